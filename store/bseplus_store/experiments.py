@@ -18,6 +18,8 @@ Magnitude = Annotated[float, Field(ge=0, le=100, description="Å⁻¹", examples
 Line = Annotated[str, Field(max_length=200)]
 Paragraph = Annotated[str, Field(max_length=4000)]
 
+_ALL = select(ExperimentRow)
+
 
 class Labels(BaseModel):
     """What the user says about a measurement."""
@@ -83,8 +85,7 @@ def original(session: Session, experiment_id: int) -> bytes:
 
 
 def search(session: Session, query: MomentumSearch) -> tuple[list[ExperimentRow], int]:
-    filters = momentum_filters(ExperimentRow, query)
-    rows, total = find(session, ExperimentRow, select(ExperimentRow), query, query.sort, filters)
+    rows, total = find(session, ExperimentRow, _ALL, query, query.sort, momentum_filters(query))
     return [row[0] for row in rows], total
 
 

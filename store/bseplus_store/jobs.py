@@ -15,9 +15,10 @@ from bseplus.plan import Plan
 from bseplus_store.database import now, serialise
 from bseplus_store.errors import Conflict, NotFound, Throttled
 from bseplus_store.models import JobRow, State
-from bseplus_store.search import Search, Sort, describe, find
+from bseplus_store.search import Filter, Search, Sort, describe, find
 
 ACTIVE: tuple[State, ...] = ("queued", "running")
+_ALL = select(JobRow)
 
 
 class JobSearch(Search):
@@ -47,10 +48,10 @@ def get(session: Session, job_id: int, *, lock: bool = False) -> JobRow:
 
 
 def search(session: Session, query: JobSearch) -> tuple[list[JobRow], int]:
-    filters = [JobRow.state == query.state] if query.state else []
+    filters = [Filter("state", query.state)] if query.state else []
     if query.preset:
-        filters.append(JobRow.preset == query.preset)
-    rows, total = find(session, JobRow, select(JobRow), query, query.sort, filters)
+        filters.append(Filter("preset", query.preset))
+    rows, total = find(session, JobRow, _ALL, query, query.sort, filters)
     return [row[0] for row in rows], total
 
 

@@ -1,22 +1,37 @@
 """Filters, sorting and paging, shared by jobs, spectra and measurements."""
 
+import operator
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import UTC, date, datetime, time
-from typing import Any, Literal
+from functools import lru_cache
+from typing import Any, Literal, NamedTuple
 
 from pydantic import BaseModel, ConfigDict, Field
-from sqlalchemy import ColumnElement, Connection, Row, Select, func, select
-from sqlalchemy.orm import QueryableAttribute, Session
+from sqlalchemy import ColumnElement, Connection, Integer, Row, Select, bindparam, func, select
+from sqlalchemy.orm import Session
 
 from bseplus.errors import InputError
 from bseplus_store.formulas import composition_key, element_symbol, find_formula
-from bseplus_store.models import ExperimentRow, Searchable, SpectrumRow
+from bseplus_store.models import Searchable
 
 Sort = Literal[
     "created", "-created", "name", "-name", "formula", "-formula", "submitter", "-submitter"
 ]
+Query = Select[*tuple[Any, ...]]
+Test = Callable[[ColumnElement[Any], ColumnElement[Any]], ColumnElement[bool]]
+
+# The keywords begin with the name, folded, so that capitals do not sort apart.
+_SORT_KEYS = {"created": ("id",), "name": ("keywords", "id")}
+
+
+class Filter(NamedTuple):
+    """The rows for which ``test(column, value)`` holds."""
+
+    column: str
+    value: object
+    test: Test = operator.eq
 
 
 class Search(BaseModel):
@@ -54,63 +69,91 @@ def describe(name: str, formula: str, submitter: str, *words: str) -> dict[str, 
     }
 
 
-def momentum_filters(
-    table: type[SpectrumRow | ExperimentRow], search: MomentumSearch
-) -> list[ColumnElement[bool]]:
+def momentum_filters(search: MomentumSearch) -> list[Filter]:
     # A q that was asked for as 0.06 comes back from reduced coordinates with rounding errors.
     slack = 1e-6
     filters = []
     if search.q_min is not None:
-        filters.append(table.q >= search.q_min - slack)
+        filters.append(Filter("q", search.q_min - slack, operator.ge))
     if search.q_max is not None:
-        filters.append(table.q <= search.q_max + slack)
+        filters.append(Filter("q", search.q_max + slack, operator.le))
     return filters
 
 
 def find(
     session: Session | Connection,
     table: type[Searchable],
-    columns: Select[*tuple[Any, ...]],
+    columns: Query,
     search: Search,
     sort: str,
-    filters: Sequence[ColumnElement[bool]],
+    filters: Sequence[Filter],
 ) -> tuple[Sequence[Row[*tuple[Any, ...]]], int]:
-    """One page of the rows that match, and the number of all that do."""
-    where = [*filters, *_common_filters(table, search)]
-    order = [table.id] if sort.endswith("created") else [_sort_key(table, sort), table.id]
-    rows = session.execute(
-        columns.where(*where)
-        .order_by(*(key.desc() if sort.startswith("-") else key for key in order))
-        .limit(search.limit)
-        .offset(search.offset)
-    ).all()
+    """One page of the rows that match, and the number of all that do.
+
+    Give the same ``columns`` object each time, so that the statements made from it are reused.
+    """
+    filters = [*filters, *_common_filters(search)]
+    page, count = _statements(table, columns, sort, tuple((f.column, f.test) for f in filters))
+    values = {f"value_{number}": f.value for number, f in enumerate(filters)}
+    rows = session.execute(page, values | {"limit": search.limit, "offset": search.offset}).all()
     if len(rows) < search.limit and (rows or not search.offset):
         return rows, search.offset + len(rows)
-    return rows, session.execute(select(func.count()).select_from(table).where(*where)).scalar_one()
+    return rows, session.execute(count, values).scalar_one()
 
 
-def _sort_key(table: type[Searchable], sort: str) -> Any:
-    name = sort.removeprefix("-")
-    # The keywords begin with the name, folded, so that capitals do not sort apart.
-    column: QueryableAttribute[Any] = getattr(table, "keywords" if name == "name" else name)
-    return column
+@lru_cache(maxsize=256)
+def _statements(
+    table: type[Searchable], columns: Query, sort: str, tests: tuple[tuple[str, Test], ...]
+) -> tuple[Query, Select[int]]:
+    """The page and the count of one kind of search. Building them takes longer than most runs."""
+    column = table.__table__.c
+    where = [
+        test(column[name], bindparam(f"value_{number}", type_=column[name].type))
+        for number, (name, test) in enumerate(tests)
+    ]
+    by = sort.removeprefix("-")
+    order = [column[name] for name in _SORT_KEYS.get(by, (by, "id"))]
+    page = (
+        columns.where(*where)
+        .order_by(*(key.desc() if sort.startswith("-") else key for key in order))
+        .limit(bindparam("limit", type_=Integer))
+        .offset(bindparam("offset", type_=Integer))
+    )
+    return page, select(func.count()).select_from(table.__table__).where(*where)
 
 
-def _common_filters(table: type[Searchable], search: Search) -> list[ColumnElement[bool]]:
-    filters = [table.keywords.contains(word, autoescape=True) for word in fold(search.text).split()]
+def _common_filters(search: Search) -> list[Filter]:
+    filters = [_containing("keywords", word) for word in fold(search.text).split()]
     if typed := search.formula.strip():
         if formula := find_formula(typed):
-            filters.append(table.composition == composition_key(formula))
+            filters.append(Filter("composition", composition_key(formula)))
         else:
-            filters.append(func.lower(table.formula) == fold(typed))
+            filters.append(Filter("formula", fold(typed), _equal_in_lower_case))
     for word in re.findall(r"[^\s,]+", search.element):
         if not (symbol := element_symbol(word)):
             raise InputError(f"{word!r} is not the symbol of an element.", "element")
-        filters.append(table.composition.contains(f" {symbol.lower()}:"))
+        filters.append(_containing("composition", f" {symbol.lower()}:"))
     if search.submitter:
-        filters.append(table.submitter == search.submitter)
+        filters.append(Filter("submitter", search.submitter))
     if search.since:
-        filters.append(table.created_at >= datetime.combine(search.since, time.min, UTC))
+        start = datetime.combine(search.since, time.min, UTC)
+        filters.append(Filter("created_at", start, operator.ge))
     if search.until:
-        filters.append(table.created_at <= datetime.combine(search.until, time.max, UTC))
+        end = datetime.combine(search.until, time.max, UTC)
+        filters.append(Filter("created_at", end, operator.le))
     return filters
+
+
+def _containing(column: str, text: str) -> Filter:
+    literal = re.sub("[/%_]", r"/\g<0>", text)
+    return Filter(column, f"%{literal}%", _like)
+
+
+def _like(column: ColumnElement[str], pattern: ColumnElement[str]) -> ColumnElement[bool]:
+    return column.like(pattern, escape="/")
+
+
+def _equal_in_lower_case(
+    column: ColumnElement[str], text: ColumnElement[str]
+) -> ColumnElement[bool]:
+    return func.lower(column) == text

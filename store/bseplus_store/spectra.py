@@ -14,7 +14,7 @@ from bseplus_store.attempts import Claim
 from bseplus_store.database import now
 from bseplus_store.errors import NotFound
 from bseplus_store.models import JobRow, ModelChunk, SpectrumBody, SpectrumRow
-from bseplus_store.search import MomentumSearch, describe, find, momentum_filters
+from bseplus_store.search import Filter, MomentumSearch, describe, find, momentum_filters
 
 CHUNK_BYTES = 4 * 2**20
 
@@ -80,11 +80,11 @@ def summarise(job: JobRow, spectrum: Spectrum) -> SpectrumRow:
 def search(
     connection: Connection, query: SpectrumSearch
 ) -> tuple[Sequence[Row[*tuple[Any, ...]]], int]:
-    filters = momentum_filters(SpectrumRow, query)
+    filters = momentum_filters(query)
     if query.preset:
-        filters.append(SpectrumRow.preset == query.preset)
+        filters.append(Filter("preset", query.preset))
     if query.job_id is not None:
-        filters.append(SpectrumRow.job_id == query.job_id)
+        filters.append(Filter("job_id", query.job_id))
     return find(connection, SpectrumRow, _ALL, query, query.sort, filters)
 
 
