@@ -21,6 +21,7 @@ from datetime import UTC, datetime, timedelta
 from urllib.parse import urlencode
 
 import numpy as np
+import psutil
 from sqlalchemy import insert, text
 
 from bseplus.job import Job
@@ -114,6 +115,11 @@ def client(stack: Stack, ids: list[int], requests: int, seed: int) -> list[tuple
     return samples
 
 
+def stolen_seconds() -> float:
+    """The processor time that the host of a virtual machine has given to other guests."""
+    return getattr(psutil.cpu_times(), "steal", 0.0)
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--spectra", type=int, default=10_000)
@@ -138,12 +144,13 @@ def main() -> int:
                 with db.write() as session:
                     session.execute(text("ANALYZE"))
         client(stack, ids, 20, seed=-1)  # the first call of a route builds its validators
-        start = time.perf_counter()
+        start, stolen_before = time.perf_counter(), stolen_seconds()
         with ThreadPoolExecutor(args.clients) as pool:
             runs = list(
                 pool.map(lambda n: client(stack, ids, args.requests, n), range(args.clients))
             )
         seconds = time.perf_counter() - start
+        stolen = (stolen_seconds() - stolen_before) / (seconds * psutil.cpu_count())
 
     times, errors = defaultdict(list), 0
     for kind, milliseconds, good in (sample for run in runs for sample in run):
@@ -151,7 +158,8 @@ def main() -> int:
         errors += not good
     print(
         f"{len(ids)} spectra of {len(fetched) / 1000:.0f} kB, {args.clients} clients, "
-        f"{args.clients * args.requests / seconds:.0f} requests/s, {errors} errors"
+        f"{args.clients * args.requests / seconds:.0f} requests/s, {errors} errors, "
+        f"{stolen:.0%} of the processor time stolen"
     )
     for kind, values in sorted(times.items()):
         p50, p95, p99 = np.percentile(values, [50, 95, 99])

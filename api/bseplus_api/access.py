@@ -94,7 +94,7 @@ def _check_provenance(request: Request, *, local_only: bool) -> None:
 def _identify(request: Request, service: Service) -> Caller | None:
     scheme, _, token = request.headers.get("authorization", "").partition(" ")
     cookie = request.cookies.get(COOKIE)
-    with service.db.engine.connect() as connection:
+    with service.db.glance() as connection:
         if scheme.lower() == "bearer":
             account = accounts.identify(connection, "token", token.strip())
             return Caller(account.name, account.role) if account else None

@@ -38,14 +38,20 @@ class Service:
         self._rebroadened = lru_cache(maxsize=32)(self._rebroaden)
         self._at_work = threading.Semaphore(REBROADENING_AT_ONCE)
         self._in_line = threading.Semaphore(REBROADENING_IN_LINE)
+        self._turn = asyncio.Lock()
         self._look_ups = ThreadPoolExecutor(2, "look-up")
 
     async def look_up(self, query: Callable[[*Arguments], Answer], *args: *Arguments) -> Answer:
         """Run a query of a millisecond or two, first come first served.
 
         In the server's large thread pool such queries would spend their time taking the
-        interpreter lock from each other.
+        interpreter lock from each other. SQLite's readers wait for no lock and no network, so
+        they need no thread at all.
         """
+        if self.db.embedded:
+            async with self._turn:
+                await asyncio.sleep(0)  # the loop sends the last answer and serves other routes
+                return query(*args)
         return await asyncio.get_running_loop().run_in_executor(self._look_ups, query, *args)
 
     def plan(self, job: Job) -> Plan:

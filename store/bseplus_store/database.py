@@ -33,12 +33,16 @@ class Database:
         except (ArgumentError, ValueError):
             raise InputError("BSEPLUS_DATABASE_URL is not a URL.") from None
         backend = self.url.get_backend_name()
-        if backend == "sqlite":
-            self.engine = _sqlite_engine(self.url)
-        elif backend in ("postgresql", "postgres"):
-            self.engine = _postgresql_engine(self.url)
-        else:
+        if backend not in ("sqlite", "postgresql", "postgres"):
             raise InputError("BSEPLUS_DATABASE_URL must start with postgresql:// or sqlite:///.")
+        self.embedded = backend == "sqlite"
+        create = _sqlite_engine if self.embedded else _postgresql_engine
+        self.engine = create(self.url)
+        if self.embedded:
+            event.listen(self.engine, "begin", _begin_sqlite)
+        self._glancer = create(
+            self.url, isolation_level="AUTOCOMMIT", skip_autocommit_rollback=True
+        )
         self.writer = self.engine.execution_options(immediate=True)
 
     @classmethod
@@ -72,11 +76,15 @@ class Database:
         """A session for queries, to be used in a ``with`` block."""
         return Session(self.engine)
 
+    def glance(self) -> Connection:
+        """Cheaper than ``read``: without a transaction, each query sees the latest state."""
+        return self._glancer.connect()
+
     @contextmanager
     def write(self) -> Iterator[Session]:
         """One transaction. On SQLite it holds the write lock from its start."""
         with Session(self.writer, expire_on_commit=False) as session, session.begin():
-            if self.engine.dialect.name == "postgresql":
+            if not self.embedded:
                 # A node that freezes or vanishes inside a transaction must not keep its locks.
                 setting = "idle_in_transaction_session_timeout"
                 session.execute(select(func.set_config(setting, f"{self.patience:.0f}s", True)))
@@ -84,6 +92,7 @@ class Database:
 
     def close(self) -> None:
         self.engine.dispose()
+        self._glancer.dispose()
 
 
 def serialise(session: Session) -> None:
@@ -100,9 +109,14 @@ def now(session: Session) -> datetime:
     return datetime.now(UTC)
 
 
-def _sqlite_engine(url: URL) -> Engine:
+def _sqlite_engine(url: URL, **options: Any) -> Engine:
     engine = create_engine(
-        url, connect_args={"timeout": 30}, pool_size=10, max_overflow=-1, pool_use_lifo=True
+        url,
+        connect_args={"timeout": 30},
+        pool_size=10,
+        max_overflow=-1,
+        pool_use_lifo=True,
+        **options,
     )
 
     @event.listens_for(engine, "connect")
@@ -111,15 +125,15 @@ def _sqlite_engine(url: URL) -> Engine:
         for pragma in _PRAGMAS:
             connection.execute(f"PRAGMA {pragma}")
 
-    @event.listens_for(engine, "begin")
-    def begin(connection: Connection) -> None:
-        immediate = connection.get_execution_options().get("immediate")
-        connection.exec_driver_sql("BEGIN IMMEDIATE" if immediate else "BEGIN")
-
     return engine
 
 
-def _postgresql_engine(url: URL) -> Engine:
+def _begin_sqlite(connection: Connection) -> None:
+    immediate = connection.get_execution_options().get("immediate")
+    connection.exec_driver_sql("BEGIN IMMEDIATE" if immediate else "BEGIN")
+
+
+def _postgresql_engine(url: URL, **options: Any) -> Engine:
     return create_engine(
         url.set(drivername="postgresql+psycopg"),
         pool_pre_ping=True,
@@ -131,4 +145,5 @@ def _postgresql_engine(url: URL) -> Engine:
             "tcp_user_timeout": 60_000,
             "keepalives_idle": 30,
         },
+        **options,
     )

@@ -29,7 +29,7 @@ BroadeningQuery = Annotated[Broadening, Query()]
 
 def _with_provenance(service: Service, spectrum_id: int, broadening: Broadening) -> bytes:
     """The JSON of a ``SpectrumOut``, joined as text so that the curves are never parsed."""
-    with service.db.engine.connect() as connection:
+    with service.db.glance() as connection:
         row = spectra.whole(connection, spectrum_id)._mapping
     head = to_json({name: row[name] for name in Provenance.model_fields})
     body = service.spectrum_json(spectrum_id, broadening) if broadening.changes() else row["data"]
@@ -37,7 +37,7 @@ def _with_provenance(service: Service, spectrum_id: int, broadening: Broadening)
 
 
 def _page(service: Service, query: SpectrumSearch) -> bytes:
-    with service.db.engine.connect() as connection:
+    with service.db.glance() as connection:
         rows, total = spectra.search(connection, query)
     items = [dict(zip(spectra.SUMMARY_FIELDS, row, strict=True)) for row in rows]
     return to_json({"items": items, "total": total, "limit": query.limit, "offset": query.offset})
