@@ -78,4 +78,4 @@ async def _reap(service: Service) -> None:
         try:
             await asyncio.to_thread(attempts.reap, service.db, service.settings.max_attempts)
         except SQLAlchemyError as error:
-            _log.warning("Cannot reach the database: %s", error.__cause__ or error)
+            _log.warning("Cannot use the database: %s", error.__cause__ or error)

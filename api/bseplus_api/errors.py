@@ -15,7 +15,7 @@ from starlette.exceptions import HTTPException
 from bseplus.errors import InputError
 from bseplus.job import explain_fault
 from bseplus_api.schemas.common import Invalid, Refusal
-from bseplus_store.errors import Conflict, NotFound, Throttled
+from bseplus_store.errors import Conflict, NotFound, Throttled, is_disk_full
 
 _STATUS: dict[type[Exception], int] = {NotFound: 404, Conflict: 409, Throttled: 429}
 _MEANING = {
@@ -27,7 +27,7 @@ _MEANING = {
     413: "The body is too large",
     422: "A field is wrong: `detail` names it and the remedy",
     429: "A limit is reached for now",
-    503: "The database cannot be reached",
+    503: "The database cannot be reached, or a disk is full",
 }
 _log = logging.getLogger(__name__)
 
@@ -45,9 +45,14 @@ def install(app: FastAPI) -> None:
         app.add_exception_handler(kind, respond)
     for refusal in _STATUS:
         app.add_exception_handler(refusal, respond)
+    app.add_exception_handler(OSError, _respond_to_full_disk)
 
 
 async def respond(request: Request, error: Exception) -> Response:
+    if is_disk_full(error):
+        _log.error("A disk is full: %s", error.__cause__ or error)
+        message = "The disk of the server or of its database is full. Try again once it has space."
+        return _json(503, {"detail": message})
     if isinstance(error, HTTPException):
         return _json(error.status_code, {"detail": error.detail}, error.headers)
     if isinstance(error, RequestValidationError):
@@ -62,6 +67,12 @@ async def respond(request: Request, error: Exception) -> Response:
         return _json(status, {"detail": str(error)})
     _log.error("Cannot reach the database: %s", error.__cause__ or error)
     return _json(503, {"detail": "The database cannot be reached. Try again shortly."})
+
+
+async def _respond_to_full_disk(request: Request, error: Exception) -> Response:
+    if not is_disk_full(error):
+        raise error
+    return await respond(request, error)
 
 
 def _fault(fault: Mapping[str, Any]) -> dict[str, Any]:

@@ -52,10 +52,13 @@ def _why_waiting(service: Service, session: Session, plan: Plan, position: int) 
     alive = workers.alive(session)
     if not alive:
         return "No worker is running. Start one with `bseplus worker`."
-    able = {w.name for w in alive if workers.ranks_for(plan, w.cores, w.memory_gb)}
-    if not able:
+    fitting = [w for w in alive if workers.ranks_for(plan, w.cores, w.memory_gb)]
+    if not fitting:
         most = max(worker.memory_gb for worker in alive)
         return f"The job needs more memory than any running worker has ({most:g} GB at most)."
+    able = {worker.name for worker in fitting if not worker.disk_full}
+    if not able:
+        return "The disk of every worker that can run it is full. It starts when there is space."
     if able <= {attempt.worker for attempt in attempts.running(session)}:
         ahead = {1: "This job is next", 2: "1 job is ahead"}.get(
             position, f"{position - 1} jobs are ahead"

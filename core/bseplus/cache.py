@@ -69,13 +69,14 @@ def remove_unused(folder: Path) -> bool:
     return True
 
 
-def evict(cache: str | Path, max_bytes: float) -> int:
-    """Delete the least recently used entries until ``cache`` fits. Returns the bytes freed."""
+def evict(cache: str | Path, max_bytes: float, *, at_least: float = 0) -> int:
+    """Delete the least recently used entries until ``cache`` fits and ``at_least`` bytes are
+    freed, or none is left that may go. Returns the bytes freed."""
     entries = []
     for lock in Path(cache).glob(f"*-*/{_LOCK}"):
         with suppress(FileNotFoundError):
             entries.append((lock.stat().st_mtime, _size(lock.parent), lock.parent))
-    excess = sum(size for _, size, _ in entries) - max_bytes
+    excess = max(at_least, sum(size for _, size, _ in entries) - max_bytes)
     freed = 0
     for _, size, folder in sorted(entries):
         if freed < excess and remove_unused(folder):

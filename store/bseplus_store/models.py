@@ -6,7 +6,7 @@ A change here needs a migration in ``migrations/versions``.
 from datetime import datetime
 from typing import Literal
 
-from sqlalchemy import JSON, Double, ForeignKey, Index, MetaData, UniqueConstraint
+from sqlalchemy import JSON, Double, ForeignKey, Index, MetaData, UniqueConstraint, false
 from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column
 
 from bseplus_store.columns import SafeText, UtcTime
@@ -98,6 +98,7 @@ class WorkerRow(Base):
     name: Mapped[str] = mapped_column(primary_key=True)
     cores: Mapped[int]
     memory_gb: Mapped[float]
+    disk_full: Mapped[bool] = mapped_column(server_default=false())
     expires_at: Mapped[datetime]
 
 

@@ -15,10 +15,16 @@ from bseplus_store.models import WorkerRow
 REMEMBERED = timedelta(days=30)
 
 
-def announce(session: Session, name: str, cores: int, memory_gb: float, lease: float) -> None:
+def announce(
+    session: Session, name: str, cores: int, memory_gb: float, lease: float, disk_full: bool = False
+) -> None:
     """Say that a worker is there for ``lease`` seconds more. A lease of 0 signs it off."""
     expires_at = now(session) + timedelta(seconds=lease)
-    session.merge(WorkerRow(name=name, cores=cores, memory_gb=memory_gb, expires_at=expires_at))
+    session.merge(
+        WorkerRow(
+            name=name, cores=cores, memory_gb=memory_gb, disk_full=disk_full, expires_at=expires_at
+        )
+    )
 
 
 def forget_old(session: Session) -> None:

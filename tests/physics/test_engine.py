@@ -175,7 +175,8 @@ def test_eviction_spares_what_a_run_holds(tmp_path):
     cache.release(old)
     cache.release(new)
     assert evict(tmp_path, 3000) == 0
-    assert evict(tmp_path, 0) == 2000
+    assert evict(tmp_path, 3000, at_least=1) == 1000
+    assert evict(tmp_path, 0) == 1000
     assert list(tmp_path.iterdir()) == [held]
 
 

@@ -1,14 +1,10 @@
 from contextlib import closing
+from functools import partial
 
 import pytest
-from fastapi.testclient import TestClient
 
-from bseplus_api.app import create_app
-from bseplus_api.service import Service
-from bseplus_api.settings import ApiSettings
-from bseplus_store.broker import Broker
 from bseplus_store.database import Database
-from tests.service.servers import Postgres, Valkey
+from tests.service.servers import Postgres, Valkey, client
 
 
 @pytest.fixture(scope="session")
@@ -42,13 +38,7 @@ def db(empty_db):
 
 @pytest.fixture
 def make_api(db, valkey):
-    """Makes clients of the API, which runs in this process and has no worker."""
-
-    def make(**settings):
-        app = create_app(Service(ApiSettings(**settings), db, Broker(valkey.url)))
-        return TestClient(app, base_url="http://127.0.0.1/api/v1")
-
-    return make
+    return partial(client, db, valkey)
 
 
 @pytest.fixture

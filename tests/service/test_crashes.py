@@ -11,6 +11,7 @@ import pytest
 import bseplus
 from bseplus.results import METHODS
 from bseplus_store.broker import Broker
+from tests.service.ranks import freeze_in_mid_run, ranks, thaw
 from tests.service.servers import Postgres, Valkey
 from tests.stack import TINY_JOB, Stack, shared_cache, wait_for
 
@@ -51,33 +52,6 @@ def stack(cluster):
         cluster.wait(job["id"])
         cluster.http.delete(f"/jobs/{job['id']}").raise_for_status()
     assert left == [cluster.server.args]
-
-
-def ranks(stack):
-    found = []
-    for process in stack.processes():
-        with contextlib.suppress(psutil.Error):
-            if process.cmdline()[1:3] == ["-m", "bseplus.engine"]:
-                found.append(process)
-    return found
-
-
-def freeze_in_mid_run(stack, count=1, once=lambda out: (out / "progress.json").exists()):
-    """Stop the ranks with SIGSTOP once they are computing, so that the job cannot end by itself."""
-
-    def computing():
-        return any(once(out) for out in stack.folder.glob("*/attempts/*"))
-
-    found = wait_for(lambda: len(now := ranks(stack)) == count and now, "ranks", stack.logs)
-    wait_for(computing, "the engine", stack.logs, every=0.005)
-    for rank in found:
-        rank.suspend()
-    return found
-
-
-def thaw(frozen):
-    for rank in frozen:
-        rank.resume()
 
 
 def worker_is_up(stack, name):

@@ -8,36 +8,34 @@ from pathlib import Path
 import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
-from fastapi.testclient import TestClient
 from sqlalchemy import text
 
 from bseplus.errors import BseplusError, InputError
-from bseplus_api.app import create_app
-from bseplus_api.service import Service
-from bseplus_api.settings import ApiSettings
 from bseplus_store import accounts, backup
-from bseplus_store.broker import Broker
 from bseplus_store.database import Database
 from bseplus_store.errors import Conflict
 from bseplus_store.models import Base
 from tests.service.records import TABLE, done_job, upload
+from tests.service.servers import client
 
-# Rows as the first schema held them. This file must never be written again.
-FIRST_ROWS = json.loads(Path(__file__).with_name("first_schema.json").read_text(encoding="utf-8"))
+# Rows as the first two schemas held them. These files must never be written again.
+FIRST_ROWS, SECOND_ROWS = (
+    json.loads(Path(__file__).with_name(f"{name}_schema.json").read_text(encoding="utf-8"))
+    for name in ("first", "second")
+)
 
 
-def fill_first_schema(db):
-    db.migrate("0001")
+def fill_schema(db, revision, rows):
+    db.migrate(revision)
     with db.write() as session:
-        for table, row in FIRST_ROWS.items():
+        for table, row in rows.items():
             row = {k: v.encode() if k in ("data", "original") else v for k, v in row.items()}
             columns, values = ", ".join(f'"{k}"' for k in row), ", ".join(f":{k}" for k in row)
             session.execute(text(f"INSERT INTO {table} ({columns}) VALUES ({values})"), row)
 
 
 def assert_first_rows_are_served(db, valkey):
-    app = create_app(Service(ApiSettings(), db, Broker(valkey.url)))
-    api = TestClient(app, base_url="http://127.0.0.1/api/v1")
+    api = client(db, valkey)
     job = api.get("/jobs/1").json()
     assert (job["state"], job["spectra"], job["attempts"][0]["outcome"]) == ("done", [1], "done")
     assert api.get("/spectra?formula=MoS2&text=größe").json()["total"] == 1
@@ -54,9 +52,21 @@ def test_the_migrations_build_the_schema_of_the_models(db):
 
 
 def test_the_first_schema_is_upgraded_with_its_data(empty_db, valkey):
-    fill_first_schema(empty_db)
+    fill_schema(empty_db, "0001", FIRST_ROWS)
     empty_db.migrate()
     assert_first_rows_are_served(empty_db, valkey)
+
+
+def test_accounts_and_workers_of_the_second_schema_are_upgraded(empty_db, valkey):
+    fill_schema(empty_db, "0002", FIRST_ROWS | SECOND_ROWS)
+    empty_db.migrate()
+    assert_first_rows_are_served(empty_db, valkey)
+    api = client(empty_db, valkey, require_login=True)
+    [worker] = api.get("/health", headers={"Authorization": "Bearer bsep_example"}).json()[
+        "workers"
+    ]
+    assert (worker["name"], worker["disk_full"]) == ("node", False)
+    assert api.post("/session", json={"name": "ana", "password": "a long password"}).is_success
 
 
 def test_a_database_from_a_newer_version_is_left_alone(db):
@@ -68,7 +78,7 @@ def test_a_database_from_a_newer_version_is_left_alone(db):
 
 def test_a_backup_of_the_first_schema_is_restored(db, valkey, tmp_path):
     with closing(Database.at(tmp_path / "old.sqlite")) as old:
-        fill_first_schema(old)
+        fill_schema(old, "0001", FIRST_ROWS)
         backup.back_up(old, tmp_path / "backup")
     backup.restore(db, tmp_path / "backup", tmp_path)
     assert_first_rows_are_served(db, valkey)

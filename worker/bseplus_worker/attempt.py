@@ -1,6 +1,5 @@
 """Run one claimed job: start the engine, keep the claim alive, store what comes out."""
 
-import errno
 import logging
 import shutil
 import threading
@@ -17,7 +16,7 @@ from bseplus.results import Spectrum
 from bseplus_store import attempts, spectra
 from bseplus_store.attempts import Claim, Ending
 from bseplus_store.database import Database
-from bseplus_store.errors import ClaimLost, NotFound
+from bseplus_store.errors import ClaimLost, NotFound, is_disk_full
 from bseplus_worker.guard import Guarded
 from bseplus_worker.output import DISK_FULL, Output
 from bseplus_worker.settings import WorkerSettings
@@ -57,26 +56,27 @@ class Attempt:
 
     def _compute(self) -> Ending:
         try:
-            self.engine = self._start()
             try:
+                self.engine = self._start()
                 ending = self._watch(self.engine)
             finally:
-                self.engine.stop()
+                if self.engine:
+                    self.engine.stop()
+                self.output.release_reserve()
             self._store_spectra()
             return ending
         except (ClaimLost, NotFound) as error:
             raise ClaimLost(str(error)) from None
         except Exception as error:
-            _log.exception("Job %d cannot be run", self.claim.job_id)
-            if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
+            if is_disk_full(error):
                 return DISK_FULL
+            _log.exception("Job %d cannot be run", self.claim.job_id)
             reason = error if isinstance(error, BseplusError | OSError) else type(error).__name__
             return Ending("crashed", f"The worker could not run the job: {reason}", "internal")
 
     def _start(self) -> Guarded:
         settings, output = self.settings, self.output
-        output.folder.mkdir(parents=True)
-        output.job_file.write_text(self.claim.request_json, encoding="utf-8")
+        output.prepare(self.claim.request_json)
         command = engine_command(
             output.job_file,
             output.folder,
@@ -144,12 +144,8 @@ class Attempt:
             except (OperationalError, InterfaceError) as error:
                 if self.stopping() or self.lost.is_set():
                     raise ClaimLost(f"Job {self.claim.job_id} is left to expire.") from None
-                # SQLite says so in words, PostgreSQL by its code. Waiting would not help.
-                if (
-                    "disk is full" in str(error.orig)
-                    or getattr(error.orig, "sqlstate", "") == "53100"
-                ):
-                    raise OSError(errno.ENOSPC, "The database's disk is full") from error
+                if is_disk_full(error):  # waiting would not help
+                    raise
                 _log.warning("Waiting for the database: %s", error.orig)
                 time.sleep(self.settings.beat_seconds)
 

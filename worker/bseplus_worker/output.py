@@ -1,6 +1,7 @@
 """The folder of one attempt: what the engine writes there, and what it says about the run."""
 
 import json
+import os
 import re
 import shutil
 import signal
@@ -12,6 +13,7 @@ from bseplus_worker.guard import NOT_STARTED, SILENCED
 
 LOG_BYTES = 256 * 1024
 NEARLY_FULL_BYTES = 2**20
+RESERVE_BYTES = 4 * 2**20
 
 DISK_FULL = Ending(
     "failed",
@@ -25,6 +27,16 @@ class Output:
         self.folder = folder
         self.job_file = folder / "job.json"
         self.log_file = folder / "engine.log"
+        self._reserve = folder / "reserve"
+
+    def prepare(self, request_json: str) -> None:
+        self.folder.mkdir(parents=True)
+        self._reserve.write_bytes(os.urandom(RESERVE_BYTES))  # zeros might be compressed away
+        self.job_file.write_text(request_json, encoding="utf-8")
+
+    def release_reserve(self) -> None:
+        """If the disk has filled and the database is on it, this is the room to record that."""
+        self._reserve.unlink(missing_ok=True)
 
     def progress(self) -> Progress | None:
         try:

@@ -45,6 +45,7 @@ class WorkerSettings(Settings):
     launcher: str | None = None
     cache: Path | None = None
     cache_gb: float = Field(default=50, ge=0)
+    min_free_gb: float = Field(default=0.1, ge=0)
     time_limit_hours: float = Field(default=168, gt=0)
 
     @property

@@ -1,9 +1,7 @@
 """The worker process: a Celery consumer that runs one job at a time, and its housekeeping."""
 
 import logging
-import re
 import secrets
-import shutil
 import socket
 import threading
 import time
@@ -14,13 +12,13 @@ from celery import signals
 from celery.exceptions import SecurityWarning
 from sqlalchemy.exc import SQLAlchemyError
 
-from bseplus.cache import evict
 from bseplus.errors import InputError
 from bseplus_store import attempts, jobs, workers
 from bseplus_store.attempts import Claim
 from bseplus_store.broker import SHARED_QUEUE, TASK, Broker
 from bseplus_store.database import Database
 from bseplus_store.errors import NotFound
+from bseplus_worker import disk
 from bseplus_worker.attempt import Attempt
 from bseplus_worker.settings import WorkerSettings
 
@@ -84,7 +82,7 @@ class Worker:
             if not self.stopping and (claim := self._claim()):
                 _log.info("Job %d: started on %d ranks", claim.job_id, claim.ranks)
                 Attempt(self.db, self.settings, claim, lambda: self.stopping).run()
-                self._free_disk()
+                disk.free_space(self.db, self.settings)
         except (SQLAlchemyError, OSError) as error:
             _log.warning("Cannot look at job %d: %s", job_id, error.__cause__ or error)
         finally:
@@ -104,6 +102,8 @@ class Worker:
 
     def _next_job(self) -> tuple[int, int] | None:
         """The id of the first waiting job that fits this worker, and the ranks to run it on."""
+        if disk.is_full(self.settings):  # or it would fail the whole queue, job after job
+            return None
         with self.db.read() as session:
             for job_id, digest in jobs.queue(session):
                 if digest not in self.ranks_by_plan:
@@ -123,17 +123,17 @@ class Worker:
         while not self.stopping:
             try:
                 if time.monotonic() > next_announcement:
+                    if time.monotonic() > next_eviction or disk.is_full(self.settings):
+                        next_eviction = time.monotonic() + EVICT_EVERY_SECONDS
+                        disk.free_space(self.db, self.settings)
                     self._announce(self.settings.lease_seconds)
                     next_announcement = time.monotonic() + self.settings.lease_seconds / 6
                 attempts.reap(self.db, self.settings.max_attempts)
                 # The message for a waiting job may have been lost, or read by a smaller worker.
                 if not self.busy and (candidate := self._next_job()):
                     self.broker.notify(candidate[0], self.own_queue)
-                if time.monotonic() > next_eviction:
-                    next_eviction = time.monotonic() + EVICT_EVERY_SECONDS
-                    self._free_disk()
             except SQLAlchemyError as error:
-                _log.warning("Cannot reach the database: %s", error.__cause__ or error)
+                _log.warning("Cannot use the database: %s", error.__cause__ or error)
             except Exception:
                 _log.exception("Housekeeping failed")
             time.sleep(self.settings.beat_seconds)
@@ -143,22 +143,12 @@ class Worker:
             _log.warning("Cannot sign off; this worker will be listed until its lease ends")
 
     def _announce(self, lease: float) -> None:
-        settings = self.settings
+        settings, full = self.settings, disk.is_full(self.settings)
         with self.db.write() as session:
             workers.announce(
-                session, settings.worker_name, settings.cores, settings.memory_gb, lease
+                session, settings.worker_name, settings.cores, settings.memory_gb, lease, full
             )
-
-    def _free_disk(self) -> None:
-        """Remove what killed workers left behind, and bring the cache under its limit."""
-        folders = list(self.settings.scratch.iterdir())  # before the query: a claim comes first
-        with self.db.write() as session:
-            tokens = {attempt.token for attempt in attempts.running(session)}
             workers.forget_old(session)
-        for folder in folders:
-            if re.fullmatch("[0-9a-f]{32}", folder.name) and folder.name not in tokens:
-                shutil.rmtree(folder, ignore_errors=True)
-        evict(self.settings.cache_folder, int(self.settings.cache_gb * 1e9))
 
     def _on_stop(self, **_: Any) -> None:
         self.stopping = True

@@ -18,7 +18,11 @@ def get_health(service: ServiceDep, caller: AnyoneDep, response: Response) -> He
             busy = {attempt.worker: attempt.job_id for attempt in attempts.running(session)}
             alive = [
                 WorkerOut(
-                    name=w.name, cores=w.cores, memory_gb=w.memory_gb, job_id=busy.get(w.name)
+                    name=w.name,
+                    cores=w.cores,
+                    memory_gb=w.memory_gb,
+                    disk_full=w.disk_full,
+                    job_id=busy.get(w.name),
                 )
                 for w in workers.alive(session)
             ]
@@ -26,8 +30,9 @@ def get_health(service: ServiceDep, caller: AnyoneDep, response: Response) -> He
     except SQLAlchemyError:
         database, alive, response.status_code = False, [], 503
     broker = service.broker.reachable()
+    ready = broker and any(not worker.disk_full for worker in alive)
     return Health(
-        status="ok" if broker and alive else "degraded" if database else "down",
+        status="ok" if ready else "degraded" if database else "down",
         database=database,
         broker=broker,
         worker_count=len(alive),
