@@ -7,7 +7,7 @@ class WorkerOut(BaseModel):
     name: str = Field(examples=["node12-4711"])
     cores: int = Field(examples=[16])
     memory_gb: float = Field(examples=[110])
-    disk_full: bool = Field(description="It takes no job until there is space")
+    disk_full: bool = Field(default=False, description="It takes no job until there is space")
     job_id: int | None = Field(description="The job that it is running")
 
 
