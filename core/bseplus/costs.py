@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cache
-from math import ceil, pi, prod
+from math import pi, prod
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from bseplus.datasets import valence_electrons
 from bseplus.plan import Crystal, Momentum, ResolvedSettings, ResolvedSpectrum
 from bseplus.response.bins import Resolution
 from bseplus.response.moments import product_count
-from bseplus.response.panel_product import STRIP
+from bseplus.response.panel_product import whole_strips
 from bseplus.response.transitions import SMALL_Q
 from bseplus.typical_bands import bands_within, family
 from bseplus.units import BOHR, HARTREE
@@ -183,7 +183,7 @@ def momentum_cost(
     for member in members:
         nv, nc = s.window(member)
         pairs = s.coarse * nv * nc / s.halves
-        rank = STRIP * ceil(min(pairs, s.even_channels * (0.5 if s.layer else 0.9)) / STRIP)
+        rank = whole_strips(min(pairs, s.even_channels * (0.5 if s.layer else 0.9)))
         width = family(s.crystal).half_width * (nv + nc) / s.spins / s.atoms
         products = product_count(pairs, (1 + width) / HARTREE, width / HARTREE, resolution)
         seconds["moments"] += products * (8 * pairs * (pairs + 4 * rank) * rank / _PRODUCT + 2e-4)

@@ -114,8 +114,12 @@ def _settings(
     rpa_window = max(
         level.rpa_window, job.spectrum.energy_max + presets.RPA_MARGIN[crystal.dimensions]
     )
-    windows = {"screening_bands": level.screening_window, "rpa_bands": rpa_window}
-    screening_bands, rpa_bands = _band_counts(given, crystal, soc, pw_cutoff, windows, counts_field)
+    spare = presets.RPA_SPARE_BANDS[crystal.dimensions]
+    empty = {
+        "screening_bands": _bands_below(level.screening_window, crystal),
+        "rpa_bands": _bands_below(rpa_window, crystal) + spare,
+    }
+    screening_bands, rpa_bands = _band_counts(given, crystal, soc, pw_cutoff, empty, counts_field)
     counted = given.valence_bands and given.conduction_bands
     return ResolvedSettings(
         pw_cutoff=pw_cutoff,
@@ -134,15 +138,19 @@ def _settings(
     )
 
 
+def _bands_below(energy: float, crystal: Crystal) -> int:
+    return free_electron_bands(abs(float(np.linalg.det(crystal.cell))), energy)
+
+
 def _band_counts(
     given: Settings,
     crystal: Crystal,
     soc: bool,
     pw_cutoff: float,
-    windows: dict[str, float],
+    empty: dict[str, int],
     counts_field: str | None,
 ) -> list[int]:
-    """The count for each named energy window, unless the user gave one."""
+    """For each named setting, the user's count, or else the occupied and so many ``empty``."""
     occupied = valence_electrons(crystal.symbols) // 2
     per_band = 2 if soc else 1
     if (given.valence_bands or 0) > occupied * per_band:
@@ -152,15 +160,13 @@ def _band_counts(
             counts_field or "settings.valence_bands",
         )
     in_bse = occupied + ceil((given.conduction_bands or 1) / per_band)
-    volume = abs(float(np.linalg.det(crystal.cell)))
     # The number of plane waves varies with k, and the solver needs bands to spare.
-    most = int(0.7 * free_electron_bands(volume, pw_cutoff))
+    most = int(0.7 * _bands_below(pw_cutoff, crystal))
     counts = []
-    for name, window in windows.items():
+    for name, default in empty.items():
         count = getattr(given, name)
         if count is None:
-            spare = presets.RPA_SPARE_BANDS[crystal.dimensions] if name == "rpa_bands" else 0
-            count = max(in_bse, min(most, occupied + free_electron_bands(volume, window) + spare))
+            count = max(in_bse, min(most, occupied + default))
         fewest = in_bse if name == "rpa_bands" else occupied + 1
         if count < fewest:
             raise InputError(

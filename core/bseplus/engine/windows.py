@@ -46,6 +46,6 @@ def choose_window(
         elif edge and np.min(energy_kn[:, edge] - energy_kn[:, edge - 1]) < _DEGENERATE:
             warnings.append(
                 f"T ends inside a degenerate set of {side} bands at some k-points. That can "
-                "leave a small artefact where T ends; one more or one fewer band may avoid it."
+                "leave an artefact where T ends; one more or one fewer band may avoid it."
             )
     return Window(valence, conduction, settings.soc), warnings

@@ -15,7 +15,7 @@ from bseplus.arrays import Array
 from bseplus.errors import CalculationError
 from bseplus.response.bins import Resolution, combine, pack
 from bseplus.response.pair_hamiltonian import PairHamiltonian
-from bseplus.response.panel_product import STRIP
+from bseplus.response.panel_product import whole_strips
 from bseplus.response.transitions import Probe
 
 _RANK_TOLERANCE = 1e-4  # the share of the pair densities' norm that the block may leave out
@@ -95,7 +95,7 @@ def _reduce(vector_SG: Array, probe: Probe) -> tuple[Array, Array]:
     weight_r, vector_Gr = np.linalg.eigh(gram_GG)
     needed = 1 + int((np.cumsum(weight_r) > _RANK_TOLERANCE * weight_r.sum()).sum())
     # A part of a strip costs as much as a whole one.
-    vector_Gr = vector_Gr[:, ::-1][:, : -(-needed // STRIP) * STRIP - 1]
+    vector_Gr = vector_Gr[:, ::-1][:, : whole_strips(needed) - 1]
     into_Gr, back_Gr = np.zeros((2, len(own_G), 1 + vector_Gr.shape[1]), np.complex64)
     into_Gr[own_G, 0] = back_Gr[own_G, 0] = 1
     into_Gr[others, 1:], back_Gr[others, 1:] = vector_Gr * root_G1, vector_Gr / root_G1

@@ -11,6 +11,7 @@ import subprocess
 import tempfile
 from collections.abc import Callable
 from functools import cache
+from math import ceil
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +22,11 @@ STRIP = 8  # vectors are handled in groups of this many
 _WORTH_COMPILING = 1e5  # elements of A
 
 Panels = list[tuple[int, Array]]  # each starts on the diagonal, at the given row
+
+
+def whole_strips(count: float) -> int:
+    """The number of vectors that ``count`` of them cost as much as."""
+    return STRIP * ceil(count / STRIP)
 
 
 def panel_product(panels: Panels, x_Sr: Array) -> Array:
@@ -42,7 +48,7 @@ def blas_product(panels: Panels, x_Sr: Array) -> Array:
 
 def compiled_product(routine: Callable[..., None], panels: Panels, x_Sr: Array) -> Array:
     size, count = x_Sr.shape
-    strips = -(-count // STRIP)
+    strips = ceil(count / STRIP)
     spare = np.zeros(strips * size * 2 * STRIP + 8, np.complex64)
     x_pS2r = spare[-spare.ctypes.data % 64 // 8 :][: len(spare) - 8]  # starts on a cache line
     x_pS2r = x_pS2r.reshape(strips, size, 2, STRIP)
