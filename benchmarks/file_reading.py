@@ -28,14 +28,17 @@ def files(count: int) -> dict[str, bytes]:
     }
 
 
-def seconds(data: bytes) -> float:
-    """The least processor time of three readings."""
-    times = []
-    for _ in range(3):
-        start = time.process_time()
+def seconds(data: bytes, repeats: int) -> float:
+    start = time.process_time()
+    for _ in range(repeats):
         read_measurement(data)
-        times.append(time.process_time() - start)
-    return min(times)
+    return (time.process_time() - start) / repeats
+
+
+def medians(usual: bytes, large: bytes) -> tuple[float, float]:
+    """The two take turns of about equal length, so that changes of the machine's pace hit both."""
+    short, long = np.median([(seconds(usual, 10), seconds(large, 1)) for _ in range(7)], axis=0)
+    return short, long
 
 
 def main() -> None:
@@ -45,7 +48,7 @@ def main() -> None:
     usual, large = files(count), files(10 * count)
     print(f"| format | {count} points | {10 * count} points | ratio |\n|---|---|---|---|")
     for name in usual:
-        short, long = seconds(usual[name]), seconds(large[name])
+        short, long = medians(usual[name], large[name])
         print(f"| {name} | {short:.3f} s | {long:.3f} s | {long / short:.1f} |")
 
 
