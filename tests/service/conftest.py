@@ -4,7 +4,8 @@ from functools import partial
 import pytest
 
 from bseplus_store.database import Database
-from tests.service.servers import Postgres, Valkey, client
+from tests.service.records import client
+from tests.service.servers import Postgres, Valkey
 
 
 @pytest.fixture(scope="session")

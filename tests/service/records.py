@@ -1,14 +1,19 @@
-"""Records put straight into the store, for tests that need no calculation."""
+"""Records put straight into the store, and an API over them, for tests that need no calculation."""
 
 import io
 
 import numpy as np
+from fastapi.testclient import TestClient
 
 from bseplus.job import Job
 from bseplus.resolve import resolve
 from bseplus.results import METHODS
+from bseplus_api.app import create_app
+from bseplus_api.service import Service
+from bseplus_api.settings import ApiSettings
 from bseplus_store import attempts, jobs, spectra
 from bseplus_store.attempts import Ending
+from bseplus_store.broker import Broker
 from tests.analysis.samples import make_result, make_spectrum, pole
 
 TABLE = b"energy (eV),counts\n1.0,10\n2.0,30\n3.0,20\n4.0,25\n"
@@ -57,6 +62,12 @@ def done_job(db, submitter="local", model=b"model", **fields):
     result = make_result(store_spectra(db, held, model))
     finish(db, held, "done", result_json=result.model_dump_json(exclude={"spectra"}))
     return held.job_id
+
+
+def client(db, valkey, **settings):
+    """A client of the API, which runs in this process and has no worker."""
+    app = create_app(Service(ApiSettings(**settings), db, Broker(valkey.url)))
+    return TestClient(app, base_url="http://127.0.0.1/api/v1")
 
 
 def upload(api, content=TABLE, filename="loss.csv", **fields):

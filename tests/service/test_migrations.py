@@ -15,8 +15,7 @@ from bseplus_store import accounts, backup
 from bseplus_store.database import Database
 from bseplus_store.errors import Conflict
 from bseplus_store.models import Base
-from tests.service.records import TABLE, done_job, upload
-from tests.service.servers import client
+from tests.service.records import TABLE, client, done_job, upload
 
 # Rows as the first two schemas held them. These files must never be written again.
 FIRST_ROWS, SECOND_ROWS = (
