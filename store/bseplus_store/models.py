@@ -104,7 +104,12 @@ class WorkerRow(Base):
 
 class SpectrumRow(Searchable):
     __tablename__ = "spectra"
-    __table_args__ = (UniqueConstraint("job_id", "index"), _FRESH_IDS)
+    __table_args__ = (
+        UniqueConstraint("job_id", "index"),
+        Index(None, "keywords", "id"),
+        Index(None, "formula", "id"),
+        _FRESH_IDS,
+    )
 
     job_id: Mapped[int] = mapped_column(ForeignKey("jobs.id", ondelete="CASCADE"))
     index: Mapped[int]

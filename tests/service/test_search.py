@@ -68,6 +68,15 @@ def test_spectra_are_filtered_sorted_and_paged(db, api):
         assert (response.status_code, response.json()["detail"][0]["field"]) == (422, field)
 
 
+def test_the_longest_name_is_stored_and_found(db, api):
+    """PostgreSQL indexes 2,700 compressed bytes at most, and folding expands ligatures."""
+    ligatures = [chr(code) for code in range(0x3300, 0x3358)]
+    name = "".join((ligatures * 3)[:200])
+    done_job(db, name=name)
+    [found] = api.get("/spectra", params={"text": name[-9:]}).json()["items"]
+    assert found["name"] == name
+
+
 def test_jobs_are_filtered_by_state(db, api):
     done, queued = done_job(db), submit(db, material="hBN")
     for query, ids in (({"state": "done"}, [done]), ({"formula": "hBN"}, [queued])):
