@@ -57,7 +57,7 @@ async def admit(request: Request, service: Service) -> Caller | None:
     path = request.scope["path"]
     if not path.startswith(PREFIX):
         return None
-    caller = await service.look_up(_identify, request, service)
+    caller = await _identify(request, service)
     if (request.method, path) in OPEN:
         return caller
     if caller is None:
@@ -91,13 +91,12 @@ def _check_provenance(request: Request, *, local_only: bool) -> None:
         raise HTTPException(403, "Requests from the pages of another site are refused.")
 
 
-def _identify(request: Request, service: Service) -> Caller | None:
+async def _identify(request: Request, service: Service) -> Caller | None:
     scheme, _, token = request.headers.get("authorization", "").partition(" ")
     cookie = request.cookies.get(COOKIE)
-    with service.db.glance() as connection:
-        if scheme.lower() == "bearer":
-            account = accounts.identify(connection, "token", token.strip())
-            return Caller(account.name, account.role) if account else None
-        if cookie and (account := accounts.identify(connection, "session", cookie)):
-            return Caller(account.name, account.role, csrf_token(cookie))
+    if scheme.lower() == "bearer":
+        account = await service.look_up(accounts.identify, "token", token.strip())
+        return Caller(account.name, account.role) if account else None
+    if cookie and (account := await service.look_up(accounts.identify, "session", cookie)):
+        return Caller(account.name, account.role, csrf_token(cookie))
     return None

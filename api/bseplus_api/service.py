@@ -7,7 +7,8 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache
 from pathlib import Path
-from typing import TypeVar, TypeVarTuple
+
+from sqlalchemy import Connection
 
 from bseplus.broadening import rebroaden
 from bseplus.errors import InputError
@@ -21,15 +22,12 @@ from bseplus_api.schemas.spectra import Broadening
 from bseplus_api.settings import ApiSettings
 from bseplus_store import experiments, spectra, workers
 from bseplus_store.broker import Broker
-from bseplus_store.database import Database
+from bseplus_store.database import Answer, Arguments, Database
 from bseplus_store.errors import Throttled
 
 # Each re-broadening takes a core for seconds. Those that wait must not use up the server's threads.
 REBROADENING_AT_ONCE = 2
 REBROADENING_IN_LINE = 16
-
-Answer = TypeVar("Answer")
-Arguments = TypeVarTuple("Arguments")
 
 
 class Service:
@@ -41,18 +39,24 @@ class Service:
         self._turn = asyncio.Lock()
         self._look_ups = ThreadPoolExecutor(2, "look-up")
 
-    async def look_up(self, query: Callable[[*Arguments], Answer], *args: *Arguments) -> Answer:
+    async def look_up(
+        self, query: Callable[[Connection, *Arguments], Answer], *args: *Arguments
+    ) -> Answer:
         """Run a query of a millisecond or two, first come first served.
 
         In the server's large thread pool such queries would spend their time taking the
         interpreter lock from each other. SQLite's readers wait for no lock and no network, so
         they need no thread at all.
         """
+
+        def glance() -> Answer:
+            return self.db.glance(query, *args)
+
         if self.db.embedded:
             async with self._turn:
                 await asyncio.sleep(0)  # the loop sends the last answer and serves other routes
-                return query(*args)
-        return await asyncio.get_running_loop().run_in_executor(self._look_ups, query, *args)
+                return glance()
+        return await asyncio.get_running_loop().run_in_executor(self._look_ups, glance)
 
     def plan(self, job: Job) -> Plan:
         """Resolve a job that came over the network."""

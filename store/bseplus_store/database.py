@@ -1,27 +1,23 @@
-"""Connections and transactions, on SQLite or PostgreSQL."""
+"""Transactions, on SQLite or PostgreSQL."""
 
-import sqlite3
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
+from typing import TypeVar, TypeVarTuple
 
-from sqlalchemy import URL, Connection, Engine, create_engine, event, func, make_url, select
+from sqlalchemy import URL, Connection, func, make_url, select
 from sqlalchemy.exc import ArgumentError, DBAPIError
 from sqlalchemy.orm import Session
 
 from bseplus.errors import BseplusError, InputError
-from bseplus_store import migrations
+from bseplus_store import engines, migrations
 from bseplus_store.settings import Settings
 
 _ADVISORY_LOCK = int.from_bytes(b"bseplus")
-_PRAGMAS = (
-    "journal_mode=WAL",
-    "foreign_keys=ON",
-    "journal_size_limit=67108864",  # the log shrinks again after a large model
-    "cache_size=-16000",  # kB; holds the rows that searches scan
-)
+
+Answer = TypeVar("Answer")
+Arguments = TypeVarTuple("Arguments")
 
 
 class Database:
@@ -36,13 +32,8 @@ class Database:
         if backend not in ("sqlite", "postgresql", "postgres"):
             raise InputError("BSEPLUS_DATABASE_URL must start with postgresql:// or sqlite:///.")
         self.embedded = backend == "sqlite"
-        create = _sqlite_engine if self.embedded else _postgresql_engine
-        self.engine = create(self.url)
-        if self.embedded:
-            event.listen(self.engine, "begin", _begin_sqlite)
-        self._glancer = create(
-            self.url, isolation_level="AUTOCOMMIT", skip_autocommit_rollback=True
-        )
+        create = engines.sqlite if self.embedded else engines.postgresql
+        self.engine, self._glancer = create(self.url)
         self.writer = self.engine.execution_options(immediate=True)
 
     @classmethod
@@ -76,9 +67,19 @@ class Database:
         """A session for queries, to be used in a ``with`` block."""
         return Session(self.engine)
 
-    def glance(self) -> Connection:
-        """Cheaper than ``read``: without a transaction, each query sees the latest state."""
-        return self._glancer.connect()
+    def glance(
+        self, query: Callable[[Connection, *Arguments], Answer], *args: *Arguments
+    ) -> Answer:
+        """Call a function that only reads. Cheaper than ``read``, as there is no transaction and
+        the connection is not tested first: if it is found dead, the function is called again."""
+        try:
+            with self._glancer.connect() as connection:
+                return query(connection, *args)
+        except DBAPIError as error:
+            if not error.connection_invalidated:
+                raise
+        with self._glancer.connect() as connection:
+            return query(connection, *args)
 
     @contextmanager
     def write(self) -> Iterator[Session]:
@@ -107,43 +108,3 @@ def now(session: Session) -> datetime:
         moment: datetime = session.execute(select(func.clock_timestamp())).scalar_one()
         return moment.astimezone(UTC)
     return datetime.now(UTC)
-
-
-def _sqlite_engine(url: URL, **options: Any) -> Engine:
-    engine = create_engine(
-        url,
-        connect_args={"timeout": 30},
-        pool_size=10,
-        max_overflow=-1,
-        pool_use_lifo=True,
-        **options,
-    )
-
-    @event.listens_for(engine, "connect")
-    def configure(connection: sqlite3.Connection, _: Any) -> None:
-        connection.isolation_level = None  # the driver must leave BEGIN to us
-        for pragma in _PRAGMAS:
-            connection.execute(f"PRAGMA {pragma}")
-
-    return engine
-
-
-def _begin_sqlite(connection: Connection) -> None:
-    immediate = connection.get_execution_options().get("immediate")
-    connection.exec_driver_sql("BEGIN IMMEDIATE" if immediate else "BEGIN")
-
-
-def _postgresql_engine(url: URL, **options: Any) -> Engine:
-    return create_engine(
-        url.set(drivername="postgresql+psycopg"),
-        pool_pre_ping=True,
-        pool_size=10,
-        max_overflow=20,
-        connect_args={
-            "connect_timeout": 5,
-            "client_encoding": "utf8",
-            "tcp_user_timeout": 60_000,
-            "keepalives_idle": 30,
-        },
-        **options,
-    )

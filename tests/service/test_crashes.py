@@ -149,6 +149,7 @@ def test_a_database_restart(stack, expected):
     worker = stack.add_worker("a", lease_seconds=60)
     job_id = stack.submit()
     frozen = freeze_in_mid_run(stack)
+    stack.http.get("/spectra").raise_for_status()  # leaves a connection that the crash will break
     stack.postgres.crash()
     try:
         assert stack.http.get(f"/jobs/{job_id}").status_code == 503

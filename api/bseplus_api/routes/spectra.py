@@ -2,6 +2,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
 from pydantic_core import to_json
+from sqlalchemy import Connection
 from starlette.concurrency import run_in_threadpool
 
 from bseplus.export import spectra_csv, spectrum_msa
@@ -25,20 +26,25 @@ from bseplus_store.spectra import SpectrumSearch
 router = APIRouter(prefix="/spectra", tags=["spectra"], responses=documented(429))
 
 BroadeningQuery = Annotated[Broadening, Query()]
+_PROVENANCE = tuple(Provenance.model_fields)
 
 
-def _with_provenance(service: Service, spectrum_id: int, broadening: Broadening) -> bytes:
+def _with_provenance(connection: Connection, spectrum_id: int, body: bytes | None = None) -> bytes:
     """The JSON of a ``SpectrumOut``, joined as text so that the curves are never parsed."""
-    with service.db.glance() as connection:
-        row = spectra.whole(connection, spectrum_id)._mapping
-    head = to_json({name: row[name] for name in Provenance.model_fields})
-    body = service.spectrum_json(spectrum_id, broadening) if broadening.changes() else row["data"]
-    return b"%b,%b" % (head[:-1], body[1:])
+    row = spectra.whole(connection, spectrum_id)._mapping
+    head = to_json({name: row[name] for name in _PROVENANCE})
+    return b"%b,%b" % (head[:-1], (body or row["data"])[1:])
 
 
-def _page(service: Service, query: SpectrumSearch) -> bytes:
-    with service.db.glance() as connection:
-        rows, total = spectra.search(connection, query)
+async def _spectrum_out(service: Service, spectrum_id: int, broadening: Broadening) -> bytes:
+    body = None
+    if broadening.changes():
+        body = await run_in_threadpool(service.spectrum_json, spectrum_id, broadening)
+    return await service.look_up(_with_provenance, spectrum_id, body)
+
+
+def _page(connection: Connection, query: SpectrumSearch) -> bytes:
+    rows, total = spectra.search(connection, query)
     items = [dict(zip(spectra.SUMMARY_FIELDS, row, strict=True)) for row in rows]
     return to_json({"items": items, "total": total, "limit": query.limit, "offset": query.offset})
 
@@ -48,7 +54,7 @@ def _page(service: Service, query: SpectrumSearch) -> bytes:
 )
 async def search_spectra(request: Request, service: ServiceDep) -> Response:
     """Search the spectra. All filters must hold."""
-    page = await service.look_up(_page, service, parse_query(request, SpectrumSearch))
+    page = await service.look_up(_page, parse_query(request, SpectrumSearch))
     return Response(page, media_type=JSON)
 
 
@@ -60,11 +66,11 @@ def export_spectrum_csv(spectrum_id: Id, changes: BroadeningQuery, service: Serv
 
 
 @router.get("/{spectrum_id}.json", response_model=SpectrumOut)
-def export_spectrum_json(
+async def export_spectrum_json(
     spectrum_id: Id, changes: BroadeningQuery, service: ServiceDep
 ) -> Response:
     """The spectrum with its provenance, as a file."""
-    content = _with_provenance(service, spectrum_id, changes)
+    content = await _spectrum_out(service, spectrum_id, changes)
     return download(content, f"spectrum-{spectrum_id}.json", JSON)
 
 
@@ -85,11 +91,7 @@ def export_spectrum_msa(
 )
 async def get_spectrum(spectrum_id: Id, request: Request, service: ServiceDep) -> Response:
     """One spectrum with its provenance. Any parameter re-broadens it, which takes seconds."""
-    changes = parse_query(request, Broadening)
-    if changes.changes():
-        content = await run_in_threadpool(_with_provenance, service, spectrum_id, changes)
-    else:
-        content = await service.look_up(_with_provenance, service, spectrum_id, changes)
+    content = await _spectrum_out(service, spectrum_id, parse_query(request, Broadening))
     return Response(content, media_type=JSON)
 
 
