@@ -93,9 +93,12 @@ def beat(
     return job.cancel_requested
 
 
-def finish(session: Session, held: Claim, ending: Ending, log: str, max_attempts: int) -> None:
+def finish(
+    session: Session, held: Claim, ending: Ending, log: str | None, max_attempts: int
+) -> None:
     job, attempt = hold(session, held.job_id, held.token)
-    attempt.log = log
+    if log is not None:
+        attempt.log = log
     _close(session, job, attempt, ending, max_attempts)
 
 

@@ -2,11 +2,13 @@
 
 import contextlib
 import signal
+import time
 from contextlib import closing
 
 import numpy as np
 import psutil
 import pytest
+from sqlalchemy import text
 
 import bseplus
 from bseplus.results import METHODS
@@ -159,6 +161,37 @@ def test_a_database_restart(stack, expected):
     finally:
         stack.postgres.start()
     assert_one_correct_result(stack, job_id, expected, ["done"])
+
+
+@contextlib.contextmanager
+def no_room_for_logs_or_spectra(stack):
+    """PostgreSQL answers as it does on a full disk, where only small changes still fit."""
+    refuse = """
+        CREATE FUNCTION refuse() RETURNS trigger LANGUAGE plpgsql
+            AS 'BEGIN RAISE disk_full; END';
+        CREATE TRIGGER refuse BEFORE UPDATE OF log ON attempts EXECUTE FUNCTION refuse();
+        CREATE TRIGGER refuse BEFORE INSERT ON spectra EXECUTE FUNCTION refuse();
+    """
+    with stack.database() as db:
+        with db.write() as session:
+            session.execute(text(refuse))
+        try:
+            yield
+        finally:
+            with db.write() as session:
+                session.execute(text("DROP FUNCTION refuse CASCADE"))
+
+
+def test_a_full_database_is_not_blamed_on_the_worker(stack, expected):
+    with no_room_for_logs_or_spectra(stack):
+        stack.add_worker("a")
+        job_id = stack.submit()
+        frozen = freeze_in_mid_run(stack)
+        time.sleep(LEASE)  # the claim lasts only if heartbeats get through without the log
+        thaw(frozen)
+        assert stack.wait(job_id)["error_kind"] == "disk_full"
+    stack.http.post(f"/jobs/{job_id}/retry").raise_for_status()
+    assert_one_correct_result(stack, job_id, expected, ["failed", "done"])
 
 
 def test_two_workers_race_for_a_duplicated_message(stack, expected):

@@ -44,9 +44,13 @@ class Attempt:
         heart.start()
         try:
             ending = self._compute()
-            log, cap = self.output.log(), self.settings.max_attempts
-            self._persist(lambda session: attempts.finish(session, self.claim, ending, log, cap))
-            _log.info("Job %d: %s. %s", self.claim.job_id, ending.outcome, ending.message or "")
+            try:
+                self._finish(ending, self.output.log())
+            except SQLAlchemyError as error:
+                if not is_disk_full(error):
+                    raise
+                # The outcome alone may still fit into the pages that the database has.
+                self._finish(DISK_FULL if ending.outcome == "done" else ending, None)
         except ClaimLost as error:
             _log.warning("%s", error)
         finally:
@@ -135,6 +139,11 @@ class Attempt:
 
         self._persist(add)
 
+    def _finish(self, ending: Ending, log: str | None) -> None:
+        cap = self.settings.max_attempts
+        self._persist(lambda session: attempts.finish(session, self.claim, ending, log, cap))
+        _log.info("Job %d: %s. %s", self.claim.job_id, ending.outcome, ending.message or "")
+
     def _persist(self, change: Callable[[Session], None]) -> None:
         """Write to the database, waiting for it to come back if it is away."""
         while True:
@@ -150,9 +159,9 @@ class Attempt:
                 time.sleep(self.settings.beat_seconds)
 
     def _beat(self) -> None:
-        sent = ""
+        sent, no_room = "", False
         while not self.over.wait(self.settings.beat_seconds):
-            log = self.output.log()
+            log = sent if no_room else self.output.log()
             try:
                 with self.db.write() as session:
                     cancelled = attempts.beat(
@@ -167,8 +176,9 @@ class Attempt:
                 return
             except SQLAlchemyError as error:
                 _log.warning("Missed a heartbeat: %s", error.__cause__ or error)
+                no_room = is_disk_full(error)
                 continue
-            sent = log
+            sent, no_room = log, False
             if cancelled:
                 self.cancelled.set()
             if self.engine:
