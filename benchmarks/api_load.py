@@ -24,10 +24,10 @@ import numpy as np
 import psutil
 from sqlalchemy import insert, text
 
-from bseplus.job import Job
-from bseplus.materials import BUILTINS
-from bseplus.resolve import resolve
-from bseplus.results import Spectrum
+from bseplus.jobs.job import Job
+from bseplus.jobs.materials import BUILTINS
+from bseplus.planning.resolve import resolve
+from bseplus.spectra.results import Spectrum
 from bseplus_store import jobs, spectra
 from bseplus_store.database import Database
 from bseplus_store.models import SpectrumBody

@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 import bseplus
-from bseplus.estimate import estimate
-from bseplus.resolve import resolve
-from bseplus.results import Result
+from bseplus.planning.estimate import estimate
+from bseplus.planning.resolve import resolve
+from bseplus.spectra.results import Result
 
 REFERENCE = Path(__file__).parents[1] / "tests" / "reference"
 

@@ -18,9 +18,9 @@ from threadpoolctl import threadpool_limits
 
 import bseplus
 from bseplus.analysis import find_peaks
-from bseplus.response.pair_hamiltonian import PairHamiltonian
-from bseplus.response.transitions import Transitions
-from bseplus.results import Result
+from bseplus.bse.pair_hamiltonian import PairHamiltonian
+from bseplus.pairs.transitions import Transitions
+from bseplus.spectra.results import Result
 from bseplus.team import Team
 
 sys.path.insert(0, str(Path(__file__).parents[1]))

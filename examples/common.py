@@ -9,12 +9,13 @@ from typing import Any
 
 import bseplus
 from bseplus.analysis import Measured, Peak, find_peaks
-from bseplus.analysis.style import NAMES
 from bseplus.errors import BseplusError
-from bseplus.files import read_series
-from bseplus.grids import grid_text
-from bseplus.presets import PRESETS
-from bseplus.results import METHODS, Method, Result, Spectrum
+from bseplus.figures.style import NAMES
+from bseplus.jobs.presets import PRESETS
+from bseplus.planning.grids import grid_text
+from bseplus.readers.local import read_series
+from bseplus.response.methods import METHODS, Method
+from bseplus.spectra.results import Result, Spectrum
 from bseplus_cli import local
 
 METHOD_NAMES = [NAMES[method] for method in METHODS]

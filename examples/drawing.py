@@ -8,7 +8,7 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure as Canvas
 
-from bseplus.analysis.style import GREY, Figure
+from bseplus.figures.style import GREY, Figure
 
 DASHES: dict[str, Any] = {
     "solid": "-",

@@ -7,7 +7,8 @@ from drawing import save_png
 
 from bseplus.analysis import compare, exciton_range, find_peaks, first_peak, loss_figure
 from bseplus.errors import InputError
-from bseplus.results import METHODS, Spectrum
+from bseplus.response.methods import METHODS
+from bseplus.spectra.results import Spectrum
 
 # B is the most prominent peak this many eV above A. The excited states of A are much weaker.
 B_ABOVE_A = (0.08, 0.55)

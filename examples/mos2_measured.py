@@ -9,7 +9,7 @@ from drawing import save_png
 
 from bseplus.analysis import compare, first_exciton, loss_figure
 from bseplus.errors import InputError
-from bseplus.results import METHODS
+from bseplus.response.methods import METHODS
 
 Q_EXCITONS, Q_PLASMONS = 0.046, 0.060
 FITS: dict[str, dict[str, Any]] = {

@@ -4,9 +4,9 @@ import common
 import numpy as np
 
 from bseplus.analysis import first_peak
-from bseplus.materials import BUILTINS
-from bseplus.presets import PRESETS
-from bseplus.results import METHODS
+from bseplus.jobs.materials import BUILTINS
+from bseplus.jobs.presets import PRESETS
+from bseplus.response.methods import METHODS
 
 
 def main() -> None:

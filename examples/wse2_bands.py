@@ -5,8 +5,9 @@ import numpy as np
 from drawing import save_png
 
 from bseplus.analysis import first_peak
-from bseplus.analysis.series import convergence_panels
-from bseplus.results import Method, Spectrum
+from bseplus.figures.series import convergence_panels
+from bseplus.response.methods import Method
+from bseplus.spectra.results import Spectrum
 
 
 def distance(spectrum: Spectrum, best: Spectrum, method: Method) -> str:

@@ -3,6 +3,8 @@
 import pytest
 from hypothesis import HealthCheck, settings
 
+pytest_plugins = ["tests.physics.fixtures"]
+
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -23,9 +25,10 @@ def pytest_addoption(parser):
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """With ``--dist loadgroup``, a folder's tests stay in the process that has their fixtures."""
+    """With ``--dist loadgroup``, tests stay in the process that has their fixtures."""
     for item in items:
-        item.add_marker(pytest.mark.xdist_group(item.path.parent.name))
+        group = "physics" if "stage_cache" in item.fixturenames else item.path.parent.name
+        item.add_marker(pytest.mark.xdist_group(group))
 
 
 def _forbid_skip(report, config):

@@ -13,7 +13,7 @@ from sqlalchemy.exc import TimeoutError as PoolTimeout
 from starlette.exceptions import HTTPException
 
 from bseplus.errors import InputError
-from bseplus.job import explain_fault
+from bseplus.jobs.job import explain_fault
 from bseplus_api.schemas.common import Invalid, Refusal
 from bseplus_store.errors import Conflict, NotFound, Throttled, is_disk_full
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 from sqlalchemy.orm import Session
 
-from bseplus.plan import Plan
-from bseplus.results import Progress
+from bseplus.jobs.plan import Plan
+from bseplus.spectra.results import Progress
 from bseplus_api.access import Caller
 from bseplus_api.schemas.jobs import AttemptOut, JobOut, JobSummary
 from bseplus_api.service import Service

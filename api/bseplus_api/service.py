@@ -10,14 +10,14 @@ from pathlib import Path
 
 from sqlalchemy import Connection
 
-from bseplus.broadening import rebroaden
 from bseplus.errors import InputError
-from bseplus.estimate import Estimate, check_fits
-from bseplus.job import Job
-from bseplus.plan import Plan
+from bseplus.jobs.job import Job
+from bseplus.jobs.plan import Plan
+from bseplus.planning.estimate import Estimate, check_fits
+from bseplus.planning.resolve import resolve
 from bseplus.readers import Measurement
-from bseplus.resolve import resolve
-from bseplus.results import Spectrum
+from bseplus.spectra.broadening import rebroaden
+from bseplus.spectra.results import Spectrum
 from bseplus_api.schemas.spectra import Broadening
 from bseplus_api.settings import ApiSettings
 from bseplus_store import experiments, spectra, workers

@@ -15,12 +15,13 @@ from numpy.typing import NDArray
 from pydantic import BaseModel
 
 from bseplus.errors import BseplusError, CalculationError, InputError
-from bseplus.files import read_local
-from bseplus.job import Job
+from bseplus.jobs.job import Job
 from bseplus.readers import AmbiguousFileError, Choice
+from bseplus.readers.local import read_local
 from bseplus.readers.structures.detect import detect
 from bseplus.readers.text import decode, naming
-from bseplus.results import Method, Result
+from bseplus.response.methods import Method
+from bseplus.spectra.results import Result
 from bseplus_api import PREFIX
 from bseplus_api.schemas.common import Page
 from bseplus_api.schemas.experiments import ExperimentOut, ExperimentSummary

@@ -13,8 +13,8 @@ from typing import TYPE_CHECKING
 from bseplus.errors import InputError
 
 if TYPE_CHECKING:
-    from bseplus.plan import Momentum
-    from bseplus.results import Progress, Result
+    from bseplus.jobs.plan import Momentum
+    from bseplus.spectra.results import Progress, Result
 
 
 def count(text: str) -> int:
@@ -69,7 +69,7 @@ def measured_exciton(args: argparse.Namespace) -> float | None:
             raise InputError("--peak-window and --row go with --first-exciton-from.")
         return None
     from bseplus.analysis import first_exciton
-    from bseplus.files import read_series
+    from bseplus.readers.local import read_series
 
     series = read_series(args.first_exciton_from, args.row)
     values = series.intensity

@@ -4,11 +4,11 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from bseplus.broadening import rebroaden
+    from bseplus.engine.launch import compute
     from bseplus.errors import BseplusError, CalculationError, InputError
-    from bseplus.job import Job
-    from bseplus.launch import compute
-    from bseplus.results import Result, Spectrum
+    from bseplus.jobs.job import Job
+    from bseplus.spectra.broadening import rebroaden
+    from bseplus.spectra.results import Result, Spectrum
 
 __version__ = "0.1.0"
 __all__ = [
@@ -26,11 +26,11 @@ _HOMES = {
     "BseplusError": "errors",
     "CalculationError": "errors",
     "InputError": "errors",
-    "Job": "job",
-    "Result": "results",
-    "Spectrum": "results",
-    "compute": "launch",
-    "rebroaden": "broadening",
+    "Job": "jobs.job",
+    "Result": "spectra.results",
+    "Spectrum": "spectra.results",
+    "compute": "engine.launch",
+    "rebroaden": "spectra.broadening",
 }
 
 

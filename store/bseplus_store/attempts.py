@@ -12,7 +12,7 @@ from datetime import timedelta
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
-from bseplus.results import Progress
+from bseplus.spectra.results import Progress
 from bseplus_store import jobs
 from bseplus_store.database import Database, now
 from bseplus_store.errors import ClaimLost, NotFound

@@ -9,7 +9,7 @@ from ase.data import chemical_symbols
 from ase.formula import Formula
 
 from bseplus.errors import InputError
-from bseplus.materials import BUILTINS, builtin_name
+from bseplus.jobs.materials import BUILTINS, builtin_name
 
 _ELEMENTS = frozenset(chemical_symbols[1:])
 _TERM = re.compile(r"([A-Z][a-z]?)([1-9][0-9]{0,3})?")

@@ -10,8 +10,8 @@ from collections.abc import Sequence
 from sqlalchemy import Row, func, select
 from sqlalchemy.orm import Session
 
-from bseplus.job import Job
-from bseplus.plan import Plan
+from bseplus.jobs.job import Job
+from bseplus.jobs.plan import Plan
 from bseplus_store.database import now, serialise
 from bseplus_store.errors import Conflict, NotFound, Throttled
 from bseplus_store.models import JobRow, State

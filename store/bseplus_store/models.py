@@ -121,7 +121,7 @@ class SpectrumRow(Searchable):
 
 
 class SpectrumBody(Base):
-    """The JSON of a ``bseplus.results.Spectrum``, as the API sends it."""
+    """The JSON of a ``bseplus.spectra.results.Spectrum``, as the API sends it."""
 
     __tablename__ = "spectrum_bodies"
 

@@ -8,7 +8,7 @@ from pydantic import Field
 from sqlalchemy import Connection, Row, bindparam, insert, select
 from sqlalchemy.orm import Session
 
-from bseplus.results import Spectrum
+from bseplus.spectra.results import Spectrum
 from bseplus_store import attempts, jobs
 from bseplus_store.attempts import Claim
 from bseplus_store.database import now

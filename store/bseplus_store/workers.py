@@ -6,8 +6,8 @@ from datetime import timedelta
 from sqlalchemy import delete, select
 from sqlalchemy.orm import Session
 
-from bseplus.estimate import Estimate, estimate, least_memory_gb
-from bseplus.plan import Plan
+from bseplus.jobs.plan import Plan
+from bseplus.planning.estimate import Estimate, estimate, least_memory_gb
 from bseplus_store.database import now
 from bseplus_store.models import WorkerRow
 

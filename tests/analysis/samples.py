@@ -5,8 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from bseplus.resolve import resolve
-from bseplus.results import METHODS, Curves, Exciton, Result, Spectrum
+from bseplus.planning.resolve import resolve
+from bseplus.response.methods import METHODS
+from bseplus.spectra.results import Curves, Exciton, Result, Spectrum
 
 REFERENCE = Path(__file__).parents[1] / "reference"
 

@@ -4,7 +4,7 @@ import pytest
 from bseplus.analysis import compare_optical, optical_quantities, static_index
 from bseplus.analysis.optics import has_optics
 from bseplus.errors import InputError
-from bseplus.results import METHODS
+from bseplus.response.methods import METHODS
 from tests.analysis.samples import make_spectrum, pole, reference_spectra
 from tests.planning.jobs import plan_for
 

@@ -11,8 +11,8 @@ from playwright.sync_api import expect
 
 from bseplus.analysis import first_peak
 from bseplus.analysis.comparison import blurred_loss
-from bseplus.job import Job
-from bseplus.results import Spectrum
+from bseplus.jobs.job import Job
+from bseplus.spectra.results import Spectrum
 from tests.browser.helpers import (
     as_table,
     check_usable,

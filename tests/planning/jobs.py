@@ -4,8 +4,8 @@ import pytest
 from ase import Atoms
 
 from bseplus.errors import InputError
-from bseplus.materials import BUILTINS
-from bseplus.resolve import resolve
+from bseplus.jobs.materials import BUILTINS
+from bseplus.planning.resolve import resolve
 
 
 def atoms_of(name):

@@ -9,8 +9,8 @@ from ase import Atoms
 from ase.build import bulk, make_supercell, molecule
 from ase.io import write
 
-from bseplus.datasets import valence_electrons
-from bseplus.materials import BUILTINS
+from bseplus.jobs.datasets import valence_electrons
+from bseplus.jobs.materials import BUILTINS
 from tests.planning.jobs import atoms_of, momentum, plan_for, refusal
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from ase.build import bulk, make_supercell
 
-from bseplus.lattice import Lattice
+from bseplus.planning.lattice import Lattice
 from tests.planning.jobs import atoms_of, momentum, plan_for, refusal
 
 A = 3.1841

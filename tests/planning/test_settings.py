@@ -7,11 +7,11 @@ import spglib
 from ase import Atoms
 from ase.lattice import all_variants
 
-from bseplus.lattice import Lattice
-from bseplus.materials import BUILTINS
-from bseplus.plan import Crystal
-from bseplus.presets import PRESETS
-from bseplus.resolve import resolve
+from bseplus.jobs.materials import BUILTINS
+from bseplus.jobs.plan import Crystal
+from bseplus.jobs.presets import PRESETS
+from bseplus.planning.lattice import Lattice
+from bseplus.planning.resolve import resolve
 from tests.planning.jobs import atoms_of, plan_for, refusal
 
 REFERENCE_JOBS = sorted((Path(__file__).parents[1] / "reference").glob("*.json"))

@@ -7,9 +7,9 @@ from ase.build import bulk, make_supercell, molecule, nanotube
 from scipy.spatial.transform import Rotation
 
 from bseplus.errors import InputError
-from bseplus.job import Job
+from bseplus.jobs.job import Job
+from bseplus.planning.resolve import resolve
 from bseplus.readers import AmbiguousFileError
-from bseplus.resolve import resolve
 from tests.readers.helpers import as_text, layer, said, structure
 
 

@@ -5,9 +5,9 @@ import io
 import numpy as np
 from fastapi.testclient import TestClient
 
-from bseplus.job import Job
-from bseplus.resolve import resolve
-from bseplus.results import METHODS
+from bseplus.jobs.job import Job
+from bseplus.planning.resolve import resolve
+from bseplus.response.methods import METHODS
 from bseplus_api.app import create_app
 from bseplus_api.service import Service
 from bseplus_api.settings import ApiSettings

@@ -10,9 +10,9 @@ from ase import Atoms
 from rsciio.msa import file_reader
 
 from bseplus.errors import CalculationError, InputError
-from bseplus.materials import BUILTINS
+from bseplus.jobs.materials import BUILTINS
 from bseplus.readers import AmbiguousFileError
-from bseplus.results import Result
+from bseplus.spectra.results import Result
 from bseplus_cli.client import Client, ServerError
 from bseplus_cli.main import main
 from tests.service.records import TABLE

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from bseplus.cache import StageCache
+from bseplus.engine.cache import StageCache
 from bseplus_worker import disk
 from bseplus_worker.settings import WorkerSettings
 from tests.service.ranks import freeze_in_mid_run, ranks, thaw

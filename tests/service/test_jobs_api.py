@@ -1,6 +1,6 @@
 import pytest
 
-from bseplus.results import Progress, Result
+from bseplus.spectra.results import Progress, Result
 from bseplus_store import attempts, workers
 from tests.service.records import claim, done_job, finish, job_json, store_spectra, submit
 

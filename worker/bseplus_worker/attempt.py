@@ -10,9 +10,9 @@ from pathlib import Path
 from sqlalchemy.exc import InterfaceError, OperationalError, SQLAlchemyError
 from sqlalchemy.orm import Session
 
+from bseplus.engine.launch import engine_command, engine_environment
 from bseplus.errors import BseplusError
-from bseplus.launch import engine_command, engine_environment
-from bseplus.results import Spectrum
+from bseplus.spectra.results import Spectrum
 from bseplus_store import attempts, spectra
 from bseplus_store.attempts import Claim, Ending
 from bseplus_store.database import Database

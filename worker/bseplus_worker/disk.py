@@ -4,7 +4,7 @@ import re
 import shutil
 from pathlib import Path
 
-from bseplus.cache import evict
+from bseplus.engine.cache import evict
 from bseplus_store import attempts
 from bseplus_store.database import Database
 from bseplus_worker.settings import WorkerSettings

@@ -7,7 +7,7 @@ import shutil
 import signal
 from pathlib import Path
 
-from bseplus.results import Progress, Result
+from bseplus.spectra.results import Progress, Result
 from bseplus_store.attempts import Ending
 from bseplus_worker.guard import NOT_STARTED, SILENCED
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import psutil
 from pydantic import Field
 
-from bseplus.estimate import machine_memory_gb
+from bseplus.planning.estimate import machine_memory_gb
 from bseplus_store.settings import Settings
 
 

@@ -5,8 +5,8 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Form, Query, Response
 
 from bseplus.errors import InputError
-from bseplus.export import table_csv
 from bseplus.readers import read_measurement
+from bseplus.spectra.export import table_csv
 from bseplus_api.access import Caller
 from bseplus_api.deps import CallerDep, Id, MemberDep, ServiceDep
 from bseplus_api.downloads import BINARY, CSV, download, yields

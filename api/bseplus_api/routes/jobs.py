@@ -6,9 +6,9 @@ from typing import Annotated
 from fastapi import APIRouter, BackgroundTasks, Query, Response
 from sqlalchemy.orm import Session
 
-from bseplus.export import spectra_csv
-from bseplus.job import Job
-from bseplus.results import Result, Spectrum
+from bseplus.jobs.job import Job
+from bseplus.spectra.export import spectra_csv
+from bseplus.spectra.results import Result, Spectrum
 from bseplus_api import job_status
 from bseplus_api.access import Caller
 from bseplus_api.deps import CallerDep, Id, MemberDep, ServiceDep

@@ -5,7 +5,7 @@ from pydantic_core import to_json
 from sqlalchemy import Connection
 from starlette.concurrency import run_in_threadpool
 
-from bseplus.export import spectra_csv, spectrum_msa
+from bseplus.spectra.export import spectra_csv, spectrum_msa
 from bseplus_api.deps import Id, ServiceDep
 from bseplus_api.downloads import CSV, JSON, TEXT, download, yields
 from bseplus_api.errors import documented

@@ -3,9 +3,9 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from bseplus.estimate import Estimate
-from bseplus.plan import Plan
-from bseplus.results import Progress
+from bseplus.jobs.plan import Plan
+from bseplus.planning.estimate import Estimate
+from bseplus.spectra.results import Progress
 from bseplus_api.schemas.common import Record
 from bseplus_store.models import Outcome, State
 

@@ -2,8 +2,9 @@ from typing import Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from bseplus.job import Energy, Growth, Shift, Width
-from bseplus.results import Method, Spectrum
+from bseplus.jobs.job import Energy, Growth, Shift, Width
+from bseplus.response.methods import Method
+from bseplus.spectra.results import Spectrum
 from bseplus_api.schemas.common import Record
 
 

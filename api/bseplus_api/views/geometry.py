@@ -9,9 +9,9 @@ from ase.geometry import minkowski_reduce
 from pydantic import BaseModel
 from scipy.spatial import KDTree, Voronoi
 
-from bseplus.crystal import tidy
-from bseplus.lattice import NEIGHBOURS, Array, Lattice
-from bseplus.plan import Crystal, Vector
+from bseplus.jobs.plan import Crystal, Vector
+from bseplus.planning.crystal import tidy
+from bseplus.planning.lattice import NEIGHBOURS, Array, Lattice
 
 Edge = tuple[Vector, Vector]
 ON_A_FACE = 1e-4  # of a cell vector

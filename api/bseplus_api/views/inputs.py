@@ -5,9 +5,9 @@ from typing import Annotated
 from pydantic import BaseModel, ConfigDict, Field
 
 from bseplus.analysis import Measured
-from bseplus.analysis.peaks import Window
 from bseplus.errors import InputError
 from bseplus.readers import Measurement, Series, correct_zero_loss
+from bseplus.spectra.peaks import Window
 from bseplus_api.service import Service
 from bseplus_store import experiments
 from bseplus_store.errors import NotFound

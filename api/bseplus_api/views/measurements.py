@@ -5,8 +5,9 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Form, Query, UploadFile
 from pydantic import BaseModel, Field, Json
 
-from bseplus.analysis import first_exciton, style
-from bseplus.analysis.style import Figure, Trace
+from bseplus.analysis import first_exciton
+from bseplus.figures import style
+from bseplus.figures.style import Figure, Trace
 from bseplus.readers import Measurement, Series, read_measurement
 from bseplus_api.deps import Id, MemberDep, ServiceDep
 from bseplus_api.views.inputs import Bound, Parameters, SeriesName, energy_window, pick

@@ -7,10 +7,10 @@ from pydantic import Field
 
 from bseplus.analysis import Comparison, compare, exciton_range, loss_figure, methods_paragraph
 from bseplus.analysis.comparison import WORST_RESOLUTION, Scaling
-from bseplus.analysis.peaks import Window
-from bseplus.analysis.style import Figure
 from bseplus.errors import InputError
-from bseplus.results import Spectrum
+from bseplus.figures.style import Figure
+from bseplus.spectra.peaks import Window
+from bseplus.spectra.results import Spectrum
 from bseplus_api.schemas.spectra import Broadening
 from bseplus_api.service import Service
 from bseplus_api.views.inputs import Bound, Picked, SeriesName, energy_window, pick

@@ -7,12 +7,12 @@ from fastapi import APIRouter
 from pydantic import BaseModel
 
 from bseplus.errors import InputError
-from bseplus.estimate import Estimate
-from bseplus.job import Job, Material
-from bseplus.lattice import Lattice
-from bseplus.materials import BUILTINS
-from bseplus.plan import Crystal, Grid, Plan
-from bseplus.presets import PRESETS
+from bseplus.jobs.job import Job, Material
+from bseplus.jobs.materials import BUILTINS
+from bseplus.jobs.plan import Crystal, Grid, Plan
+from bseplus.jobs.presets import PRESETS
+from bseplus.planning.estimate import Estimate
+from bseplus.planning.lattice import Lattice
 from bseplus_api.deps import ServiceDep
 from bseplus_api.views.geometry import CellDrawing, ZoneDrawing, cell_drawing, zone_drawing
 

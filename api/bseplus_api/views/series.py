@@ -5,11 +5,13 @@ from typing import Annotated
 from fastapi import APIRouter, Query
 from pydantic import BaseModel, Field
 
-from bseplus.analysis import map_figure, overlay_figure, style, waterfall_figure
-from bseplus.analysis.series import convergence_panels
-from bseplus.analysis.style import Figure
 from bseplus.errors import InputError
-from bseplus.results import Method, Spectrum
+from bseplus.figures import style
+from bseplus.figures.panels import overlay_figure
+from bseplus.figures.series import convergence_panels, map_figure, waterfall_figure
+from bseplus.figures.style import Figure
+from bseplus.response.methods import Method
+from bseplus.spectra.results import Spectrum
 from bseplus_api.deps import Id, ServiceDep
 from bseplus_api.views.inputs import Bound, Parameters, energy_window, pick
 from bseplus_store import spectra

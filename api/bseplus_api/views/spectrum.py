@@ -12,13 +12,13 @@ from bseplus.analysis import (
     exciton_range,
     optical_figure,
     optical_quantities,
-    style,
 )
 from bseplus.analysis.optics import has_optics
-from bseplus.analysis.style import Figure
 from bseplus.errors import InputError
-from bseplus.export import table_csv
-from bseplus.results import Method
+from bseplus.figures import style
+from bseplus.figures.style import Figure
+from bseplus.response.methods import Method
+from bseplus.spectra.export import table_csv
 from bseplus_api.deps import Id, ServiceDep
 from bseplus_api.downloads import CSV, download, yields
 from bseplus_api.errors import documented

@@ -24,8 +24,8 @@ def add_parser(subparsers: Subparsers) -> None:
 
 def run(args: argparse.Namespace) -> int:
     import bseplus
-    from bseplus.job import Job
-    from bseplus.resolve import resolve
+    from bseplus.jobs.job import Job
+    from bseplus.planning.resolve import resolve
 
     job = Job.load(args.job)
     if (energy := local.measured_exciton(args)) is not None:

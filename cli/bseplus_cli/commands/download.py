@@ -23,8 +23,8 @@ def add_parser(subparsers: options.Subparsers) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from bseplus.export import write_result
-    from bseplus.results import METHODS
+    from bseplus.engine.output import write_result
+    from bseplus.response.methods import METHODS
 
     out = args.out or Path(f"job-{args.id}")
     with options.connect(args) as client:

@@ -22,10 +22,10 @@ def add_parser(subparsers: Subparsers) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from bseplus.estimate import check_fits, estimate, machine_memory_gb
-    from bseplus.grids import grid_text
-    from bseplus.job import Job
-    from bseplus.resolve import resolve
+    from bseplus.jobs.job import Job
+    from bseplus.planning.estimate import check_fits, estimate, machine_memory_gb
+    from bseplus.planning.grids import grid_text
+    from bseplus.planning.resolve import resolve
 
     plan = resolve(Job.load(args.job))
     cost = estimate(plan, args.ranks)

@@ -49,7 +49,7 @@ def _numbers(text: str) -> list[int]:
 
 def run(args: argparse.Namespace) -> int:
     from bseplus import readers
-    from bseplus.files import read_local
+    from bseplus.readers.local import read_local
 
     data, name = (
         (sys.stdin.buffer.read(), "") if args.file == "-" else (read_local(args.file), args.file)

@@ -41,10 +41,10 @@ def add_parser(subparsers: Subparsers) -> None:
 def run(args: argparse.Namespace) -> int:
     from pydantic import ValidationError
 
-    from bseplus.broadening import rebroaden
-    from bseplus.export import write_result
-    from bseplus.resolve import PBE_GAP_WARNING
-    from bseplus.results import Result
+    from bseplus.engine.output import write_result
+    from bseplus.planning.resolve import PBE_GAP_WARNING
+    from bseplus.spectra.broadening import rebroaden
+    from bseplus.spectra.results import Result
 
     try:
         result = Result.load(args.folder)

@@ -18,7 +18,7 @@ def add_parser(subparsers: options.Subparsers) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from bseplus.job import Job
+    from bseplus.jobs.job import Job
 
     shown = ""
 

@@ -1,7 +1,10 @@
-"""What is done with finished spectra: peaks, comparisons, optical quantities and figures.
+"""Numbers about finished spectra: peaks, comparisons and optical quantities.
 
-Figures are Plotly's plain ``{"data", "layout"}`` dictionaries, ready for JSON.
+The figure functions of :mod:`bseplus.figures` are offered here too.
 """
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
 from bseplus.analysis.comparison import Comparison, Measured, compare
 from bseplus.analysis.methods import methods_paragraph
@@ -12,15 +15,18 @@ from bseplus.analysis.optics import (
     optical_quantities,
     static_index,
 )
-from bseplus.analysis.panels import (
-    exciton_range,
-    loss_figure,
-    optical_figure,
-    overlay_figure,
-    paper_figure,
-)
-from bseplus.analysis.peaks import Peak, find_peaks, first_exciton, first_peak
-from bseplus.analysis.series import convergence_figure, map_figure, waterfall_figure
+from bseplus.analysis.peaks import first_exciton
+from bseplus.spectra.peaks import Peak, find_peaks, first_peak
+
+if TYPE_CHECKING:
+    from bseplus.figures.panels import (
+        exciton_range,
+        loss_figure,
+        optical_figure,
+        overlay_figure,
+        paper_figure,
+    )
+    from bseplus.figures.series import convergence_figure, map_figure, waterfall_figure
 
 __all__ = [
     "Comparison",
@@ -45,3 +51,12 @@ __all__ = [
     "static_index",
     "waterfall_figure",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    """The figures import this package, so they are fetched on first use."""
+    if name in __all__:
+        for home in ("panels", "series"):
+            if hasattr(module := import_module(f"bseplus.figures.{home}"), name):
+                return getattr(module, name)
+    raise AttributeError(f"module 'bseplus.analysis' has no attribute {name!r}")

@@ -8,9 +8,10 @@ from numpy.typing import ArrayLike
 from pydantic import BaseModel
 from scipy.signal import fftconvolve
 
-from bseplus.analysis.peaks import Array, Window, first_peak, sorted_points
 from bseplus.errors import InputError
-from bseplus.results import METHODS, Method, Spectrum
+from bseplus.response.methods import METHODS, Method
+from bseplus.spectra.peaks import Array, Window, first_peak, sorted_points
+from bseplus.spectra.results import Spectrum
 
 Scaling = Literal["peaks", "least_squares"]
 FIRST_PEAKS = (-0.3, 0.6)  # eV around the first BSE peak: the A and B excitons of any TMD

@@ -1,8 +1,8 @@
 """A methods paragraph for a publication, written from a spectrum's own record."""
 
-from bseplus.grids import grid_text
-from bseplus.plan import ResolvedSettings
-from bseplus.results import Spectrum
+from bseplus.jobs.plan import ResolvedSettings
+from bseplus.planning.grids import grid_text
+from bseplus.spectra.results import Spectrum
 
 REFERENCES = (
     "A. H. Svaneborg and K. S. Thygesen, BSE+ calculations for 2D materials: a unified "

@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from pydantic import BaseModel
 
-from bseplus.analysis.peaks import Array, Window, sorted_points
 from bseplus.errors import InputError
-from bseplus.results import METHODS, Method, Spectrum
+from bseplus.response.methods import METHODS, Method
+from bseplus.spectra.peaks import Array, Window, sorted_points
+from bseplus.spectra.results import Spectrum
 
 HBAR_C = 1973.2698  # eV Å
 INTERLAYER_GAP = 3.1  # Å between the outer nuclei of neighbouring layers in a typical TMD

@@ -13,7 +13,7 @@ from bseplus.bloch.ground import MINIMUM_GAP, GroundState
 from bseplus.bloch.symmetry import best_origin, lattice_rotations
 from bseplus.dft.extract import extract
 from bseplus.errors import CalculationError, no_gap
-from bseplus.plan import Crystal, Grid
+from bseplus.jobs.plan import Crystal, Grid
 from bseplus.units import HARTREE
 
 _DENSITY_TOLERANCE = 1e-6

@@ -1,1 +1,1 @@
-"""The process that computes a job, on one rank or under MPI. :mod:`bseplus.launch` starts it."""
+"""Runs the stages of a job: the child process, its ranks, the cache and the progress."""

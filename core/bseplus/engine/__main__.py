@@ -10,13 +10,13 @@ from contextlib import suppress
 from pathlib import Path
 
 from bseplus.arrays import write_text
-from bseplus.cache import StageCache
+from bseplus.engine.cache import StageCache
 from bseplus.engine.mpi import MpiTeam
 from bseplus.engine.run import run
 from bseplus.errors import CalculationError, InputError
-from bseplus.estimate import machine_memory_gb
-from bseplus.job import Job
-from bseplus.resolve import resolve
+from bseplus.jobs.job import Job
+from bseplus.planning.estimate import machine_memory_gb
+from bseplus.planning.resolve import resolve
 
 
 def explain(error: Exception) -> CalculationError:

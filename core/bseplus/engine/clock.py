@@ -7,8 +7,8 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from bseplus.arrays import write_text
-from bseplus.estimate import DFT_STAGES
-from bseplus.results import Progress
+from bseplus.planning.estimate import DFT_STAGES
+from bseplus.spectra.results import Progress
 from bseplus.team import Team
 
 _INTERVAL = 0.5  # seconds between two reports

@@ -14,15 +14,15 @@ from bseplus.bloch.hamiltonian import Hamiltonian
 from bseplus.bloch.mesh import Mesh
 from bseplus.bloch.store import StateStore
 from bseplus.bloch.symmetry import detect
-from bseplus.cache import StageCache
+from bseplus.engine.cache import StageCache
 from bseplus.engine.clock import Clock
 from bseplus.errors import no_gap
-from bseplus.plan import Crystal, Grid, ResolvedSettings
-from bseplus.response import average_converged, average_gpaw
+from bseplus.jobs.plan import Crystal, Grid, ResolvedSettings
 from bseplus.response.bare import Window
-from bseplus.response.screened import Screened
-from bseplus.response.screening import static_response, static_wings
-from bseplus.response.transfers import Transfers
+from bseplus.screening import average_converged, average_gpaw
+from bseplus.screening.screened import Screened
+from bseplus.screening.static import static_response, static_wings
+from bseplus.screening.transfers import Transfers
 from bseplus.team import Team
 from bseplus.units import HARTREE
 

@@ -9,20 +9,20 @@ from bseplus.arrays import Array, load_arrays, save_arrays
 from bseplus.bloch.bands import SPARE, Bands
 from bseplus.bloch.mesh import Mesh
 from bseplus.bloch.store import StateStore
-from bseplus.broadening import check_stable, stated_scissors
-from bseplus.cache import remove_unused
+from bseplus.bse.excitons import excitons, lowest_states
+from bseplus.bse.kernel import DirectKernel, PairSpace
+from bseplus.bse.moments import chebyshev_moments
+from bseplus.bse.pair_hamiltonian import PairHamiltonian
+from bseplus.engine.cache import remove_unused
 from bseplus.engine.clock import Clock
 from bseplus.engine.electronic import ElectronicStructure
 from bseplus.errors import CalculationError
-from bseplus.plan import Momentum, ResolvedSpectrum
+from bseplus.jobs.plan import Momentum, ResolvedSpectrum
+from bseplus.pairs.bins import Resolution
+from bseplus.pairs.transitions import Probe
 from bseplus.response.bare import Window, bare_response
-from bseplus.response.bins import Resolution
-from bseplus.response.excitons import excitons, lowest_states
-from bseplus.response.kernel import DirectKernel, PairSpace
 from bseplus.response.model import ResponseModel
-from bseplus.response.moments import chebyshev_moments
-from bseplus.response.pair_hamiltonian import PairHamiltonian
-from bseplus.response.transitions import Probe
+from bseplus.spectra.broadening import check_stable, stated_scissors
 from bseplus.units import BOHR
 
 _TILE = 24  # k-points at most

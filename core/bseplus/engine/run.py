@@ -8,17 +8,17 @@ from pathlib import Path
 
 from bseplus import __version__
 from bseplus.arrays import atomic, write_text
-from bseplus.broadening import choose_scissors, spectrum_fields
-from bseplus.cache import NUMERICAL_VERSION, StageCache
+from bseplus.engine.cache import NUMERICAL_VERSION, StageCache
 from bseplus.engine.clock import Clock
 from bseplus.engine.electronic import ElectronicStructure
 from bseplus.engine.momentum import MomentumStages
+from bseplus.engine.output import write_result
 from bseplus.engine.windows import choose_window
-from bseplus.estimate import estimate, kernel_groups, panel_budget, visits
-from bseplus.export import write_result
-from bseplus.plan import Plan
+from bseplus.jobs.plan import Plan
+from bseplus.planning.estimate import estimate, kernel_groups, panel_budget, visits
 from bseplus.response.model import ResponseModel
-from bseplus.results import Result, Spectrum
+from bseplus.spectra.broadening import choose_scissors, spectrum_fields
+from bseplus.spectra.results import Result, Spectrum
 from bseplus.team import Team
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from bseplus.arrays import Array
 from bseplus.errors import CalculationError
-from bseplus.plan import ResolvedSettings
+from bseplus.jobs.plan import ResolvedSettings
 from bseplus.response.bare import Window
 from bseplus.units import HARTREE
 

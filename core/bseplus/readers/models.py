@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 from pydantic import BaseModel, ConfigDict, Field
 
 from bseplus.errors import InputError
-from bseplus.plan import Crystal, Frozen, Vector
+from bseplus.jobs.plan import Crystal, Frozen, Vector
 
 Matrix = tuple[Vector, Vector, Vector]
 Position = Annotated[int, Field(ge=1)]

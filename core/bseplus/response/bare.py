@@ -8,9 +8,9 @@ import numpy as np
 from bseplus.arrays import Array
 from bseplus.bloch.bands import Bands
 from bseplus.bloch.mesh import Mesh
-from bseplus.response.bins import Resolution, SpectralBins
-from bseplus.response.channels import preimage
-from bseplus.response.transitions import Probe, join, select
+from bseplus.pairs.bins import Resolution, SpectralBins
+from bseplus.pairs.channels import preimage
+from bseplus.pairs.transitions import Probe, join, select
 from bseplus.team import Team
 
 _BUFFER_BYTES = 4e7  # of pair densities on one rank, between two exchanges

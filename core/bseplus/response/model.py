@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 
 from bseplus.arrays import Array, load_arrays, save_arrays, with_scalars
+from bseplus.bse.moments import Moments
 from bseplus.errors import InputError
-from bseplus.response.bins import Resolution, combine
-from bseplus.response.moments import Moments
-from bseplus.results import METHODS, Method
+from bseplus.pairs.bins import Resolution, combine
+from bseplus.response.methods import METHODS, Method
 
 FORMAT = 1
 _BATCH_BYTES = 1.6e7

@@ -13,7 +13,7 @@ import numpy as np
 from ase import Atoms
 from ase.geometry import cell_to_cellpar, cellpar_to_cell
 
-from bseplus.materials import layer_height
+from bseplus.jobs.materials import layer_height
 from bseplus.readers.structures.symmetry import dataset, lattice_rotations
 
 _SHIFTS = np.array(list(product((-1, 0, 1), repeat=3)))

@@ -3,8 +3,8 @@
 import numpy as np
 from ase import Atoms
 
-from bseplus.datasets import valence_electrons
 from bseplus.errors import InputError
+from bseplus.jobs.datasets import valence_electrons
 from bseplus.readers.limits import MAX_PRIMITIVE_ATOMS
 from bseplus.readers.models import Structure, StructureOptions
 from bseplus.readers.structures import checks, geometry

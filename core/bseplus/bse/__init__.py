@@ -1,0 +1,1 @@
+"""The Bethe-Salpeter equation on the transitions T: its kernel, its moments and its excitons."""

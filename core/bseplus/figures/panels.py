@@ -1,0 +1,184 @@
+"""Figures of single spectra: the paper's panels, optical quantities, and any selection."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from bseplus.analysis.comparison import FIRST_PEAKS, Comparison, Measured, blurred_loss
+from bseplus.analysis.optics import OpticalComparison, optical_quantities
+from bseplus.errors import InputError
+from bseplus.figures import style
+from bseplus.figures.style import Figure, Trace
+from bseplus.response.methods import METHODS, Method
+from bseplus.spectra.peaks import Window, first_peak, sorted_points
+from bseplus.spectra.results import Spectrum
+
+TALLEST_BSE = 1.6  # times the other curves; beyond that the BSE curve leaves the plot
+
+
+def exciton_range(spectrum: Spectrum) -> Window:
+    """The energies of the low-energy panel: from below the first exciton to above the gap."""
+    curves = spectrum.curves
+    peak = first_peak(curves.energy, curves.loss["bse"])
+    onset = min(peak.energy, spectrum.direct_gap) if peak else spectrum.direct_gap
+    high = min(max(spectrum.direct_gap + 0.7, onset + 1.7), curves.energy[-1])
+    return max(0.0, round(min(onset - 0.5, high - 1), 2)), round(high, 2)
+
+
+def loss_figure(
+    spectrum: Spectrum,
+    comparison: Comparison | None = None,
+    *,
+    energy_range: Window | None = None,
+    resolution: float | None = None,
+    title: str | None = None,
+) -> Figure:
+    """One panel of the paper's figure. ``resolution`` defaults to that of the comparison."""
+    energy_range = style.shown_range([spectrum], energy_range)
+    if resolution is None:
+        resolution = comparison.resolution if comparison else 0.0
+    lines = {
+        method: style.method_line(
+            spectrum.curves.energy, blurred_loss(spectrum, method, resolution), method
+        )
+        for method in METHODS
+    }
+    points = []
+    _, top = style.limits([lines["rpa"], lines["bse_plus"]], energy_range)
+    bottom = 0.0
+    if peak := first_peak(spectrum.curves.energy, spectrum.curves.loss["bse"]):
+        low, high = peak.energy + FIRST_PEAKS[0], peak.energy + FIRST_PEAKS[1]
+        first = style.values_within(
+            lines["bse"], (max(low, energy_range[0]), min(high, energy_range[1]))
+        )[1]
+        top = max(top, min(1.12 * float(first.max(initial=0)), 3 * top))
+    if comparison:
+        points = [style.dots(comparison.energy, comparison.intensity, comparison.label)]
+        # Points outside the window, such as a zero-loss peak, have no say in the axis.
+        window = comparison.window
+        bottom, highest = style.limits(
+            points, (max(window[0], energy_range[0]), min(window[1], energy_range[1]))
+        )
+        if window[0] < energy_range[1] and energy_range[0] < window[1]:
+            top = max(top, min(highest, 4 * top))
+
+    x_w, bse_w = style.values_within(lines["bse"], energy_range)
+    tallest = float(bse_w.max(initial=0))
+    clipped = tallest > TALLEST_BSE * top
+    figure = style.panel(
+        [*lines.values(), *points],
+        style.describe(spectrum) if title is None else title,
+        energy_range,
+        style.loss_title(spectrum),
+        (max(bottom, -top), top if clipped else max(top, 1.12 * tallest)),
+    )
+    if clipped:
+        energy = float(x_w[bse_w.argmax()])
+        side = "left" if energy < np.mean(energy_range) else "right"
+        text = f"BSE reaches {float(f'{tallest:.3g}'):g}"
+        text = f"↑ {text}" if side == "left" else f"{text} ↑"
+        figure["layout"]["annotations"].append(
+            style.note(text, energy, 1, xanchor=side, yanchor="bottom")
+        )
+    _mark_edges(figure, spectrum, energy_range)
+    return figure
+
+
+def paper_figure(
+    low: Spectrum,
+    high: Spectrum | None = None,
+    low_comparison: Comparison | None = None,
+    high_comparison: Comparison | None = None,
+    *,
+    stacked: bool = False,
+) -> Figure:
+    """The exciton panel and the full range in one figure, each with its own q and measurement."""
+    panels = [
+        loss_figure(low, low_comparison, energy_range=exciton_range(low)),
+        loss_figure(high or low, high_comparison),
+    ]
+    return style.combine(panels, stacked)
+
+
+def optical_figure(
+    spectrum: Spectrum,
+    quantity: str,
+    table: OpticalComparison | None = None,
+    *,
+    energy_range: Window | None = None,
+) -> Figure:
+    """One of ``optical_quantities``, with a table of n and k as dots."""
+    quantities = optical_quantities(spectrum)
+    if quantity not in quantities:
+        kind = "a layer" if spectrum.crystal.dimensions == 2 else "bulk"
+        raise InputError(f"The quantities of {kind} are {', '.join(quantities)}.", "quantity")
+    energy_range = style.shown_range([spectrum], energy_range)
+    shown = quantities[quantity]
+    traces = [style.method_line(spectrum.curves.energy, shown.values[m], m) for m in METHODS]
+    if table:
+        traces.append(style.dots(table.energy, table.values[quantity], table.label))
+    title = style.describe(spectrum)
+    figure = style.panel(traces, title, energy_range, shown.title, x_title="Energy (eV)")
+    _mark_edges(figure, spectrum, energy_range)
+    return figure
+
+
+def overlay_figure(
+    spectra: Sequence[Spectrum],
+    measurements: Sequence[Measured] = (),
+    *,
+    method: Method = "bse_plus",
+    labels: Sequence[str] | None = None,
+    normalise: bool = False,
+    energy_range: Window | None = None,
+) -> Figure:
+    """Any selection on one plot. Curves whose units differ are each scaled to their maximum."""
+    if measurements and not spectra and energy_range is None:
+        energy_m = np.concatenate([sorted_points(m.energy, m.intensity)[0] for m in measurements])
+        energy_range = (float(energy_m.min()), float(energy_m.max()))
+    else:
+        energy_range = style.shown_range(spectra, energy_range) if spectra else energy_range
+    if energy_range is None:
+        raise InputError("Choose at least one spectrum or measurement.")
+    names = labels or [style.describe(spectrum) for spectrum in spectra]
+    traces = [
+        style.series_line(spectrum.curves.energy, spectrum.curves.loss[method], name, number)
+        for number, (spectrum, name) in enumerate(zip(spectra, names, strict=True))
+    ]
+    for number, measured in enumerate(measurements):
+        points = sorted_points(measured.energy, measured.intensity)
+        traces.append(style.dots(*points, measured.label, number))
+    units = {style.loss_title(spectrum) for spectrum in spectra}
+    title = style.NAMES[method] if spectra else ""
+    if not (normalise or measurements or len(units) > 1):
+        return style.panel(traces, title, energy_range, units.pop())
+    traces = [_normalised(trace, energy_range) for trace in traces]
+    return style.panel(traces, title, energy_range, "Loss / its maximum", (-0.05, 1.12))
+
+
+def _normalised(trace: Trace, energy_range: Window) -> Trace:
+    """Scaled to a maximum of 1 past the zero-loss peak, which is followed down to its foot."""
+    x, y = style.values_within(trace, energy_range)
+    if len(x) and abs(x[y.argmax()]) < 0.5:
+        after = y[y.argmax() :]
+        y = after[after[: max(1, len(after) // 4)].argmin() :]
+    return trace | {"y": style.numbers(np.array(trace["y"]) / (abs(y).max(initial=0) or 1))}
+
+
+def _mark_edges(figure: Figure, spectrum: Spectrum, energy_range: Window) -> None:
+    """Vertical lines at the gap, where T ends, and where the bands run out."""
+    edges = {
+        "gap": spectrum.direct_gap,
+        "T ends": spectrum.window_end,
+        "bands end": spectrum.valid_up_to,
+    }
+    for (text, energy), height in zip(edges.items(), (0.98, 0.84, 0.62), strict=True):
+        if energy_range[0] < energy < energy_range[1]:
+            figure["layout"]["shapes"].append(
+                {"type": "line", "xref": "x", "yref": "y domain", "layer": "below"}
+                | {"x0": energy, "x1": energy, "y0": 0, "y1": 1}
+                | {"line": {"color": style.GREY, "width": 1, "dash": "dot"}}
+            )
+            figure["layout"]["annotations"].append(
+                style.note(text, energy, height, textangle=-90, xanchor="right", yanchor="top")
+            )

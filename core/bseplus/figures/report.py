@@ -1,0 +1,96 @@
+"""spectra.html: a finished job on one page that needs no network."""
+
+import json
+from collections.abc import Iterator
+from contextlib import suppress
+from html import escape
+
+from plotly.offline import get_plotlyjs
+
+from bseplus.analysis.methods import methods_paragraph
+from bseplus.errors import InputError
+from bseplus.figures import style
+from bseplus.figures.panels import exciton_range, loss_figure
+from bseplus.figures.series import convergence_figure, map_figure, waterfall_figure
+from bseplus.figures.style import Figure
+from bseplus.spectra.results import Result, Spectrum
+
+MOST_SECTIONS = 12  # a longer series over q is shown as its waterfall and map alone
+STYLE = """
+body { font: 16px/1.5 system-ui, sans-serif; color: #222; max-width: 72rem; margin: auto;
+  padding: 0 1rem 2rem; overflow-wrap: anywhere }
+.row { display: grid; gap: 1rem;
+  grid-template-columns: repeat(auto-fit, minmax(min(100%, 26rem), 1fr)) }
+.row > div { min-width: 0 }
+h2 { font-size: 1.15rem }
+td, th { padding: 0 .5rem; text-align: right; overflow-wrap: normal }
+.methods { white-space: pre-line }
+"""
+DRAW = """
+const figures = JSON.parse(document.getElementById("figures").textContent);
+document.querySelectorAll(".plot").forEach((plot, n) =>
+  Plotly.newPlot(plot, figures[n].data, figures[n].layout,
+    {responsive: true, displaylogo: false, showSendToCloud: false}));
+"""
+
+
+def report_html(result: Result) -> str:
+    body, figures = [f"<h1>{escape(result.name)}</h1>"], []
+    warnings = [*result.warnings, *(text for s in result.spectra for text in s.warnings)]
+    if warnings:
+        items = "".join(f"<li>{escape(text)}</li>" for text in dict.fromkeys(warnings))
+        body.append(f"<h2>Warnings</h2><ul>{items}</ul>")
+    for heading, row, table in _sections(result.spectra):
+        plots = '<div class="plot"></div>' * len(row)
+        body.append(f'<h2>{escape(heading)}</h2><div class="row">{plots}</div>{table}')
+        figures += row
+    methods = escape(methods_paragraph(result.spectra[-1]))
+    body.append(f'<h2>Methods</h2><p class="methods">{methods}</p>')
+    data = json.dumps(figures, separators=(",", ":")).replace("<", "\\u003c")
+    return (
+        '<!doctype html><html lang="en"><head><meta charset="utf-8">'
+        '<meta name="viewport" content="width=device-width, initial-scale=1">'
+        f'<link rel="icon" href="data:,"><title>{escape(result.name)}</title>'
+        f"<style>{STYLE}</style></head><body><main>{''.join(body)}</main>"
+        f'<script id="figures" type="application/json">{data}</script>'
+        f"<script>{get_plotlyjs()}</script><script>{DRAW}</script></body></html>"
+    )
+
+
+def _sections(spectra: list[Spectrum]) -> Iterator[tuple[str, list[Figure], str]]:
+    """A heading, a row of figures and a table: for each study, or else for each q."""
+    if any(spectrum.label for spectrum in spectra):
+        for q_index in sorted({spectrum.q_index for spectrum in spectra}):
+            members = [spectrum for spectrum in spectra if spectrum.q_index == q_index]
+            yield _heading(members[0]), [convergence_figure(members)], ""
+        return
+    if len(spectra) > 1:
+        row = [waterfall_figure(spectra)]
+        with suppress(InputError):  # these q do not lie along one or two lines
+            row.append(map_figure(spectra))
+        yield "Series over q", row, ""
+    for spectrum in spectra if len(spectra) <= MOST_SECTIONS else ():
+        row = [
+            loss_figure(spectrum, energy_range=exciton_range(spectrum), title="Near the gap"),
+            loss_figure(spectrum, title="Full range"),
+        ]
+        yield _heading(spectrum), row, _exciton_table(spectrum)
+
+
+def _heading(spectrum: Spectrum) -> str:
+    reduced = ", ".join(f"{x:.4g}" for x in spectrum.q.reduced)
+    return f"{style.q_text(spectrum)}, reduced ({reduced})"
+
+
+def _exciton_table(spectrum: Spectrum) -> str:
+    if not spectrum.excitons:
+        return ""
+    unit = "eV Å" if spectrum.crystal.dimensions == 2 else "eV"
+    rows = "".join(
+        f"<tr><td>{x.energy:.3f}</td><td>{x.binding_energy:.3f}</td><td>{x.strength:.3g}</td></tr>"
+        for x in spectrum.excitons
+    )
+    return (
+        "<details><summary>The lowest excitons</summary><table><tr><th>Energy (eV)</th>"
+        f"<th>Binding (eV)</th><th>Strength ({unit})</th></tr>{rows}</table></details>"
+    )

@@ -1,0 +1,191 @@
+"""The look that every figure shares, as Plotly's plain dictionaries."""
+
+import html
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bseplus.errors import InputError
+from bseplus.response.methods import Method
+from bseplus.spectra.peaks import Window
+from bseplus.spectra.results import Spectrum
+
+Figure = dict[str, Any]
+Trace = dict[str, Any]
+
+NAMES: dict[Method, str] = {"rpa": "RPA", "bse": "BSE", "bse_plus": "BSE+"}
+COLOURS: dict[Method, str] = {"rpa": "#1f77b4", "bse": "#2ca02c", "bse_plus": "#ff7f0e"}
+DASHES: dict[Method, str] = {"rpa": "dashdot", "bse": "dash", "bse_plus": "solid"}
+SERIES_COLOURS = ("#d55e00", "#0072b2", "#009e73", "#cc79a7", "#7f7f7f", "#b8860b", "#56b4e9")
+SERIES_DASHES = ("solid", "dash", "dot", "dashdot", "longdash", "longdashdot")
+MARKERS = ("circle", "square-open", "diamond", "triangle-up-open", "x", "circle-open")
+GREY = "#595959"
+ENERGY_TITLE = "Energy loss (eV)"
+
+
+def escape(text: str) -> str:
+    """Plotly reads labels as a subset of HTML, and ``%{...}`` in them as a template."""
+    return html.escape(text, quote=False).replace("%{", "%&#123;")
+
+
+def q_text(spectrum: Spectrum) -> str:
+    q = spectrum.q
+    return f"q = {q.magnitude:.3g} Å⁻¹ along {q.label}" if q.magnitude else f"q → 0 along {q.label}"
+
+
+def formula(spectrum: Spectrum) -> str:
+    return spectrum.crystal.formula.translate(str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉"))
+
+
+def describe(spectrum: Spectrum) -> str:
+    return ", ".join(filter(None, (formula(spectrum), q_text(spectrum), spectrum.label)))
+
+
+def loss_title(spectrum: Spectrum) -> str:
+    return "Loss (Å)" if spectrum.crystal.dimensions == 2 else "Loss, −Im 1/ε"
+
+
+def shown_range(spectra: Sequence[Spectrum], energy_range: Window | None) -> Window:
+    if not spectra:
+        raise InputError("Choose at least one spectrum.")
+    if energy_range is None:
+        return 0.0, max(spectrum.curves.energy[-1] for spectrum in spectra)
+    if not (np.isfinite(energy_range).all() and energy_range[0] < energy_range[1]):
+        raise InputError("The energy range must run from a lower to a higher energy.", "range")
+    return energy_range
+
+
+def numbers(values: ArrayLike) -> list[float]:
+    """Rounded far below what a plot can show, which makes a figure's JSON half the size."""
+    array = np.asarray(values, float)
+    size = abs(array).max(initial=0)
+    return np.round(array, 8 - int(np.log10(size)) if size > 1e-100 else 0).tolist()
+
+
+def line(x: ArrayLike, y: ArrayLike, name: str, colour: str, dash: str) -> Trace:
+    return _trace(x, y, name) | {
+        "mode": "lines",
+        "line": {"color": colour, "dash": dash, "width": 2},
+    }
+
+
+def method_line(x: ArrayLike, y: ArrayLike, method: Method) -> Trace:
+    return line(x, y, NAMES[method], COLOURS[method], DASHES[method])
+
+
+def series_line(x: ArrayLike, y: ArrayLike, name: str, number: int) -> Trace:
+    colour = SERIES_COLOURS[number % len(SERIES_COLOURS)]
+    return line(x, y, name, colour, SERIES_DASHES[number % len(SERIES_DASHES)])
+
+
+def dots(x: ArrayLike, y: ArrayLike, name: str, number: int = 0) -> Trace:
+    size = 5 if np.size(x) < 400 else 3
+    marker = {"color": "black", "size": size, "symbol": MARKERS[number % len(MARKERS)]}
+    return _trace(x, y, name) | {"mode": "markers", "marker": marker}
+
+
+def _trace(x: ArrayLike, y: ArrayLike, name: str) -> Trace:
+    return {
+        "type": "scatter",
+        "name": escape(name),
+        "x": numbers(x),
+        "y": numbers(y),
+        "hovertemplate": "%{x:.2f} eV: %{y:.4g}",
+    }
+
+
+def values_within(trace: Trace, energy_range: Window) -> tuple[np.ndarray, np.ndarray]:
+    x, y = np.array(trace["x"]), np.array(trace["y"])
+    inside = (x >= energy_range[0]) & (x <= energy_range[1])
+    return x[inside], y[inside]
+
+
+def limits(traces: Sequence[Trace], energy_range: Window) -> Window:
+    """The range of the y axis that shows these traces, and zero."""
+    y = np.concatenate([[0.0], *(values_within(trace, energy_range)[1] for trace in traces)])
+    return 1.12 * float(y.min()), 1.12 * float(y.max()) or 1.0
+
+
+def panel(
+    traces: list[Trace],
+    title: str,
+    energy_range: Window,
+    y_title: str,
+    y_range: Window | None = None,
+    x_title: str = ENERGY_TITLE,
+) -> Figure:
+    """One plot with no fixed width. The legend lies below it, where it can wrap on a phone."""
+    axis = {
+        "showline": True,
+        "mirror": True,
+        "linecolor": GREY,
+        "ticks": "outside",
+        "showgrid": False,
+        "zeroline": False,
+        "automargin": True,
+    }
+    y_range = y_range or limits(traces, energy_range)
+    layout = {
+        "title": {"text": escape(title), "font": {"size": 14}, "x": 0.02, "xanchor": "left"},
+        "xaxis": axis | {"title": {"text": x_title, "standoff": 6}, "range": list(energy_range)},
+        "yaxis": axis | {"title": {"text": y_title, "standoff": 6}, "range": list(y_range)},
+        "legend": {"orientation": "h", "x": 0, "y": 0, "yref": "container", "yanchor": "bottom"},
+        "showlegend": True,
+        "margin": {"l": 50, "r": 12, "t": 56, "b": 45},
+        "height": 420,
+        "autosize": True,
+        "font": {"family": "system-ui, sans-serif", "size": 13, "color": "#222"},
+        "paper_bgcolor": "white",
+        "plot_bgcolor": "white",
+        "shapes": [],
+        "annotations": [],
+    }
+    return {"data": traces, "layout": layout}
+
+
+def note(text: str, x: float, y: float, **placing: object) -> dict[str, Any]:
+    """A small label at energy ``x`` and a fraction ``y`` of the plot's height."""
+    return {
+        "text": escape(text),
+        "x": x,
+        "y": y,
+        "xref": "x",
+        "yref": "y domain",
+        "showarrow": False,
+        "font": {"size": 11, "color": GREY},
+    } | placing
+
+
+def combine(panels: Sequence[Figure], stacked: bool) -> Figure:
+    """Panels side by side or one above the other, with one legend."""
+    count = len(panels)
+    layout = panels[0]["layout"] | {"shapes": [], "annotations": [], "title": {"text": ""}}
+    layout["height"] = 100 + 320 * count if stacked else 440
+    gap = 0.33 / count if stacked else 0.16 / count
+    size = (1 - gap * (count - 1)) / count
+    data, named = [], set()
+    for number, part in enumerate(panels):
+        tag = str(number + 1) if number else ""
+        start = (count - 1 - number if stacked else number) * (size + gap)
+        domain = [round(start, 6), round(start + size, 6)]
+        source = part["layout"]
+        layout[f"xaxis{tag}"] = source["xaxis"] | {"anchor": f"y{tag}"}
+        layout[f"yaxis{tag}"] = source["yaxis"] | {"anchor": f"x{tag}"}
+        layout[f"{'y' if stacked else 'x'}axis{tag}"]["domain"] = domain
+        for trace in part["data"]:
+            legend = {"legendgroup": trace["name"], "showlegend": trace["name"] not in named}
+            data.append(trace | legend | {"xaxis": f"x{tag}", "yaxis": f"y{tag}"})
+            named.add(trace["name"])
+        references = {"xref": f"x{tag}", "yref": f"y{tag} domain"}
+        for kind in ("shapes", "annotations"):
+            layout[kind] += [item | references for item in source[kind]]
+        heading = (
+            note("", 0, 1, xanchor="left", yanchor="bottom", yshift=14, font={"size": 13})
+            | references
+        )
+        layout["annotations"].append(
+            heading | {"text": source["title"]["text"], "xref": f"x{tag} domain"}
+        )
+    return {"data": data, "layout": layout}

@@ -1,0 +1,381 @@
+"""A job as a user writes it: the same JSON for the command, the API and the library.
+
+This module checks each field alone. ``bseplus.planning.resolve`` checks them against the material.
+"""
+
+import difflib
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
+
+from bseplus.errors import InputError
+from bseplus.jobs.materials import BUILTINS, builtin_name
+
+MAX_ATOMS = 1000
+MAX_Q_POINTS = 1000
+MAX_BANDS = 20_000
+MAX_ENERGIES = 100_001
+
+
+def _not_a_flag(value: object) -> object:
+    if isinstance(value, bool):
+        raise ValueError("Give a number, not true or false")
+    return value
+
+
+def _printable(text: str) -> str:
+    if re.search(r"[\x00-\x08\x0b\x0e-\x1f\x7f]", text):
+        raise ValueError("This text holds control characters")
+    return text
+
+
+_NUMERIC = BeforeValidator(_not_a_flag)
+_PRINTABLE = AfterValidator(_printable)
+Coordinate = Annotated[float, Field(ge=-1000, le=1000), _NUMERIC]
+Triple = tuple[Coordinate, Coordinate, Coordinate]
+Points = Annotated[int, Field(ge=1, le=1000), _NUMERIC]
+KGrid = tuple[Points, Points, Points]
+Bands = Annotated[int, Field(ge=1, le=MAX_BANDS), _NUMERIC]
+Cutoff = Annotated[float, Field(ge=100, le=3000), _NUMERIC]
+ResponseCutoff = Annotated[float, Field(ge=1, le=500), _NUMERIC]
+Energy = Annotated[float, Field(gt=0, le=200), _NUMERIC]
+Shift = Annotated[float, Field(ge=-10, le=30), _NUMERIC]
+Width = Annotated[float, Field(ge=0.001, le=5), _NUMERIC]
+Growth = Annotated[float, Field(ge=0, le=1), _NUMERIC]
+Magnitude = Annotated[float, Field(ge=0, le=100), _NUMERIC]
+
+
+class Part(BaseModel):
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, revalidate_instances="always")
+
+    def _given(self, *names: str) -> list[str]:
+        return [name for name in names if getattr(self, name) is not None]
+
+
+class Structure(Part):
+    """Atoms in a cell, used as given. In Python an ``ase.Atoms`` may stand in its place."""
+
+    symbols: list[Annotated[str, Field(max_length=10)]] = Field(
+        min_length=1, max_length=MAX_ATOMS, description="The chemical symbol of each atom."
+    )
+    cell: tuple[Triple, Triple, Triple] = Field(description="The three cell vectors, in Å.")
+    positions: list[Triple] = Field(
+        min_length=1, max_length=MAX_ATOMS, description="Cartesian positions, in Å."
+    )
+    pbc: tuple[bool, bool, bool] = Field(
+        description="Which cell vectors are periodic: two for a layer, three for bulk."
+    )
+    magmoms: list[Coordinate] | None = Field(
+        default=None,
+        max_length=MAX_ATOMS,
+        description="Magnetic moments. All must be zero: magnets cannot be computed.",
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_atoms(cls, value: Any) -> Any:
+        if not hasattr(value, "get_chemical_symbols"):
+            return value
+        moments = abs(value.get_initial_magnetic_moments()).reshape(len(value), -1).sum(axis=1)
+        return {
+            "symbols": value.get_chemical_symbols(),
+            "cell": value.cell[:].tolist(),
+            "positions": value.positions.tolist(),
+            "pbc": value.pbc.tolist(),
+            "magmoms": moments.tolist() if moments.any() else None,
+        }
+
+    @model_validator(mode="after")
+    def _one_row_per_atom(self) -> Self:
+        for name in self._given("positions", "magmoms"):
+            if (rows := len(getattr(self, name))) != len(self.symbols):
+                raise ValueError(f"There are {len(self.symbols)} symbols but {rows} {name}")
+        return self
+
+
+class Material(Part):
+    """Exactly one of ``builtin``, ``structure``, ``file`` and ``text``."""
+
+    builtin: str | None = Field(
+        default=None,
+        max_length=40,
+        description=f"A built-in material: {', '.join(BUILTINS)}.",
+        examples=["MoS2"],
+    )
+    structure: Structure | None = Field(default=None, description="Atoms in a cell, used as given.")
+    file: Annotated[str, Field(min_length=1, max_length=4096), _PRINTABLE] | None = Field(
+        default=None,
+        description="Path of a structure file, for the command and the library. "
+        "A server never reads a path: send it `text`.",
+    )
+    text: Annotated[str, Field(min_length=1, max_length=2_000_000), _PRINTABLE] | None = Field(
+        default=None, description="The content of a structure file."
+    )
+    format: Annotated[str, Field(pattern=r"^[A-Za-z.-]{1,20}$")] | None = Field(
+        default=None,
+        description="The format of `text` or `file`: cif, vasp, extxyz, json or espresso-in. "
+        "Left out, it is recognised from the content.",
+    )
+    dimensions: Literal[2, 3] | None = Field(
+        default=None,
+        description="2 for a layer, 3 for bulk. Left out, it follows from a file's geometry "
+        "or from the `pbc` of a `structure`.",
+    )
+
+    @field_validator("builtin")
+    @classmethod
+    def _known(cls, name: str | None) -> str | None:
+        return None if name is None else builtin_name(name)
+
+    @field_validator("file", mode="before")
+    @classmethod
+    def _from_path(cls, value: object) -> object:
+        return str(value) if isinstance(value, Path) else value
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if len(self._given("builtin", "structure", "file", "text")) != 1:
+            raise ValueError("Give exactly one of builtin, structure, file and text")
+        if self.format and not self._given("file", "text"):
+            raise ValueError("format goes with file or text only")
+        return self
+
+
+class QPoint(Part):
+    """A momentum transfer: either ``reduced``, or ``magnitude`` along ``direction``."""
+
+    reduced: Triple | None = Field(
+        default=None, description="q in units of the reciprocal vectors of the cell as given."
+    )
+    magnitude: Magnitude | None = Field(
+        default=None, description="|q| in Å⁻¹, 2π included. 0 is the optical limit."
+    )
+    direction: Literal["GM", "GK", "x", "y", "z"] | Triple | None = Field(
+        default=None,
+        description="Γ–M, Γ–K, an axis or a Cartesian vector in the frame of the structure as "
+        "given. The default is GM in a hexagonal lattice and x in any other.",
+    )
+    snap: bool = Field(
+        default=False,
+        description="Move q to the nearest point of the BSE grid, which is a little cheaper.",
+    )
+
+    @field_validator("direction", mode="wrap")
+    @classmethod
+    def _direction(cls, value: Any, validate: Any) -> Any:
+        if isinstance(value, str):
+            value = re.sub(r"[\s–-](?=[MK]$)", "", value.strip().upper().replace("Γ", "G"))
+            value = value.lower() if len(value) == 1 else value
+        try:
+            return validate(value)
+        except ValidationError:
+            raise ValueError("Give GM, GK, x, y, z or a vector of three numbers") from None
+
+    @model_validator(mode="after")
+    def _one_size(self) -> Self:
+        if len(self._given("reduced", "magnitude")) != 1:
+            raise ValueError("Give exactly one of reduced and magnitude")
+        return self
+
+
+class Settings(Part):
+    """Overrides of the preset. Whatever is left out follows from it."""
+
+    pw_cutoff: Cutoff | None = Field(
+        default=None, description="Plane-wave cutoff of the PBE states, in eV."
+    )
+    ground_kpts: KGrid | None = Field(
+        default=None, description="Γ-centred k grid of the ground state."
+    )
+    bse_kpts: KGrid | None = Field(
+        default=None,
+        description="The coarse k grid, of W and the BSE. It sets the accuracy of exciton "
+        "binding energies, and most of the cost.",
+    )
+    rpa_kpts: KGrid | None = Field(
+        default=None,
+        description="The fine k grid, of the RPA response: a whole multiple of the coarse one.",
+    )
+    response_cutoff: ResponseCutoff | None = Field(
+        default=None, description="Plane-wave cutoff of χ and W (local fields), in eV."
+    )
+    screening_bands: Bands | None = Field(
+        default=None, description="Bands in the screening of W, occupied ones included."
+    )
+    rpa_bands: Bands | None = Field(
+        default=None,
+        description="Bands in the RPA response, occupied ones included. They set the energy "
+        "up to which the spectrum is valid.",
+    )
+    soc: bool | None = Field(
+        default=None,
+        description="Spin-orbit coupling in the BSE. On by default with gallium or anything "
+        "heavier.",
+    )
+    screening_average: Literal["converged", "gpaw"] | None = Field(
+        default=None,
+        description="How W is averaged near Q = 0. `gpaw` reproduces GPAW's BSEPlus class and "
+        "converges slowly in a layer; the default is `converged`.",
+    )
+    band_window: Energy | None = Field(
+        default=None,
+        description="The BSE takes the bands within this many eV of either band edge.",
+    )
+    valence_bands: Bands | None = Field(
+        default=None,
+        description="Valence bands in the BSE, instead of the window; spinor bands with SOC.",
+    )
+    conduction_bands: Bands | None = Field(
+        default=None,
+        description="Conduction bands in the BSE, instead of the window; spinor bands with SOC.",
+    )
+    symmetry: bool = Field(
+        default=True, description="Use the crystal's symmetry. It changes the cost alone."
+    )
+
+    @model_validator(mode="after")
+    def _window_or_counts(self) -> Self:
+        if len(self._given("band_window", "valence_bands", "conduction_bands")) == 3:
+            raise ValueError("Give band_window, or valence_bands and conduction_bands, not both")
+        return self
+
+
+class SpectrumOptions(Part):
+    """The energy axis, the broadening η = η₀ + η₂ω², and at most one way to set the gap."""
+
+    energy_max: Energy = Field(default=30.0, description="The highest energy loss, in eV.")
+    energy_step: Width = Field(default=0.02, description="The spacing of the energies, in eV.")
+    eta0: Width = Field(default=0.04, description="Broadening at zero energy (half width), in eV.")
+    eta2: Growth = Field(default=0.004, description="Growth of the broadening with ω², in 1/eV.")
+    eta_min: Width | None = Field(
+        default=None,
+        description="The sharpest broadening that re-broadening may later ask for, in eV. "
+        "The default is eta0; less costs more.",
+    )
+    scissors: Shift | None = Field(
+        default=None, description="Shift the conduction bands up by this many eV."
+    )
+    direct_gap: Energy | None = Field(
+        default=None,
+        description="Shift the conduction bands to give this direct quasiparticle gap, in eV "
+        "(with SOC when that is on). Built-in materials have a default.",
+    )
+    first_exciton: Energy | None = Field(
+        default=None,
+        description="Shift the conduction bands to put the first BSE peak at this energy, in eV.",
+    )
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if len(given := self._given("scissors", "direct_gap", "first_exciton")) > 1:
+            raise ValueError(f"{' and '.join(given)} each set the gap: give only one")
+        if self.eta_min is not None and self.eta_min > self.eta0:
+            raise ValueError(f"eta_min cannot exceed eta0, which is {self.eta0:g} eV")
+        if not 2 <= self.energy_max / self.energy_step < MAX_ENERGIES:
+            raise ValueError(
+                f"energy_max and energy_step must give between 3 and {MAX_ENERGIES} energies"
+            )
+        return self
+
+
+class Study(Part):
+    """A series of calculations that is shown as one figure."""
+
+    kind: Literal["bands", "kgrid", "q"] = Field(
+        description="Vary the bands in the BSE, vary the k grid, or show the q-points as a series."
+    )
+    counts: Annotated[list[Bands], Field(min_length=1, max_length=32)] | None = Field(
+        default=None, description="For `bands`: each n takes n valence and n conduction bands."
+    )
+    grids: Annotated[list[KGrid], Field(min_length=1, max_length=16)] | None = Field(
+        default=None, description="For `kgrid`: the coarse grids. The fine ones keep their ratio."
+    )
+
+    @model_validator(mode="after")
+    def _members(self) -> Self:
+        wanted = {"bands": ["counts"], "kgrid": ["grids"], "q": []}[self.kind]
+        if self._given("counts", "grids") != wanted:
+            takes = f"{wanted[0]} and nothing else" if wanted else "neither counts nor grids"
+            raise ValueError(f"A {self.kind} study takes {takes}")
+        return self
+
+
+class Job(Part):
+    """RPA, BSE and BSE+ loss spectra of one material. Units are eV and Å."""
+
+    model_config = ConfigDict(
+        json_schema_extra={
+            "examples": [
+                {
+                    "material": {"builtin": "MoS2"},
+                    "q_points": [{"magnitude": 0.06, "direction": "GM"}],
+                }
+            ]
+        }
+    )
+
+    name: Annotated[str, Field(max_length=200), _PRINTABLE] | None = Field(
+        default=None, description="A title. The default is the name of the material."
+    )
+    material: Material = Field(description="What to compute.")
+    q_points: list[QPoint] = Field(
+        min_length=1,
+        max_length=MAX_Q_POINTS,
+        description="The momentum transfers. They share the ground state, the states and W.",
+    )
+    preset: Literal["quick", "standard", "paper"] = Field(
+        default="quick", description="The balance of cost and accuracy."
+    )
+    settings: Settings = Field(default_factory=Settings, description="Overrides of the preset.")
+    spectrum: SpectrumOptions = Field(
+        default_factory=SpectrumOptions, description="Energy axis, broadening and gap."
+    )
+    study: Study | None = Field(default=None, description="Makes the job a series.")
+
+    @classmethod
+    def parse(cls, data: "Job | Mapping[str, Any]") -> "Job":
+        """Validate a job, raising an InputError that names every field at fault."""
+        try:
+            return cls.model_validate(data)
+        except ValidationError as error:
+            faults = [explain_fault(fault) for fault in error.errors()[:10]]
+            message = "\n".join(f"{field or 'job'}: {text}." for field, text in faults)
+            raise InputError(message, faults[0][0] or None) from None
+
+    @classmethod
+    def load(cls, path: str | Path) -> "Job":
+        """Read a job's JSON file. ``material.file`` is taken relative to it."""
+        from bseplus.readers import read_json
+        from bseplus.readers.local import read_local  # the readers are slow to import
+
+        path = Path(path)
+        job = cls.parse(read_json(read_local(path), path.name))
+        if job.material.file is not None:
+            job.material.file = str((path.parent / Path(job.material.file).expanduser()).resolve())
+        return job
+
+
+def explain_fault(fault: Mapping[str, Any]) -> tuple[str, str]:
+    """The dotted field and a plain sentence for one of pydantic's errors."""
+    field = ".".join(str(part) for part in fault["loc"])
+    if fault["type"] == "model_type":
+        return field, "Give an object with named fields, in braces"
+    if fault["type"] != "extra_forbidden":
+        return field, fault["msg"].removeprefix("Value error, ").rstrip(".")
+    homes = {name: name for name in Job.model_fields}
+    for home, part in (("spectrum", SpectrumOptions), ("settings", Settings)):
+        homes |= {name: f"{home}.{name}" for name in part.model_fields}
+    close = difflib.get_close_matches(str(fault["loc"][-1]), homes, n=1, cutoff=0.75)
+    return field, "Unknown field" + "".join(f"; the closest is {homes[name]}" for name in close)

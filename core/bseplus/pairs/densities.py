@@ -1,0 +1,95 @@
+"""Pair densities ρ(K) = ⟨bra|exp(−iK·r)|ket⟩ as matrix products, with no FFT.
+
+The channels have few distinct in-plane parts. For each, the bra is shifted by it and multiplied
+with the ket plane by plane; a small transform from z to the third label follows.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bseplus.arrays import Array
+from bseplus.bloch.bands import Bands
+from bseplus.bloch.waves import along_z, columns, locate, z_functions
+from bseplus.pairs.augmentation import Augmentation
+from bseplus.pairs.planes import Frame, Tile
+
+
+class Bra:
+    """One k-point's states, ready to meet any number of tiles that share a frame."""
+
+    def __init__(
+        self,
+        k_c: Array,
+        column_xc: Array,
+        u_znsx: Array,
+        P_nsI: Array,
+        frame: Frame,
+        augmentation: Augmentation,
+    ) -> None:
+        self._k_c, self._column_xc, self._frame = k_c, column_xc, frame
+        self._u_znsx = np.pad(u_znsx, [(0, 0)] * 3 + [(0, 1)])  # column −1 is empty
+        self._shifted: dict[tuple[int, int], Array] = {}
+        self._atoms = []
+        for operator_aii, rows in augmentation.atoms:
+            left_aNi = P_nsI[..., rows].conj().reshape(-1, operator_aii.shape[1]) @ operator_aii
+            left_anis = left_aNi.reshape(len(left_aNi), *P_nsI[..., rows].shape).swapaxes(2, 3)
+            self._atoms.append((left_anis.reshape(-1, P_nsI[0, :, rows].size), rows))
+
+    @classmethod
+    def from_bands(cls, bands: Bands, frame: Frame, augmentation: Augmentation) -> "Bra":
+        column_xc, u_znsx = replace(frame, column_xc=None).unpack(bands)
+        return cls(bands.k_c, column_xc, u_znsx, bands.P_nsI, frame, augmentation)
+
+    @classmethod
+    def from_tile(cls, tile: Tile, t: int, frame: Frame, augmentation: Augmentation) -> "Bra":
+        assert frame.column_xc is not None
+        u_znsx, P_nsI = tile.expand(frame, t), tile.P_tIsm[t].T
+        return cls(tile.k_tc[t], frame.column_xc, u_znsx, P_nsI, frame, augmentation)
+
+    def _shift(self, shift: tuple[int, int]) -> Array:
+        if shift not in self._shifted:
+            assert self._frame.column_xc is not None
+            source_x = locate(self._frame.column_xc - shift, self._column_xc)
+            a_znsr = self._frame.project(self._u_znsx.take(source_x, axis=3))
+            self._shifted[shift] = a_znsr.conj().reshape(*a_znsr.shape[:2], -1)
+        return self._shifted[shift]
+
+    def densities(self, tile: Tile, K_tGc: Array, factor_tGa: Array) -> Array:
+        """Shape (t, G, n, m). With a mirror, only the entries whose channel has the parity of the
+        pair are meaningful; the others are zero by symmetry, and the caller must leave them out."""
+        planes, points, kets, _ = tile.a_ztmR.shape
+        bras = self._u_znsx.shape[1]
+        G_tGc = np.rint(K_tGc - (tile.k_tc - self._k_c)[:, None]).astype(int)
+        shift_hc, h_tG = columns(G_tGc.reshape(-1, 3))
+        left_zHR = np.concatenate([self._shift((a, b)) for a, b in shift_hc.tolist()], axis=1)
+        product_zHM = left_zHR @ tile.a_ztmR.reshape(planes, points * kets, -1).swapaxes(1, 2)
+
+        g_tG = G_tGc[..., 2]
+        g_g = np.arange(g_tG.min(), g_tG.max() + 1)
+        table_gz = z_functions(self._frame.z_z, g_g, self._frame.mirror).conj().T
+        smooth_ghntm = along_z(table_gz * np.float32(self._frame.weight), product_zHM).reshape(
+            len(g_g), len(shift_hc), bras, points, kets
+        )
+        rho_tGnm = smooth_ghntm[
+            g_tG - g_g[0], h_tG.reshape(g_tG.shape), :, np.arange(points)[:, None]
+        ]
+
+        moment_tAm = np.concatenate(
+            [left @ tile.P_tIsm[:, rows].reshape(points, -1, kets) for left, rows in self._atoms],
+            axis=1,
+        )
+        rho_tGnm += (factor_tGa @ moment_tAm.reshape(points, -1, bras * kets)).reshape(
+            rho_tGnm.shape
+        )
+        return rho_tGnm
+
+
+def pair_densities(
+    bra: Bands, ket: Bands, K_Gc: Array, factor_Ga: Array, frame: Frame, augmentation: Augmentation
+) -> Array:
+    """Between two k-points, without compression, shape (G, n, m)."""
+    frame = replace(frame, column_xc=columns(ket.G_Gc)[0])
+    return Bra.from_bands(bra.near(ket.k_c), frame, augmentation).densities(
+        Tile.pack(frame, [ket]), K_Gc[None], factor_Ga[None]
+    )[0]

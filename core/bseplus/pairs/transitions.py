@@ -1,0 +1,91 @@
+"""The transitions that one momentum transfer q drives, from holes at k − q to electrons at k."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bseplus.arrays import Array
+from bseplus.bloch.bands import Bands, dipoles
+from bseplus.bloch.ground import GroundState
+from bseplus.bloch.mesh import shortest
+from bseplus.bloch.symmetry import Symmetry
+from bseplus.pairs.augmentation import Augmentation
+from bseplus.pairs.channels import channels, is_odd, lengths, matches, truncation
+from bseplus.pairs.densities import pair_densities
+from bseplus.pairs.planes import Frame
+
+# Below this, in 1/bohr (0.004 Å⁻¹), an overlap's error is no longer small beside the overlap, and
+# the q → 0 formula is the more accurate of the two.
+SMALL_Q = 0.002
+_AUGMENTATION_TOLERANCE = 1e-6
+
+
+@dataclass(frozen=True)
+class Transitions:
+    """``rho_SG`` is the pair density times √(4π g / N_k Ω) / |K|; ``hole_S`` counts down from the
+    gap and ``electron_S`` up, both from 0."""
+
+    energy_S: Array
+    rho_SG: Array
+    hole_S: Array
+    electron_S: Array
+
+
+class Probe:
+    """A momentum transfer and its channels. With a mirror these are the even ones alone."""
+
+    def __init__(
+        self, ground: GroundState, symmetry: Symmetry, q_c: Array, direction_v: Array, cutoff: float
+    ) -> None:
+        self.ground, self.mirror = ground, symmetry.mirror
+        inside_c = shortest(ground, q_c[None])[0]
+        length = float(lengths(ground, inside_c))
+        self.optical = length < SMALL_Q
+        self.at_zero = length < 1e-9
+        self.direction_v = direction_v if self.at_zero else inside_c @ ground.reciprocal_cv / length
+        # The holes lie at k − shift.
+        self.shift_c = np.zeros(3) if self.optical else inside_c
+        self.symmetry = symmetry.fixing(self.direction_v @ np.linalg.inv(ground.reciprocal_cv))
+
+        K_Gc = channels(ground, self.shift_c, cutoff)
+        self.K_Gc = K_Gc[~is_odd(K_Gc, self.mirror)]
+        exact_Gc = self.K_Gc - self.shift_c + inside_c
+        self.truncation_G = truncation(ground, exact_Gc)
+        (self.channel,) = np.flatnonzero(matches(exact_Gc, q_c[None])).tolist()
+        self._length_G = lengths(ground, self.K_Gc)
+        if self.optical:
+            self._length_G[0] = 1  # the dipole is already divided by q
+        self._frame = Frame.exact(ground, cutoff, self.mirror)
+        self._augmentation = Augmentation(ground, cutoff, _AUGMENTATION_TOLERANCE, self.mirror)
+        self._factor_Ga = self._augmentation.factors(self.K_Gc)
+
+    def densities(self, holes: Bands, electrons: Bands) -> Array:
+        """ρ(K)/|K|, shape (G, holes, electrons), for pairs of equal parity."""
+        rho_Gnm = pair_densities(
+            holes, electrons, self.K_Gc, self._factor_Ga, self._frame, self._augmentation
+        )
+        if self.optical:
+            dipole_vnm = dipoles(self.ground, holes, electrons, self.mirror)
+            rho_Gnm[0] = np.tensordot(self.direction_v, dipole_vnm, 1)
+        return rho_Gnm / self._length_G[:, None, None].astype(np.float32)
+
+    def transitions(self, holes: Bands, electrons: Bands, weight: float) -> Transitions:
+        """Every pair of equal parity at a k-point that stands for ``weight`` of the zone."""
+        n_S, m_S = np.nonzero(holes.odd_n[:, None] == electrons.odd_n)
+        spin_factor = 2 / holes.c_nsG.shape[1]
+        scale = np.float32((4 * np.pi * spin_factor * weight / self.ground.volume) ** 0.5)
+        return Transitions(
+            electrons.energy_n[m_S] - holes.energy_n[n_S],
+            self.densities(holes, electrons)[:, n_S, m_S].T * scale,
+            len(holes) - 1 - n_S,
+            m_S,
+        )
+
+
+def join(parts: list[Transitions]) -> Transitions:
+    arrays = zip(*(vars(part).values() for part in parts), strict=True)
+    return Transitions(*(np.concatenate(same) for same in arrays))
+
+
+def select(transitions: Transitions, chosen: Array) -> Transitions:
+    return Transitions(*(array[chosen] for array in vars(transitions).values()))

@@ -1,0 +1,195 @@
+"""The cost model: each stage's operations, at rates fitted to the runs in docs/performance.md."""
+
+from dataclasses import dataclass
+from functools import cache
+from math import pi, prod
+
+import numpy as np
+
+from bseplus.bloch.symmetry import atom_map, best_origin, lattice_rotations
+from bseplus.bse.moments import product_count
+from bseplus.bse.panel_product import whole_strips
+from bseplus.jobs.datasets import valence_electrons
+from bseplus.jobs.plan import Crystal, Momentum, ResolvedSettings, ResolvedSpectrum
+from bseplus.pairs.bins import Resolution
+from bseplus.pairs.transitions import SMALL_Q
+from bseplus.planning.typical_bands import bands_within, family
+from bseplus.units import BOHR, HARTREE
+
+_GEMM = 75e9  # flop/s of one core in large single-precision products
+_PRODUCT = 90e9  # and in products with H: 55e9 with AVX2, 140e9 with AVX-512
+_PROCESS_BYTES = 0.2e9  # Python with NumPy, SciPy and GPAW
+_PROJECTORS = 15  # on a typical atom
+_TERMS = 25  # augmentation terms of a typical atom
+
+
+@cache
+def _rotations(crystal: Crystal) -> tuple[np.ndarray, bool]:
+    """The operations on wave vectors, time reversal included, and whether there is a mirror."""
+    cell_cv, layer = np.array(crystal.cell) / BOHR, crystal.dimensions == 2
+    kind_a = np.unique(crystal.symbols, return_inverse=True)[1]
+    position_ac = np.array(crystal.positions) @ np.linalg.inv(crystal.cell)
+    position_ac = position_ac - best_origin(cell_cv, position_ac, kind_a, layer)
+    kept = [
+        rotation_cc.T
+        for rotation_cc in lattice_rotations(cell_cv, layer)
+        if atom_map(cell_cv, position_ac, kind_a, position_ac @ rotation_cc.T) is not None
+    ]
+    mirror = layer and any((r == np.diag([1, 1, -1])).all() for r in kept)
+    matrix_scc = np.concatenate([kept, np.negative(kept)])
+    if layer:
+        matrix_scc[:, 2, 2] = 1
+    return np.unique(matrix_scc, axis=0), mirror
+
+
+@dataclass(frozen=True)
+class Cost:
+    """Core-seconds by stage, and bytes."""
+
+    seconds: dict[str, float]
+    rank_bytes: float  # on every rank
+    shared_bytes: float  # divided among the ranks
+    panel_bytes: float  # H, which can stay on disk
+    disk_bytes: float
+
+
+class Sizes:
+    """The dimensions of a calculation, as far as they can be told before it runs."""
+
+    def __init__(self, crystal: Crystal, settings: ResolvedSettings) -> None:
+        self.crystal, self.settings, self.atoms = crystal, settings, len(crystal.symbols)
+        self.layer = crystal.dimensions == 2
+        self.matrix_scc, mirror = _rotations(crystal)
+        if not settings.symmetry:
+            self.matrix_scc, mirror = np.eye(3, dtype=int)[None], False
+        self.halves = 2 if mirror else 1
+        cell_cv = np.array(crystal.cell) / BOHR
+        volume, length = abs(np.linalg.det(cell_cv)), np.linalg.norm(cell_cv[2])
+        wave, response = (
+            (2 * e / HARTREE) ** 0.5 for e in (settings.pw_cutoff, settings.response_cutoff)
+        )
+        self.waves = volume * wave**3 / (6 * pi**2)
+        self.channels = max(1.0, volume * response**3 / (6 * pi**2))
+        self.even_channels = self.channels * (0.55 if mirror else 1)
+        self.columns = volume / length * wave**2 / (4 * pi)
+        self.shifts = 1 + volume / length * response**2 / (4 * pi)
+        self.planes = length * (2 * wave + response) / (2 * pi) / self.halves
+        # The functions that the states of a plane are compressed to.
+        self.depth = 0.25 * min(self.columns, 90) if self.layer else 0.4 * min(self.columns, 200)
+        self.occupied = valence_electrons(crystal.symbols) // 2
+        self.bands = max(settings.screening_bands, settings.rpa_bands)
+        self.spins = 2 if settings.soc else 1
+        self.coarse, self.fine = prod(settings.bse_kpts), prod(settings.rpa_kpts)
+
+    def irreducible(self, points: int, operations: int | None = None) -> float:
+        order = operations or len(self.matrix_scc)
+        surface = points ** (0.5 if self.layer else 2 / 3)
+        return min(points, points / order + (0.5 if self.layer else 0.25) * surface * (order > 1))
+
+    def window(self, settings: ResolvedSettings) -> tuple[int, int]:
+        """T's bands. For a ``band_window`` they are a guess, from typical densities of states."""
+        valence, conduction = bands_within(self.crystal, settings.band_window or 0.0)
+        return (
+            settings.valence_bands or self.spins * min(valence, self.occupied),
+            settings.conduction_bands or self.spins * conduction,
+        )
+
+    def solve(self, bands: float, iterations: float) -> float:
+        """Seconds for the states of one k."""
+        size, count = self.waves / self.halves, 1.12 * bands / self.halves + 2
+        potential = 8 * 1.4 * self.planes * self.columns**2
+        step = count * (potential + 32 * size * _PROJECTORS * self.atoms) + 150 * size * count**2
+        fixed = 1.5e-7 * size * count + 1.2e-9 * (3 * count) ** 3 + 6e-4
+        return iterations * self.halves * (step / _GEMM + fixed) + 2e-6 * self.waves
+
+    def product(self, bras: float, kets: float, depth: float, channels: float) -> float:
+        """Seconds for the pair densities between two k-points."""
+        flops = (
+            8 * bras * kets * (self.shifts * self.planes * depth + channels * _TERMS * self.atoms)
+        )
+        return flops / (0.6 * _GEMM) + 6e-9 * bras * kets * (
+            channels + self.shifts * self.planes / 2
+        )
+
+
+def shared_cost(sizes: Sizes) -> Cost:
+    """The stages that all q share."""
+    s, settings = sizes, sizes.settings
+    ground_points = s.irreducible(prod(settings.ground_kpts), max(2, len(s.matrix_scc)))
+    ground_bands = 1.2 * s.occupied + 4
+    nested = not any(f % c for f, c in zip(settings.rpa_kpts, settings.bse_kpts, strict=True))
+    points = s.irreducible(s.fine) + (0 if nested else s.irreducible(s.coarse))
+    empty = settings.screening_bands - s.occupied
+    pair = s.product(empty, s.occupied, s.depth, s.channels / s.halves)
+    pair += 8 * empty * s.occupied * (s.channels / s.halves) ** 2 / _GEMM + 4e-5 * s.halves**2
+    seconds = {
+        "ground state": 3 + s.atoms * 0.4 + 1.6e-5 * s.waves * (ground_points * ground_bands + 12),
+        "Bloch states": points * s.solve(s.bands, 3),
+        "screening": 0.3 + s.irreducible(s.coarse) * s.coarse * pair,
+    }
+    solver = 8 * 2 * s.waves * s.bands * 10 / s.halves + 8 * 1.4 * s.planes * s.columns**2
+    tables = (
+        8 * s.coarse * s.channels * _TERMS * s.atoms + 70 * s.irreducible(s.coarse) * s.channels**2
+    )
+    density = 24 * s.planes * (1.4 * s.columns) ** 2
+    return Cost(
+        seconds,
+        _PROCESS_BYTES + 60 * 23 * s.waves + max(solver, tables + density),
+        16 * s.waves * ground_points * ground_bands,
+        0,
+        8 * points * s.bands * s.waves / s.halves,
+    )
+
+
+def momentum_cost(
+    sizes: Sizes, members: list[ResolvedSettings], q: Momentum, wanted: ResolvedSpectrum
+) -> Cost:
+    """The stages of one q, for variants that share a kernel."""
+    s, q_c = sizes, np.array(q.reduced)
+    inside_c = q_c - q_c.round()
+    keeping = max(1, int((abs(s.matrix_scc @ inside_c - inside_c).max(axis=1) < 1e-8).sum()))
+    if q.magnitude * BOHR < SMALL_Q:
+        inside_c, keeping = np.zeros(3), max(1, len(s.matrix_scc) // 6)
+    valence, conduction = s.window(members[-1])
+    holes = disk = 0.0
+    steps_c = inside_c * s.settings.rpa_kpts
+    if abs(steps_c - steps_c.round()).max() > 1e-6:
+        mixed = 2 * s.occupied + conduction if s.settings.soc else s.occupied
+        for points, bands in ((s.fine, s.occupied), (s.coarse, mixed)):
+            holes += s.irreducible(points, keeping) * s.solve(bands, 4.5)
+            disk += 8 * s.irreducible(points, keeping) * bands * s.waves / s.halves
+
+    empty = s.settings.rpa_bands - s.occupied
+    point = s.product(s.occupied, empty, s.columns, s.even_channels) + 2e-3
+    point += 3e-8 * s.planes * s.columns * (empty + s.shifts * s.occupied / 3)
+    point += 16 * s.occupied * empty / s.halves * s.even_channels**2 / (0.3 * _GEMM)
+    resolution = Resolution.serving(wanted, s.coarse * valence * conduction / s.halves)
+    energy_e = np.linspace(0, 60 / HARTREE, 200)
+    nodes = 4 * float(np.trapezoid(1 / resolution(energy_e), energy_e))
+    bins = 4 * nodes * s.even_channels**2
+
+    depth = s.depth * s.spins
+    block = sum(s.product(n, n, depth, s.channels) for n in (valence, conduction)) + 3e-5
+    block += 8 * s.channels * conduction**2 * (s.channels / s.halves + valence**2) / (0.5 * _GEMM)
+    seconds = {
+        "holes": holes + 0.01,
+        "bare response": s.irreducible(s.fine, keeping) * point + 4e-9 * bins * keeping + 0.1,
+        "kernel": 0.55 * s.coarse**2 * block + s.coarse * (2e-3 + 4e-6 * s.waves),
+        "excitons": 0.0,
+        "moments": 0.0,
+        "spectra": 0.0,
+    }
+    pairs = 0.0
+    for member in members:
+        nv, nc = s.window(member)
+        pairs = s.coarse * nv * nc / s.halves
+        rank = whole_strips(min(pairs, s.even_channels * (0.5 if s.layer else 0.9)))
+        width = family(s.crystal).half_width * (nv + nc) / s.spins / s.atoms
+        products = product_count(pairs, (1 + width) / HARTREE, width / HARTREE, resolution)
+        seconds["moments"] += products * (8 * pairs * (pairs + 4 * rank) * rank / _PRODUCT + 2e-4)
+        seconds["excitons"] += 0.5 + 8 * 200 * pairs * (pairs + 5000) / _PRODUCT
+        per_frequency = s.even_channels**2 * (4.6 * nodes / _GEMM + 1.2e-7) + 3e-8 * nodes
+        seconds["spectra"] += 0.05 + wanted.energy_max / wanted.energy_step * per_frequency
+    panels = 4.3 * pairs**2
+    rank_bytes = 1.7e8 + 8 * pairs * (6 * s.even_channels + 400)
+    return Cost(seconds, rank_bytes, 3.5 * bins, panels, disk + panels + 2.5 * bins * len(members))

@@ -1,0 +1,154 @@
+"""The time, memory and disk that a plan needs, and whether it fits. Needs neither GPAW nor MPI."""
+
+import os
+from collections import defaultdict
+from contextlib import suppress
+from itertools import groupby
+from pathlib import Path
+
+from pydantic import BaseModel
+
+from bseplus.errors import InputError
+from bseplus.jobs.plan import Grid, Plan, ResolvedSettings
+from bseplus.planning.costs import Cost, Sizes, momentum_cost, shared_cost
+
+DFT_STAGES = ("ground state", "Bloch states", "holes")
+_SERIAL_SECONDS = {"ground state": 3.0}
+_EFFICIENCY = 0.92  # of each doubling of the ranks
+# Each product reads the part of H that is on disk again. Past this multiple of the memory, the
+# reading would take far longer than the arithmetic.
+_MOST_ON_DISK = 2
+
+
+class Estimate(BaseModel):
+    """From an empty cache. Memory is the peak over all ranks, with H held in memory."""
+
+    seconds: float
+    memory_gb: float
+    disk_gb: float
+    stages: dict[str, float]
+
+
+def machine_memory_gb() -> float:
+    """The default budget: nine tenths of this machine's memory, or of its container's."""
+    total = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    with suppress(OSError, ValueError):
+        total = min(total, int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    return 0.9 * total / 1e9
+
+
+def kernel_groups(plan: Plan) -> list[list[int]]:
+    """The variants, in runs that differ only in the bands of T and so share one kernel."""
+    window = {"band_window", "valence_bands", "conduction_bands"}
+    runs = groupby(
+        range(len(plan.variants)), lambda v: plan.variants[v].settings.model_dump(exclude=window)
+    )
+    return [list(run) for _, run in runs]
+
+
+def visits(plan: Plan) -> dict[str, int]:
+    """How many times the engine enters each stage."""
+    groups, points = len(kernel_groups(plan)), len(plan.q_points)
+    return (
+        dict.fromkeys(("ground state", "Bloch states", "screening"), groups)
+        | dict.fromkeys(("holes", "bare response", "kernel"), groups * points)
+        | dict.fromkeys(("excitons", "moments", "spectra"), len(plan.variants) * points)
+    )
+
+
+def _costs(plan: Plan) -> tuple[list[Cost], list[Cost]]:
+    shared, per_q = [], []
+    for group in kernel_groups(plan):
+        members = [plan.variants[number].settings for number in group]
+        sizes = Sizes(plan.crystal, members[-1])
+        shared.append(shared_cost(sizes))
+        per_q += [momentum_cost(sizes, members, q, plan.spectrum) for q in plan.q_points]
+    return shared, per_q
+
+
+def _memory(costs: tuple[list[Cost], list[Cost]], ranks: int) -> tuple[float, float]:
+    """The bytes of everything but H, and of H."""
+    rest = sum(max(c.rank_bytes * ranks + c.shared_bytes for c in part) for part in costs)
+    return rest, max(cost.panel_bytes for cost in costs[1])
+
+
+def estimate(plan: Plan, ranks: int = 1) -> Estimate:
+    costs = shared, per_q = _costs(plan)
+    core_seconds: dict[str, float] = defaultdict(float)
+    for cost in shared + per_q:
+        for stage, seconds in cost.seconds.items():
+            core_seconds[stage] += seconds
+    core_seconds["ground state"] = shared[0].seconds["ground state"]
+    speed = ranks * _EFFICIENCY ** (ranks.bit_length() - 1)
+    stages = {}
+    for stage, seconds in core_seconds.items():
+        serial = _SERIAL_SECONDS.get(stage, 0.0)
+        stages[stage] = serial + (seconds - serial) / speed
+    rest, panels = _memory(costs, ranks)
+    kept = sum(cost.disk_bytes - cost.panel_bytes for cost in shared + per_q)
+    return Estimate(
+        seconds=sum(stages.values()),
+        memory_gb=(rest + panels) / 1e9,
+        disk_gb=(kept + panels) / 1e9,
+        stages=stages,
+    )
+
+
+def panel_budget(plan: Plan, ranks: int, memory_gb: float) -> float:
+    """The bytes of H that one rank may keep in memory."""
+    return max(0.0, memory_gb * 1e9 - _memory(_costs(plan), ranks)[0]) / ranks
+
+
+def least_memory_gb(plan: Plan, ranks: int = 1) -> float:
+    """The smallest budget with which the plan is accepted. H is then partly kept on disk."""
+    rest, panels = _memory(_costs(plan), ranks)
+    return (rest + panels / (1 + _MOST_ON_DISK)) / 1e9
+
+
+def check_fits(plan: Plan, memory_gb: float, ranks: int = 1) -> None:
+    """Refuse a plan that cannot run in ``memory_gb`` over all ranks, saying what would."""
+    least = least_memory_gb(plan, ranks)
+    if least <= memory_gb:
+        return
+    remedies = _remedies(plan, memory_gb, ranks)
+    advice = f"It would fit with {'; or with '.join(remedies or ['more memory only'])}."
+    raise InputError(
+        f"This job needs {estimate(plan, ranks).memory_gb:.1f} GB of memory on {ranks} "
+        f"rank{'s' * (ranks > 1)}, or {least:.1f} GB with part of the BSE Hamiltonian on disk, and "
+        f"there are {memory_gb:.1f} GB. {advice}",
+        "settings",
+    )
+
+
+def _remedies(plan: Plan, memory_gb: float, ranks: int) -> list[str]:
+    settings = plan.settings
+
+    def fits(changed: ResolvedSettings) -> bool:
+        variant = plan.variants[-1].model_copy(update={"settings": changed})
+        smaller = plan.model_copy(update={"variants": (variant,)})
+        return estimate(smaller, ranks).memory_gb <= memory_gb
+
+    remedies = []
+    # Steps of three keep K on a hexagonal grid.
+    step = 3 if settings.bse_kpts[0] % 3 == 0 else 1
+    for size in range(max(settings.bse_kpts) - step, 1, -step):
+        coarse, fine = (
+            _scaled(grid, size / max(settings.bse_kpts))
+            for grid in (settings.bse_kpts, settings.rpa_kpts)
+        )
+        if fits(settings.model_copy(update={"bse_kpts": coarse, "rpa_kpts": fine})):
+            remedies.append(f"settings.bse_kpts = {list(coarse)} and rpa_kpts = {list(fine)}")
+            break
+    per_band = 2 if settings.soc else 1
+    for count in range(max(Sizes(plan.crystal, settings).window(settings)), 0, -per_band):
+        if fits(settings.model_copy(update={"valence_bands": count, "conduction_bands": count})):
+            remedies.append(f"settings.valence_bands = {count} and conduction_bands = {count}")
+            break
+    if fewer := [r for r in range(1, ranks) if least_memory_gb(plan, r) <= memory_gb]:
+        remedies.append(f"{fewer[-1]} rank{'s' * (fewer[-1] > 1)}")
+    return remedies
+
+
+def _scaled(grid: Grid, factor: float) -> Grid:
+    a, b, c = (max(1, round(size * factor)) for size in grid)
+    return a, b, c

@@ -1,0 +1,111 @@
+"""What the lattice alone decides: its high-symmetry directions and its k grids."""
+
+from itertools import product
+from math import ceil
+
+import numpy as np
+from ase.cell import Cell
+from ase.geometry import minkowski_reduce
+from numpy.typing import NDArray
+
+from bseplus.jobs.plan import Crystal, Grid
+
+Array = NDArray[np.float64]
+TOLERANCE = 1e-3  # relative; cell vectors are often typed with four digits
+NEIGHBOURS = np.array(list(product((-1, 0, 1), repeat=3)))
+
+
+class Lattice:
+    """The reciprocal lattice of a crystal, in whatever setting its cell is given."""
+
+    def __init__(self, crystal: Crystal) -> None:
+        self.cell_cv = np.array(crystal.cell)
+        self.reciprocal_cv: Array = 2 * np.pi * np.linalg.inv(self.cell_cv).T
+        self.periodic_c = np.array([True, True, crystal.dimensions == 3])
+        shortest_cv, change_cc = minkowski_reduce(self.reciprocal_cv, self.periodic_c)
+        self._neighbours_nc = NEIGHBOURS[~NEIGHBOURS[:, ~self.periodic_c].any(axis=1)] @ change_cc
+        self.rotations_scc = self._point_group(np.array(shortest_cv), change_cc)
+        sixfold = [
+            u_cc for u_cc in self.rotations_scc if np.trace(u_cc) == 2 and np.linalg.det(u_cc) > 0
+        ]
+        self.hexagonal = bool(sixfold)
+        self._sixfold = sixfold
+        self._points: dict[str, Array | None] = {}
+
+    def _point_group(self, shortest_cv: Array, change_cc: Array) -> list[Array]:
+        """The integer matrices ``u`` for which ``k_c @ u`` is equivalent to ``k_c``."""
+        metric_cc = shortest_cv @ shortest_cv.T
+        scale_cc = np.sqrt(np.outer(metric_cc.diagonal(), metric_cc.diagonal()))
+        squares_n = ((NEIGHBOURS @ shortest_cv) ** 2).sum(axis=1)
+        images = [
+            NEIGHBOURS[abs(squares_n / square - 1) < TOLERANCE] for square in metric_cc.diagonal()
+        ]
+        if not self.periodic_c[2]:
+            images = [rows[rows[:, 2] == 0] for rows in images[:2]] + [np.array([[0, 0, 1]])]
+        u_scc = np.array(list(product(*images)))
+        error_scc = abs(u_scc @ metric_cc @ u_scc.transpose(0, 2, 1) - metric_cc) / scale_cc
+        u_scc = u_scc[error_scc.max(axis=(1, 2)) < TOLERANCE]
+        return list(np.rint(np.linalg.inv(change_cc) @ u_scc @ change_cc))
+
+    def special_point(self, name: str) -> Array | None:
+        """The reduced coordinates of ``M`` or ``K``, or None if this lattice has no such point."""
+        if name not in self._points:
+            self._points[name] = self._find_point(name)
+        return self._points[name]
+
+    def _find_point(self, name: str) -> Array | None:
+        if not self.hexagonal:
+            cell = Cell(self.cell_cv * self.periodic_c[:, None])
+            try:
+                return cell.bandpath(npoints=0, pbc=self.periodic_c.tolist()).special_points.get(
+                    name
+                )
+            except RuntimeError:  # ASE cannot name the lattice
+                return None
+        # The six shortest vectors of the plane are those that a turn by 180° reverses.
+        half_turn_cc = np.linalg.matrix_power(self._sixfold[0], 3)
+        plane = [
+            g_c for g_c in self._neighbours_nc if g_c.any() and not (g_c @ half_turn_cc + g_c).any()
+        ]
+        first_c = min(plane, key=lambda g_c: np.linalg.norm(g_c @ self.reciprocal_cv))
+        star = [first_c @ np.linalg.matrix_power(self._sixfold[0], n) for n in range(6)]
+        if name == "K":
+            points = [(g_c + g_c @ self._sixfold[0]) / 3 for g_c in star]
+        else:
+            points = [g_c / 2 for g_c in star]
+        return min(points, key=lambda k_c: (round(abs(k_c).sum(), 6), *-k_c))
+
+    def grid(self, density: float) -> Grid:
+        """The smallest grid of this density that keeps the symmetry and, if there is one, K."""
+        mixed_cc = np.linalg.matrix_power(abs(np.array(self.rotations_scc)).sum(axis=0), 2) > 0
+        k_c = self.special_point("K") if self.hexagonal else None
+        sizes = [1, 1, 1]
+        for axis in np.flatnonzero(self.periodic_c):
+            # Axes that symmetry mixes share a size, taken from the shortest basis of their span.
+            group_c = mixed_cc[axis] | mixed_cc[:, axis]
+            step = 3 if k_c is not None and k_c[group_c].any() else 1
+            basis_cv = np.array(minkowski_reduce(self.reciprocal_cv, group_c)[0])
+            length = np.linalg.norm(basis_cv[group_c], axis=1).max()
+            sizes[axis] = step * ceil(density * length / step)
+        grid = (sizes[0], sizes[1], sizes[2])
+        if self.is_symmetric(grid):
+            return grid
+        return (max(grid), max(grid), max(grid) if self.periodic_c[2] else 1)
+
+    def is_symmetric(self, grid: Grid) -> bool:
+        size_c = np.array(grid)
+        images_scc = np.array(self.rotations_scc) * size_c / size_c[:, None]
+        return bool(np.allclose(images_scc, np.rint(images_scc)))
+
+    def misses_k(self, grid: Grid) -> bool:
+        k_c = self.special_point("K") if self.hexagonal else None
+        return k_c is not None and not np.allclose(k_c * grid, np.rint(k_c * grid))
+
+    def nearest_grid_point(self, q_c: Array, grid: Grid) -> Array:
+        """Rounding each coordinate is not enough, because the axes are oblique."""
+        steps_cv = self.reciprocal_cv / np.array(grid)[:, None]
+        shortest_cv, change_cc = minkowski_reduce(steps_cv, self.periodic_c)
+        target_c = q_c * grid @ np.linalg.inv(change_cc)
+        points_nc = np.rint(target_c) + NEIGHBOURS * self.periodic_c
+        distance_n = np.linalg.norm((points_nc - target_c) @ np.array(shortest_cv), axis=1)
+        return points_nc[distance_n.argmin()] @ change_cc / np.array(grid)

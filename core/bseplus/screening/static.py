@@ -1,0 +1,144 @@
+"""The static χ⁰ at every irreducible Q of the coarse grid, without scissors or spin-orbit coupling.
+
+By time reversal χ⁰(Q) = −4/(N_k Ω) Σ ρρ†/Δ over pairs of an empty state at k and an occupied one at
+k + Q. Each irreducible k is read once and meets the occupied states of the whole zone, which are
+few and compress well. The sum is completed by averaging over the operations that keep Q.
+"""
+
+from pathlib import Path
+
+import numpy as np
+
+from bseplus.arrays import Array, load_arrays, save_arrays
+from bseplus.bloch.bands import Bands, dipoles
+from bseplus.bloch.store import StateStore
+from bseplus.pairs.channels import is_odd, preimage
+from bseplus.pairs.densities import Bra, pair_densities
+from bseplus.pairs.planes import Frame, Tile, compress
+from bseplus.screening.transfers import Transfers
+from bseplus.team import Team
+
+_COMPRESSION = 3e-6  # the head at small Q is first order in what is dropped
+_PAIRS_IN_A_BATCH = 2500  # keeps the intermediate products in the processor's cache
+
+
+def static_response(
+    transfers: Transfers, states: StateStore, bands: int, scratch: Path, team: Team
+) -> Array:
+    """Shape (q, G, G), zero in the padding. Its head and wings at Q = 0 are zero."""
+    ground, mesh = transfers.ground, transfers.mesh
+    pairs = ground.occupied * (bands - ground.occupied) / len(transfers.sectors) ** 2
+    tiles = mesh.tiles(int(np.clip(_PAIRS_IN_A_BATCH / pairs, 1, 32)))
+    kinds = np.unique(states.at(0, slice(ground.occupied)).odd_n).tolist()
+    frames = {odd: _store_occupied(transfers, states, odd, tiles, scratch, team) for odd in kinds}
+
+    width = transfers.used_qG.shape[1]
+    chi_qGG = np.zeros((len(mesh.irreducible), width, width), complex)
+    for K in team.track(team.share(mesh.irreducible)):
+        empty = states.lowest(K, bands)[ground.occupied :]
+        for odd, frame in frames.items():
+            parts = [empty[empty.odd_n == parity] for parity in np.unique(empty.odd_n)]
+            bras = [Bra.from_bands(part, frame, transfers.augmentation) for part in parts]
+            for number in range(len(tiles)):
+                tile = Tile(**load_arrays(scratch / f"occupied-{odd}-{number}.npz"))
+                for part, bra in zip(parts, bras, strict=True):
+                    sector = transfers.sectors[int(odd != part.odd_n[0])]
+                    _add(chi_qGG, transfers, part, bra, tile, sector, mesh.weight_K[K])
+    team.sum(chi_qGG)
+
+    for q, Q in enumerate(mesh.irreducible):
+        used = np.ix_(transfers.used_qG[q], transfers.used_qG[q])
+        K_Gc, chi_GG = transfers.K_qGc[q, transfers.used_qG[q]], chi_qGG[q][used]
+        images = []
+        for operation in mesh.symmetry.operations:
+            if mesh.nearest(operation.matrix_cc @ mesh.k_Kc[Q]) == Q:
+                source_G = preimage(K_Gc, operation.matrix_cc)
+                image_GG = chi_GG[np.ix_(source_G, source_G)]
+                images.append(image_GG.conj() if operation.reverses_time else image_GG)
+        chi_qGG[q] = 0
+        chi_qGG[q][used] = np.mean(images, axis=0) / (mesh.weight_K[Q] * len(mesh))
+    chi_qGG[0, 0] = chi_qGG[0, :, 0] = 0
+    return chi_qGG * (-4 / ground.volume)
+
+
+def _store_occupied(
+    transfers: Transfers,
+    states: StateStore,
+    odd: bool,
+    tiles: list[Array],
+    folder: Path,
+    team: Team,
+) -> Frame:
+    """Write the occupied states of one parity, of which a gap leaves the same number at every k."""
+    ground, mesh = transfers.ground, transfers.mesh
+
+    def occupied(K: int) -> Bands:
+        every = states.at(K, slice(ground.occupied))
+        return every[every.odd_n == odd]
+
+    exact = Frame.exact(ground, transfers.cutoff, transfers.mirror)
+    sample = (occupied(K) for K in team.share(spread(tiles)))
+    frame = compress(ground, exact, mesh.k_Kc, sample, _COMPRESSION, team)
+    for number in team.share(range(len(tiles))):
+        tile = Tile.pack(frame, [occupied(K) for K in tiles[number]])
+        save_arrays(folder / f"occupied-{odd}-{number}.npz", vars(tile))
+    team.barrier()
+    return frame
+
+
+def spread(tiles: list[Array]) -> list[int]:
+    """Enough points, from all over the zone, to tell how states compress."""
+    points = np.concatenate(tiles)
+    return points[:: max(1, len(points) // 300)].tolist()
+
+
+def _add(
+    chi_qGG: Array,
+    transfers: Transfers,
+    empty: Bands,
+    bra: Bra,
+    tile: Tile,
+    sector: slice,
+    weight: float,
+) -> None:
+    if sector.start == sector.stop:
+        return
+    Q_t = transfers.between(empty.k_c, tile.k_tc)
+    rho_tGnm = bra.densities(tile, transfers.K_QGc[Q_t, sector], transfers.factor_QGa[Q_t, sector])
+    gap_tnm = empty.energy_n[:, None] - tile.energy_tm[:, None]
+    rho_tGnm *= np.sqrt(weight / gap_tnm).astype(np.float32)[:, None]
+    rho_tGS = rho_tGnm.reshape(*rho_tGnm.shape[:2], -1)
+    for Q, part_GG in zip(Q_t, rho_tGS @ rho_tGS.conj().swapaxes(1, 2), strict=True):
+        chi_qGG[transfers.q_Q[Q], sector, sector] += (
+            part_GG.conj() if transfers.reversed_Q[Q] else part_GG
+        )
+
+
+def static_wings(
+    transfers: Transfers, states: StateStore, bands: int, team: Team
+) -> tuple[Array, Array]:
+    """As q → 0: χ⁰₀₀ = q·head·q with shape (3, 3), and χ⁰₀G = q·wing with shape (3, G)."""
+    ground, mesh, mirror = transfers.ground, transfers.mesh, transfers.mirror
+    used_G = transfers.used_qG[0] & ~is_odd(transfers.K_qGc[0], mirror)
+    K_Gc, factor_Ga = transfers.K_QGc[0, used_G], transfers.factor_QGa[0, used_G]
+    frame = Frame.exact(ground, transfers.cutoff, mirror)
+    sum_vX = np.zeros((3, 3 + len(K_Gc)), complex)
+    for K in team.share(mesh.irreducible):
+        every = states.lowest(K, bands)
+        holes, electrons = every[: ground.occupied], every[ground.occupied :]
+        dipole_vnm = dipoles(ground, holes, electrons, mirror)
+        rho_Gnm = pair_densities(holes, electrons, K_Gc, factor_Ga, frame, transfers.augmentation)
+        weight_nm = mesh.weight_K[K] / (electrons.energy_n - holes.energy_n[:, None])
+        both_Xnm = np.concatenate([dipole_vnm, rho_Gnm]).conj()
+        sum_vX += np.tensordot(dipole_vnm * weight_nm, both_Xnm, ((1, 2), (1, 2)))
+    team.sum(sum_vX)
+
+    head_vv, wing_vG = np.zeros((3, 3)), np.zeros((3, len(used_G)), complex)
+    for operation in mesh.symmetry.operations:
+        matrix_vv = ground.reciprocal_cv.T @ operation.matrix_cc @ ground.cell_cv / (2 * np.pi)
+        image_vX = matrix_vv @ (sum_vX.conj() if operation.reverses_time else sum_vX)
+        head_vv += image_vX[:, :3].real @ matrix_vv.T
+        wing_vG[:, used_G] += image_vX[:, 3:][:, preimage(K_Gc, operation.matrix_cc)]
+    wing_vG[:, 0] = 0
+    scale = -4 / ground.volume / len(mesh.symmetry.operations)
+    return head_vv * scale, wing_vG * scale

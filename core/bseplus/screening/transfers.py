@@ -1,0 +1,55 @@
+"""The channels of every momentum Q = k′ − k of a grid, in the order of its irreducible parent's.
+
+At Q′ = ±UQ the channels are ±U(Q + G), so a matrix at Q′ is the one at Q, conjugated under time
+reversal. All Q are padded to one width, the even channels first, to be handled in batches.
+"""
+
+import numpy as np
+
+from bseplus.arrays import Array
+from bseplus.bloch.ground import GroundState
+from bseplus.bloch.mesh import Mesh
+from bseplus.errors import CalculationError
+from bseplus.pairs.augmentation import Augmentation
+from bseplus.pairs.channels import channels, is_odd
+
+_AUGMENTATION_TOLERANCE = 3e-4
+
+
+class Transfers:
+    """Axis ``Q`` runs over the grid, and ``q`` over its irreducible points."""
+
+    def __init__(self, ground: GroundState, mesh: Mesh, cutoff: float) -> None:
+        self.ground, self.mesh, self.cutoff = ground, mesh, cutoff
+        self.mirror = mesh.symmetry.mirror
+        lists = [channels(ground, mesh.k_Kc[Q], cutoff) for Q in mesh.irreducible]
+        if not all(len(K_Gc) for K_Gc in lists):
+            raise CalculationError(
+                "settings.response_cutoff does not reach the corners of the Brillouin zone. "
+                "Raise it: 40 eV is usual.",
+                "input",
+            )
+        self.sectors: list[slice] = []  # even, then odd
+        labels, used = [], []
+        for odd in range(1 + self.mirror):
+            parts = [K_Gc[is_odd(K_Gc, self.mirror) == odd] for K_Gc in lists]
+            width = max(len(part) for part in parts)
+            start = self.sectors[-1].stop if odd else 0
+            self.sectors.append(slice(start, start + width))
+            padded = (
+                np.vstack([p, K[[0] * (width - len(p))]]) for p, K in zip(parts, lists, strict=True)
+            )
+            labels.append(np.array(list(padded)))
+            used.append(np.array([np.arange(width) < len(part) for part in parts]))
+        self.K_qGc, self.used_qG = np.hstack(labels), np.hstack(used)
+
+        self.q_Q = np.searchsorted(mesh.irreducible, mesh.parent_K)
+        operations = [mesh.operation(Q) for Q in range(len(mesh))]
+        self.reversed_Q = np.array([operation.reverses_time for operation in operations])
+        self.K_QGc = self.K_qGc[self.q_Q] @ np.array([o.matrix_cc.T for o in operations])
+        self.augmentation = Augmentation(ground, cutoff, _AUGMENTATION_TOLERANCE, self.mirror)
+        self.factor_QGa = np.array([self.augmentation.factors(K_Gc) for K_Gc in self.K_QGc])
+
+    def between(self, k_c: Array, k_tc: Array) -> Array:
+        """The number of Q from one point to each of several."""
+        return self.mesh.nearest(k_tc - k_c)

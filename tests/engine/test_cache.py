@@ -1,0 +1,64 @@
+"""The stage cache: what is shared, resumed and evicted."""
+
+import shutil
+
+import pytest
+
+from bseplus.bse.kernel import DirectKernel
+from bseplus.engine.cache import StageCache, evict
+from tests.physics.jobs import HBN, changed, difference
+
+
+def stamps(cache, *stages):
+    return {f: f.stat().st_mtime_ns for s in stages for f in cache.glob(f"{s}-*/*.npz")}
+
+
+def test_an_interrupted_job_resumes(spectra, tmp_path, monkeypatch):
+    job, cache = changed(HBN, q=[(0.1, 0, 0)]), tmp_path / "cache"
+    rows, calls = DirectKernel.rows, []
+
+    def interrupted(self, tile, *rest):
+        calls.append(tile)
+        if len(calls) == 4:
+            raise KeyboardInterrupt
+        return rows(self, tile, *rest)
+
+    monkeypatch.setattr(DirectKernel, "rows", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        spectra(job, cache)
+    before = stamps(cache, "ground", "states", "screening", "holes")
+    (resumed,) = spectra(job, cache)
+    assert stamps(cache, "ground", "states", "screening", "holes") == before
+    assert len(calls) == len(set(calls)) + 1  # only the interrupted panel is computed twice
+    assert difference(resumed, spectra(job)[0]) < 0.002
+
+
+def test_a_further_q_computes_no_shared_stage_again(spectra, stage_cache):
+    spectra(HBN)
+    before = stamps(stage_cache, "ground", "states", "screening")
+    models = stamps(stage_cache, "model")
+    spectra(changed(HBN, q=[(0.04, 0.09, 0)]))
+    assert stamps(stage_cache, "ground", "states", "screening") == before
+    assert len(stamps(stage_cache, "model")) == len(models) + 1
+
+
+def test_eviction_spares_what_a_run_holds(tmp_path):
+    cache = StageCache(tmp_path)
+    old, held, new = (cache.entry("stage", name) for name in ("old", "held", "new"))
+    for folder in (old, held, new):
+        (folder / "data").write_bytes(bytes(1000))
+    cache.release(old)
+    cache.release(new)
+    assert evict(tmp_path, 3000) == 0
+    assert evict(tmp_path, 3000, at_least=1) == 1000
+    assert evict(tmp_path, 0) == 1000
+    assert list(tmp_path.iterdir()) == [held]
+
+
+def test_a_job_survives_the_eviction_of_any_stage(spectra, stage_cache, tmp_path):
+    job = changed(HBN, q=[(0.1, 0, 0)])
+    (expected,) = spectra(job, tmp_path)
+    for stage in ("states", "holes", "screening"):
+        for folder in [*tmp_path.glob(f"{stage}-*"), *tmp_path.glob("model-*")]:
+            shutil.rmtree(folder)
+        assert difference(spectra(job, tmp_path)[0], expected) < 0.002

@@ -1,0 +1,53 @@
+"""Fixtures that run the engine in the test's own process, with one stage cache for all."""
+
+import contextlib
+import io
+
+import pytest
+from threadpoolctl import threadpool_limits
+
+from bseplus.engine.cache import StageCache
+from bseplus.engine.clock import Clock
+from bseplus.engine.electronic import ElectronicStructure
+from bseplus.engine.momentum import MomentumStages
+from bseplus.engine.run import run
+from bseplus.engine.windows import choose_window
+from bseplus.planning.estimate import estimate, visits
+from bseplus.planning.resolve import resolve
+from bseplus.spectra.results import Result
+from bseplus.team import Team
+
+
+@pytest.fixture(scope="session")
+def stage_cache(tmp_path_factory):
+    with threadpool_limits(1):
+        yield tmp_path_factory.mktemp("stage-cache")
+
+
+@pytest.fixture(scope="session")
+def spectra(stage_cache, tmp_path_factory):
+    """Runs the engine in this process, and returns the spectra. `spectra.out` is their folder."""
+
+    def compute(job, cache=stage_cache, memory_gb=8):
+        compute.out = tmp_path_factory.mktemp("out")
+        with contextlib.redirect_stdout(io.StringIO()):
+            run(resolve(job), compute.out, StageCache(cache), memory_gb, Team())
+        return Result.load(compute.out).spectra
+
+    return compute
+
+
+@pytest.fixture(scope="session")
+def stages(stage_cache, tmp_path_factory):
+    """The engine's objects for a job's first q, for tests that look inside."""
+
+    def build(job):
+        plan, team = resolve(job), Team()
+        progress = tmp_path_factory.mktemp("stages") / "progress.json"
+        clock = Clock(progress, estimate(plan).stages, visits(plan), team)
+        cache = StageCache(stage_cache)
+        system = ElectronicStructure(plan.crystal, plan.settings, cache, clock, team)
+        window, _ = choose_window(plan.settings, system.energy_kn, system.ground.occupied)
+        return MomentumStages(system, plan.q_points[0], [window], plan.spectrum, clock)
+
+    return build
