@@ -14,11 +14,11 @@ from bseplus.figures.style import NAMES
 from bseplus.jobs.presets import PRESETS
 from bseplus.planning.grids import grid_text
 from bseplus.readers.local import read_series
-from bseplus.response.methods import METHODS, Method
+from bseplus.response.methods import PAPER_METHODS, Method
 from bseplus.spectra.results import Result, Spectrum
 from bseplus_cli import local
 
-METHOD_NAMES = [NAMES[method] for method in METHODS]
+METHOD_NAMES = [NAMES[method] for method in PAPER_METHODS]
 # The A and B maxima of ε₂ in eV: Hsu et al. 2019; for WSe₂, Gu et al. 2019; for MoTe₂, the optical
 # gap of Ruppert et al. 2014.
 MEASURED_EXCITONS = {

@@ -8,7 +8,7 @@ from drawing import save_png
 from bseplus.analysis import compare_optical, optical_figure, optical_quantities, static_index
 from bseplus.errors import InputError
 from bseplus.readers.local import read_series
-from bseplus.response.methods import METHODS
+from bseplus.response.methods import PAPER_METHODS
 
 TRANSPARENT = (0.7, 4.0)  # eV: above the phonons of diamond and well below its gap
 
@@ -32,10 +32,14 @@ def main() -> None:
         f"The table's n(0) is extrapolated from {TRANSPARENT[0]}–{TRANSPARENT[1]} eV",
         ["", *common.METHOD_NAMES, "table"],
         [
-            ["n(0)", *(index[method] for method in METHODS), measured],
-            ["error", *(f"{index[method] / measured - 1:+.1%}" for method in METHODS), None],
+            ["n(0)", *(index[method] for method in PAPER_METHODS), measured],
+            ["error", *(f"{index[method] / measured - 1:+.1%}" for method in PAPER_METHODS), None],
             *(
-                [f"r.m.s. residual of {name}, {span}", *(f"{off[m]:.1%}" for m in METHODS), None]
+                [
+                    f"r.m.s. residual of {name}, {span}",
+                    *(f"{off[m]:.1%}" for m in PAPER_METHODS),
+                    None,
+                ]
                 for name, off in table.residuals.items()
                 if name in ("n", "k")
             ),

@@ -7,7 +7,7 @@ from drawing import save_png
 
 from bseplus.analysis import compare, exciton_range, find_peaks, first_peak, loss_figure
 from bseplus.errors import InputError
-from bseplus.response.methods import METHODS
+from bseplus.response.methods import PAPER_METHODS
 from bseplus.spectra.results import Spectrum
 
 # B is the most prominent peak this many eV above A. The excited states of A are much weaker.
@@ -85,7 +85,7 @@ def main() -> None:
         ["", "q (Å⁻¹)", *common.METHOD_NAMES],
         [
             [r.name, r.spectra[-1].q.magnitude]
-            + [common.peak_text(common.tallest(r.spectra[-1], method)) for method in METHODS]
+            + [common.peak_text(common.tallest(r.spectra[-1], method)) for method in PAPER_METHODS]
             for r in results
         ],
     )

@@ -6,7 +6,7 @@ import numpy as np
 from bseplus.analysis import first_peak
 from bseplus.jobs.materials import BUILTINS
 from bseplus.jobs.presets import PRESETS
-from bseplus.response.methods import METHODS
+from bseplus.response.methods import PAPER_METHODS
 
 
 def main() -> None:
@@ -30,12 +30,12 @@ def main() -> None:
                 result.preset,
                 s.excitons[0].binding_energy,
                 common.peak_text(first_peak(s.curves.energy, s.curves.loss["bse_plus"])),
-                *(common.peak_text(common.tallest(s, method)) for method in METHODS),
+                *(common.peak_text(common.tallest(s, method)) for method in PAPER_METHODS),
             ]
             for result, s in zip(results, spectra, strict=True)
         ],
     )
-    rough, fine = (np.array([s.curves.loss[method] for method in METHODS]) for s in spectra)
+    rough, fine = (np.array([s.curves.loss[method] for method in PAPER_METHODS]) for s in spectra)
     shares = np.linalg.norm(rough - fine, axis=1) / np.linalg.norm(fine, axis=1)
     common.print_table(
         "The r.m.s. difference in loss", common.METHOD_NAMES, [[f"{share:.1%}" for share in shares]]

@@ -29,7 +29,7 @@ class JobSearch(Search):
 
 def plan_hash(plan: Plan) -> str:
     """Equal for jobs that compute the same, whatever their names and rounding errors."""
-    text = plan.model_dump_json(exclude={"name", "warnings"})
+    text = plan.model_dump_json(exclude={"name", "warnings", "notices"})
     rounded = json.loads(text, parse_float=lambda number: round(float(number), 9) + 0.0)
     return hashlib.sha256(json.dumps(rounded, sort_keys=True).encode()).hexdigest()
 

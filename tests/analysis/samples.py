@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from bseplus.planning.resolve import resolve
-from bseplus.response.methods import METHODS
+from bseplus.response.methods import PAPER_METHODS
 from bseplus.spectra.results import Curves, Exciton, Result, Spectrum
 
 REFERENCE = Path(__file__).parents[1] / "reference"
@@ -22,8 +22,8 @@ def make_spectrum(plan, energy, x, q_index=0, **changes):
         "settings": plan.settings,
         "curves": Curves(
             energy=energy.tolist(),
-            loss={method: (-x[method].imag).tolist() for method in METHODS},
-            re={method: x[method].real.tolist() for method in METHODS},
+            loss={method: (-x[method].imag).tolist() for method in PAPER_METHODS},
+            re={method: x[method].real.tolist() for method in PAPER_METHODS},
         ),
         "scissors": 0.8,
         "eta0": 0.1,
@@ -33,7 +33,7 @@ def make_spectrum(plan, energy, x, q_index=0, **changes):
         "window_end": 4.0,
         "valid_up_to": 40.0,
         "excitons": [Exciton(energy=2.0, binding_energy=0.5, strength=0.1)],
-        "f_sum": dict.fromkeys(METHODS, 0.9),
+        "f_sum": dict.fromkeys(PAPER_METHODS, 0.9),
     }
     return Spectrum(**fields | changes)
 
@@ -44,7 +44,7 @@ def reference_spectra(name):
     spectra = []
     for q_index in range(len(plan.q_points)):
         rows = table[table[:, 0] == q_index]
-        x = {method: rows[:, 5 + m] - 1j * rows[:, 2 + m] for m, method in enumerate(METHODS)}
+        x = {method: rows[:, 5 + m] - 1j * rows[:, 2 + m] for m, method in enumerate(PAPER_METHODS)}
         spectra.append(make_spectrum(plan, rows[:, 1], x, q_index))
     return spectra
 

@@ -4,7 +4,7 @@ import pytest
 from bseplus.analysis import compare_optical, optical_quantities, static_index
 from bseplus.analysis.optics import has_optics
 from bseplus.errors import InputError
-from bseplus.response.methods import METHODS
+from bseplus.response.methods import PAPER_METHODS
 from tests.analysis.samples import make_spectrum, pole, reference_spectra
 from tests.planning.jobs import plan_for
 
@@ -14,7 +14,9 @@ INDEX = np.sqrt(EPSILON)
 
 
 def spectrum_of(material, q, x):
-    return make_spectrum(plan_for(material, {"magnitude": q}), ENERGY, dict.fromkeys(METHODS, x))
+    return make_spectrum(
+        plan_for(material, {"magnitude": q}), ENERGY, dict.fromkeys(PAPER_METHODS, x)
+    )
 
 
 def quantity(spectrum, name):

@@ -123,7 +123,7 @@ def test_a_layer_from_a_file_gives_one_job_in_any_setting(tmp_path):
     write(tmp_path / "POSCAR", turned, sort=True)
     q = {"magnitude": 0.2, "direction": "GK"}
     plans = [
-        plan_for(material, q).model_dump(exclude={"warnings"})
+        plan_for(material, q).model_dump(exclude={"warnings", "notices"})
         for material in (as_text(layer), as_text(sixty), {"file": tmp_path / "POSCAR"})
     ]
     assert plans[0] == plans[1] == plans[2]

@@ -7,7 +7,7 @@ from fastapi.testclient import TestClient
 
 from bseplus.jobs.job import Job
 from bseplus.planning.resolve import resolve
-from bseplus.response.methods import METHODS
+from bseplus.response.methods import PAPER_METHODS
 from bseplus_api.app import create_app
 from bseplus_api.service import Service
 from bseplus_api.settings import ApiSettings
@@ -49,7 +49,7 @@ def store_spectra(db, held, model=b"model", order=list):
     with db.read() as session:
         plan = jobs.plan_of(jobs.get(session, held.job_id))
     energy = np.linspace(0, 10, 21)
-    x = dict.fromkeys(METHODS, pole(energy, 2, 1, 0.5))
+    x = dict.fromkeys(PAPER_METHODS, pole(energy, 2, 1, 0.5))
     made = [make_spectrum(plan, energy, x, i) for i in range(len(plan.q_points))]
     for spectrum in order(made):
         with db.write() as session:

@@ -11,7 +11,7 @@ import pytest
 from sqlalchemy import text
 
 import bseplus
-from bseplus.response.methods import METHODS
+from bseplus.response.methods import PAPER_METHODS
 from bseplus_store.broker import Broker
 from tests.service.ranks import freeze_in_mid_run, ranks, thaw
 from tests.service.servers import Postgres, Valkey
@@ -66,7 +66,7 @@ def assert_one_correct_result(stack, job_id, expected, outcomes):
     assert [attempt["outcome"] for attempt in job["attempts"]] == outcomes
     [stored] = stack.http.get("/spectra", params={"job_id": job_id}).json()["items"]
     loss = stack.http.get(f"/spectra/{stored['id']}").json()["curves"]["loss"]
-    for method in METHODS:
+    for method in PAPER_METHODS:
         wanted = np.array(expected.loss[method])
         error = float(np.abs(loss[method][: len(wanted)] - wanted).max() / wanted.max())
         assert error < 5e-3, method

@@ -24,7 +24,7 @@ def add_parser(subparsers: options.Subparsers) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from bseplus.engine.output import write_result
-    from bseplus.response.methods import METHODS
+    from bseplus.response.methods import PAPER_METHODS
 
     out = args.out or Path(f"job-{args.id}")
     with options.connect(args) as client:
@@ -35,7 +35,9 @@ def run(args: argparse.Namespace) -> int:
             if not job.spectra:
                 raise InputError(f"Job {job.id} is {job.state}, and has no spectra.")
             out.mkdir(parents=True, exist_ok=True)
-            variants = [{"method": method} for method in METHODS] if args.format == "msa" else [{}]
+            variants = (
+                [{"method": method} for method in PAPER_METHODS] if args.format == "msa" else [{}]
+            )
             for spectrum_id in job.spectra:
                 for variant in variants:
                     stem = "-".join(["spectrum", str(spectrum_id), *variant.values()])

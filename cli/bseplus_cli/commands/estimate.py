@@ -31,8 +31,11 @@ def run(args: argparse.Namespace) -> int:
     cost = estimate(plan, args.ranks)
     settings = plan.settings.model_dump(exclude_none=True)
     settings |= plan.spectrum.model_dump(exclude_none=True)
+    settings["all_bands"] = plan.all_bands
     if args.json:
-        resolved = plan.model_dump(include={"name", "preset", "q_points", "variants", "warnings"})
+        resolved = plan.model_dump(
+            include={"name", "preset", "q_points", "variants", "warnings", "notices"}
+        )
         print(
             json.dumps(
                 resolved | {"settings": settings, "ranks": args.ranks} | cost.model_dump(), indent=2

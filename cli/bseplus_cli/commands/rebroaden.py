@@ -42,7 +42,6 @@ def run(args: argparse.Namespace) -> int:
     from pydantic import ValidationError
 
     from bseplus.engine.output import write_result
-    from bseplus.planning.resolve import PBE_GAP_WARNING
     from bseplus.spectra.broadening import rebroaden
     from bseplus.spectra.results import Result
 
@@ -76,11 +75,9 @@ def run(args: argparse.Namespace) -> int:
     settings = result.settings
     if given.keys() & SHIFTS:
         settings = {name: value for name, value in settings.items() if name not in SHIFTS}
-        for spectrum in spectra:
-            spectrum.warnings = [text for text in spectrum.warnings if text != PBE_GAP_WARNING]
     result.settings = settings | given | {"scissors": spectra[-1].scissors}
-    result.warnings = list(dict.fromkeys(text for s in spectra for text in s.warnings))
     result.spectra = spectra
+    result = result.with_notices(notice for s in spectra for notice in s.notices)
     try:
         args.out.mkdir(parents=True, exist_ok=True)
         for model in models:

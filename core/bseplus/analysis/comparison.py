@@ -9,7 +9,7 @@ from pydantic import BaseModel
 from scipy.signal import fftconvolve
 
 from bseplus.errors import InputError
-from bseplus.response.methods import METHODS, Method
+from bseplus.response.methods import PAPER_METHODS, Method
 from bseplus.spectra.peaks import Array, Window, first_peak, sorted_points
 from bseplus.spectra.results import Spectrum
 
@@ -64,7 +64,7 @@ def compare(
         raise InputError("The scaling is either peaks or least_squares.", "scaling")
     energy_m, intensity_m = sorted_points(measured.energy, measured.intensity)
     energy_w = np.array(spectrum.curves.energy)
-    loss = {method: blurred_loss(spectrum, method, resolution) for method in METHODS}
+    loss = {method: blurred_loss(spectrum, method, resolution) for method in PAPER_METHODS}
     peak = first_peak(energy_w, spectrum.curves.loss["bse"])
     onset = min(peak.energy, spectrum.direct_gap) if peak else spectrum.direct_gap
     window = _overlap(energy_m, energy_w[-1], onset, window)
@@ -72,7 +72,9 @@ def compare(
     data_i = intensity_m[inside_m]
     if not np.ptp(data_i):
         raise InputError("The measured intensity is constant over the window.", "window")
-    models = {method: np.interp(energy_m[inside_m], energy_w, loss[method]) for method in METHODS}
+    models = {
+        method: np.interp(energy_m[inside_m], energy_w, loss[method]) for method in PAPER_METHODS
+    }
     warnings = _warnings(spectrum, measured, window)
 
     fit = None
@@ -87,7 +89,7 @@ def compare(
                 "The measurement does not show the first BSE peaks, so it is scaled by least "
                 "squares instead."
             )
-    fits = {method: fit or _fit(data_i, models[method], background) for method in METHODS}
+    fits = {method: fit or _fit(data_i, models[method], background) for method in PAPER_METHODS}
     residuals = {
         method: float(np.linalg.norm(data_i - a * models[method] - b) / np.linalg.norm(data_i))
         for method, (a, b) in fits.items()

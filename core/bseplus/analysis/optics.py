@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from pydantic import BaseModel
 
 from bseplus.errors import InputError
-from bseplus.response.methods import METHODS, Method
+from bseplus.response.methods import PAPER_METHODS, Method
 from bseplus.spectra.peaks import Array, Window, sorted_points
 from bseplus.spectra.results import Spectrum
 
@@ -56,7 +56,7 @@ def optical_quantities(spectrum: Spectrum) -> dict[str, Quantity]:
             f"is at {spectrum.q.magnitude:.3f} Å⁻¹. Compute it at q = 0."
         )
     curves, parts = spectrum.curves, {}
-    for method in METHODS:
+    for method in PAPER_METHODS:
         x_w = np.array(curves.re[method]) - 1j * np.array(curves.loss[method])
         if spectrum.crystal.dimensions == 3:
             parts[method] = _bulk(1 / (1 + x_w))
@@ -64,7 +64,9 @@ def optical_quantities(spectrum: Spectrum) -> dict[str, Quantity]:
             alpha_w = -x_w / (4 * np.pi) / (1 + x_w * spectrum.q.magnitude / 2)
             parts[method] = _sheet(np.array(curves.energy), alpha_w)
     return {
-        name: Quantity(title=TITLES[name], values={m: parts[m][name].tolist() for m in METHODS})
+        name: Quantity(
+            title=TITLES[name], values={m: parts[m][name].tolist() for m in PAPER_METHODS}
+        )
         for name in parts["rpa"]
     }
 

@@ -16,7 +16,8 @@ from pathlib import Path
 from typing import BinaryIO
 
 # Raise this with any change that alters the numbers or the layout of a cached stage.
-NUMERICAL_VERSION = 1
+# If spectra change with it, also raise ``bseplus.spectra.results.NUMERICS``.
+_VERSION = 1
 
 _LOCK = ".lock"
 
@@ -31,7 +32,7 @@ def default_cache() -> Path:
 class StageCache:
     def __init__(self, root: Path) -> None:
         self.root = root
-        self._versions = (NUMERICAL_VERSION, version("gpaw"), version("gpaw-data"))
+        self._versions = (_VERSION, version("gpaw"), version("gpaw-data"))
         self._held: dict[Path, BinaryIO] = {}
 
     def entry(self, stage: str, *inputs: object) -> Path:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from bseplus import __version__
 from bseplus.arrays import atomic, write_text
-from bseplus.engine.cache import NUMERICAL_VERSION, StageCache
+from bseplus.engine.cache import StageCache
 from bseplus.engine.clock import Clock
 from bseplus.engine.electronic import ElectronicStructure
 from bseplus.engine.momentum import MomentumStages
@@ -18,7 +18,7 @@ from bseplus.jobs.plan import Plan
 from bseplus.planning.estimate import estimate, kernel_groups, panel_budget, visits
 from bseplus.response.model import ResponseModel
 from bseplus.spectra.broadening import choose_scissors, spectrum_fields
-from bseplus.spectra.results import Result, Spectrum
+from bseplus.spectra.results import NUMERICS, Result, Spectrum
 from bseplus.team import Team
 
 
@@ -40,9 +40,11 @@ def run(plan: Plan, out: Path, cache: StageCache, memory_gb: float, team: Team) 
         result = Result(
             name=plan.name,
             preset=plan.preset,
-            settings=last.settings.model_dump() | spectrum_settings | {"scissors": last.scissors},
+            settings=last.settings.model_dump()
+            | spectrum_settings
+            | {"scissors": last.scissors, "all_bands": plan.all_bands},
             versions=last.versions,
-            warnings=list(dict.fromkeys(text for s in spectra for text in s.warnings)),
+            notices=tuple(notice for s in spectra for notice in s.notices),
             q_points=list(plan.q_points),
             seconds=clock.seconds(),
             ranks=team.size,
@@ -79,13 +81,13 @@ def _run_group(
         detail = f", q {place} of {len(order)}" if len(order) > 1 else ""
         stages = MomentumStages(system, q, windows, plan.spectrum, clock, detail)
         for member, file in enumerate(stages.models(W_qGG, memory)):
-            window, window_warnings = chosen[member]
+            window, window_notices = chosen[member]
             with clock.stage("spectra", detail):
                 model = ResponseModel.load(file)
                 if member not in scissors:
                     scissors[member] = team.broadcast(choose_scissors(model, plan.spectrum))
                 fields = spectrum_fields(model, plan.spectrum, scissors[member], team)
-            fields["warnings"] = [*plan.warnings, *window_warnings, *fields["warnings"]]
+            fields["notices"] = (*plan.notices, *window_notices, *fields["notices"])
             counts = {"valence_bands": window.valence, "conduction_bands": window.conduction}
             spectrum = Spectrum(
                 index=group[member] * len(order) + q_index,
@@ -108,4 +110,4 @@ def _run_group(
 
 def _versions() -> dict[str, str]:
     libraries = {name: version(name) for name in ("gpaw", "gpaw-data", "ase", "numpy", "scipy")}
-    return {"bseplus": __version__, "numerics": str(NUMERICAL_VERSION), **libraries}
+    return {"bseplus": __version__, "numerics": str(NUMERICS), **libraries}

@@ -4,6 +4,7 @@ import numpy as np
 
 from bseplus.arrays import Array
 from bseplus.errors import CalculationError
+from bseplus.jobs.notices import Notice
 from bseplus.jobs.plan import ResolvedSettings
 from bseplus.response.bare import Window
 from bseplus.units import HARTREE
@@ -13,8 +14,8 @@ _DEGENERATE = 1e-3  # eV
 
 def choose_window(
     settings: ResolvedSettings, energy_kn: Array, occupied: int
-) -> tuple[Window, list[str]]:
-    """The window and its warnings, from the scalar bands of the coarse grid.
+) -> tuple[Window, list[Notice]]:
+    """The window and its notices, from the scalar bands of the coarse grid.
 
     ``band_window`` takes every band that comes that close to its band edge, with both spinors.
     """
@@ -35,17 +36,26 @@ def choose_window(
             "input",
         )
 
-    warnings = []
+    notices = []
     for side, count, sign in (("valence", valence, -1), ("conduction", conduction, 1)):
         edge = occupied + sign * (count // per_band)
         if count % per_band:
-            warnings.append(
-                f"T holds one member of a {side} spinor pair. Where the two are degenerate, "
-                "which of them it holds is arbitrary."
+            notices.append(
+                Notice(
+                    code="split_spinor_pair",
+                    field=f"settings.{side}_bands",
+                    message=f"T holds one member of a {side} spinor pair. Where the two are "
+                    "degenerate, which of them it holds is arbitrary.",
+                )
             )
         elif edge and np.min(energy_kn[:, edge] - energy_kn[:, edge - 1]) < _DEGENERATE:
-            warnings.append(
-                f"T ends inside a degenerate set of {side} bands at some k-points. That can "
-                "leave an artefact where T ends; one more or one fewer band may avoid it."
+            notices.append(
+                Notice(
+                    code="split_degenerate_bands",
+                    field=f"settings.{side}_bands",
+                    message=f"T ends inside a degenerate set of {side} bands at some k-points. "
+                    "That can leave an artefact where T ends; one more or one fewer band may "
+                    "avoid it.",
+                )
             )
-    return Window(valence, conduction, settings.soc), warnings
+    return Window(valence, conduction, settings.soc), notices

@@ -9,7 +9,7 @@ from bseplus.analysis.optics import OpticalComparison, optical_quantities
 from bseplus.errors import InputError
 from bseplus.figures import style
 from bseplus.figures.style import Figure, Trace
-from bseplus.response.methods import METHODS, Method
+from bseplus.response.methods import PAPER_METHODS, Method
 from bseplus.spectra.peaks import Window, first_peak, sorted_points
 from bseplus.spectra.results import Spectrum
 
@@ -41,7 +41,7 @@ def loss_figure(
         method: style.method_line(
             spectrum.curves.energy, blurred_loss(spectrum, method, resolution), method
         )
-        for method in METHODS
+        for method in PAPER_METHODS
     }
     points = []
     _, top = style.limits([lines["rpa"], lines["bse_plus"]], energy_range)
@@ -114,7 +114,7 @@ def optical_figure(
         raise InputError(f"The quantities of {kind} are {', '.join(quantities)}.", "quantity")
     energy_range = style.shown_range([spectrum], energy_range)
     shown = quantities[quantity]
-    traces = [style.method_line(spectrum.curves.energy, shown.values[m], m) for m in METHODS]
+    traces = [style.method_line(spectrum.curves.energy, shown.values[m], m) for m in PAPER_METHODS]
     if table:
         traces.append(style.dots(table.energy, table.values[quantity], table.label))
     title = style.describe(spectrum)

@@ -241,6 +241,10 @@ class Settings(Part):
         default=None,
         description="Conduction bands in the BSE, instead of the window; spinor bands with SOC.",
     )
+    all_bands: bool = Field(
+        default=True,
+        description="Also compute the BSE with all bands, the limit of BSE+.",
+    )
     symmetry: bool = Field(
         default=True, description="Use the crystal's symmetry. It changes the cost alone."
     )

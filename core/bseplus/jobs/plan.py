@@ -4,6 +4,8 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict
 
+from bseplus.jobs.notices import Noticed
+
 Vector = tuple[float, float, float]
 Grid = tuple[int, int, int]
 
@@ -69,7 +71,7 @@ class Variant(Frozen):
     settings: ResolvedSettings
 
 
-class Plan(Frozen):
+class Plan(Frozen, Noticed):
     """Spectrum number ``v * len(q_points) + i`` is variant ``v`` at q-point ``i``."""
 
     name: str
@@ -78,6 +80,7 @@ class Plan(Frozen):
     q_points: tuple[Momentum, ...]
     variants: tuple[Variant, ...]
     spectrum: ResolvedSpectrum
+    all_bands: bool = False  # plans of numerics 1 do not have it
     warnings: tuple[str, ...] = ()
 
     @property

@@ -15,6 +15,7 @@ from bseplus.errors import InputError
 from bseplus.jobs.datasets import valence_electrons
 from bseplus.jobs.job import Material, Structure
 from bseplus.jobs.materials import BUILTINS, CLOUD, layer_height
+from bseplus.jobs.notices import Notice
 from bseplus.jobs.plan import Crystal
 from bseplus.planning.lattice import Array
 
@@ -29,7 +30,7 @@ class Specimen:
     crystal: Crystal
     rotation_vv: Array  # a vector of the user's becomes ``vector_v @ rotation_vv``
     reciprocal_cv: Array  # of the user's cell, already rotated
-    warnings: list[str] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
 
 
 def tidy(values: ArrayLike, decimals: int = 10) -> Any:
@@ -101,13 +102,14 @@ def _from_file(material: Material) -> Specimen:
         specimen.crystal,
         np.array(read.rotation).T,
         np.array([read.reduced(axis_c) for axis_c in np.eye(3)]) @ specimen.reciprocal_cv,
-        read.notes + specimen.warnings,
+        [Notice(code="structure_read", field="material", message=note) for note in read.notes]
+        + specimen.notices,
     )
 
 
 def _specimen(atoms: Atoms) -> Specimen:
     _check_cell(atoms.cell[atoms.pbc])
-    rotation_vv, warnings = np.eye(3), []
+    rotation_vv, notices = np.eye(3), []
     given_cv = atoms.cell[:]
     if not atoms.pbc.all():
         axis = int(atoms.pbc.argmin())
@@ -115,12 +117,17 @@ def _specimen(atoms: Atoms) -> Specimen:
         given_cv = np.roll(atoms.cell[:], axis + 1, axis=0)
         thickness, height = np.ptp(atoms.positions[:, 2]), atoms.cell[2, 2]
         if height < 2 * (thickness + CLOUD) - 1e-6:
-            warnings.append(
-                f"The cell is {height:.1f} Å high, less than twice the layer's electron cloud "
-                f"({thickness + CLOUD:.1f} Å), so the truncated Coulomb interaction misses part "
-                f"of the layer. Make it at least {2 * (thickness + CLOUD) + 0.05:.1f} Å."
+            notices.append(
+                Notice(
+                    code="low_cell",
+                    field="material",
+                    message=f"The cell is {height:.1f} Å high, less than twice the layer's "
+                    f"electron cloud ({thickness + CLOUD:.1f} Å), so the truncated Coulomb "
+                    "interaction misses part of the layer. Make it at least "
+                    f"{2 * (thickness + CLOUD) + 0.05:.1f} Å.",
+                )
             )
-    warnings += _check_extent(atoms)
+    notices += _check_extent(atoms)
     _check_overlap(atoms)
     symbols = atoms.get_chemical_symbols()
     formula = format(Formula.from_list(symbols).reduce()[0], "periodic")
@@ -136,7 +143,7 @@ def _specimen(atoms: Atoms) -> Specimen:
         dimensions=3 if atoms.pbc.all() else 2,
         formula=formula,
     )
-    return Specimen(crystal, rotation_vv, 2 * np.pi * np.linalg.inv(tidy(given_cv)).T, warnings)
+    return Specimen(crystal, rotation_vv, 2 * np.pi * np.linalg.inv(tidy(given_cv)).T, notices)
 
 
 def _lay_flat(atoms: Atoms, axis: int) -> tuple[Atoms, Array]:
@@ -188,7 +195,7 @@ def _gaps(cell_cv: Array, positions_av: Array) -> Array:
     return widest_c / np.linalg.norm(inverse_vc, axis=0)
 
 
-def _check_extent(atoms: Atoms) -> list[str]:
+def _check_extent(atoms: Atoms) -> list[Notice]:
     """Refuse a wire or a molecule in a periodic box, and warn of a layer that is given as bulk."""
     cell_cv = np.array(minkowski_reduce(atoms.cell[:], atoms.pbc)[0])
     _check_cell(cell_cv)
@@ -197,8 +204,13 @@ def _check_extent(atoms: Atoms) -> list[str]:
         _refuse_dimensions(joined, "with vacuum around it")
     if joined < atoms.pbc.sum():
         return [
-            "This looks like a layer in vacuum but is computed as bulk, so its spectrum depends "
-            "on the vacuum. Set material.dimensions to 2 for the isolated layer."
+            Notice(
+                code="layer_as_bulk",
+                field="material.dimensions",
+                message="This looks like a layer in vacuum but is computed as bulk, so its "
+                "spectrum depends on the vacuum. Set material.dimensions to 2 for the isolated "
+                "layer.",
+            )
         ]
     return []
 

@@ -5,6 +5,7 @@ import numpy as np
 from bseplus.errors import InputError
 from bseplus.jobs import presets
 from bseplus.jobs.job import Settings
+from bseplus.jobs.notices import Notice
 from bseplus.jobs.plan import Crystal, Grid, Variant
 from bseplus.jobs.presets import Level
 from bseplus.planning.lattice import Lattice
@@ -58,25 +59,37 @@ def check_layer_grid(grid: Grid, crystal: Crystal, field: str) -> None:
         )
 
 
-def grid_warnings(variants: tuple[Variant, ...], crystal: Crystal, lattice: Lattice) -> list[str]:
-    warnings = []
+def grid_notices(variants: tuple[Variant, ...], crystal: Crystal, lattice: Lattice) -> list[Notice]:
+    notices = []
     for variant in variants:
         settings = variant.settings
-        for grid in (settings.ground_kpts, settings.bse_kpts, settings.rpa_kpts):
-            if not lattice.is_symmetric(grid):
-                warnings.append(
-                    f"The {grid_text(grid)} grid breaks the symmetry of the lattice, which splits "
-                    "degenerate excitons and costs time."
+        for name in ("ground_kpts", "bse_kpts", "rpa_kpts"):
+            if not lattice.is_symmetric(grid := getattr(settings, name)):
+                notices.append(
+                    Notice(
+                        code="asymmetric_grid",
+                        field=f"settings.{name}",
+                        message=f"The {grid_text(grid)} grid breaks the symmetry of the lattice, "
+                        "which splits degenerate excitons and costs time.",
+                    )
                 )
         if lattice.misses_k(settings.bse_kpts):
-            warnings.append(
-                f"The {grid_text(settings.bse_kpts)} grid misses K, where hexagonal crystals often "
-                "have their gap. Sizes that are multiples of 3 hold it."
+            notices.append(
+                Notice(
+                    code="grid_misses_k",
+                    field="settings.bse_kpts",
+                    message=f"The {grid_text(settings.bse_kpts)} grid misses K, where hexagonal "
+                    "crystals often have their gap. Sizes that are multiples of 3 hold it.",
+                )
             )
     finest = variants[-1].settings.bse_kpts
     if _like_a_tmd(crystal, lattice) and finest[0] * finest[1] < presets.FEWEST_TMD_POINTS**2:
-        warnings.append(
-            f"On a {grid_text(finest)} grid the exciton binding energy of a layer is not "
-            f"converged. Use at least {presets.FEWEST_TMD_POINTS} points along each axis."
+        notices.append(
+            Notice(
+                code="coarse_grid",
+                field="settings.bse_kpts",
+                message=f"On a {grid_text(finest)} grid the exciton binding energy of a layer is "
+                f"not converged. Use at least {presets.FEWEST_TMD_POINTS} points along each axis.",
+            )
         )
-    return warnings
+    return notices

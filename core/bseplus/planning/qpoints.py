@@ -6,6 +6,7 @@ import numpy as np
 
 from bseplus.errors import InputError
 from bseplus.jobs.job import QPoint
+from bseplus.jobs.notices import Notice
 from bseplus.jobs.plan import Grid, Momentum
 from bseplus.jobs.presets import KINETIC
 from bseplus.planning.crystal import Specimen, tidy
@@ -18,7 +19,7 @@ ALIGNED = 1e-3  # radians within which two directions count as one
 
 def resolve_q(
     point: QPoint, specimen: Specimen, lattice: Lattice, grid: Grid, cutoff: float, field: str
-) -> tuple[Momentum, list[str]]:
+) -> tuple[Momentum, list[Notice]]:
     """The momentum and any warning about it. ``field`` names the point in errors."""
     if point.reduced is not None and any(tidy(point.reduced, 15)):
         q_v = _in_plane(
@@ -41,7 +42,7 @@ def resolve_q(
     if np.linalg.norm(q_v) < VANISHING:
         q_v = np.zeros(3)
     q_c = q_v @ lattice.cell_cv.T / (2 * np.pi)
-    warnings = []
+    notices = []
     if point.snap and q_v.any():
         q_c = _snap(q_c, point, lattice, grid)
         asked_v, q_v = q_v, q_c @ lattice.reciprocal_cv
@@ -49,9 +50,13 @@ def resolve_q(
             unit_v = _unit(q_v)
             label = _label(unit_v, specimen, lattice)
         if np.linalg.norm(q_v - asked_v) > 0.1 * np.linalg.norm(asked_v):
-            warnings.append(
-                f"Snapping to the grid moved q from {np.linalg.norm(asked_v):.3f} to "
-                f"{np.linalg.norm(q_v):.3f} Å⁻¹ along {label}. Without snap, q is exact."
+            notices.append(
+                Notice(
+                    code="q_snapped",
+                    field=f"{field}.snap",
+                    message=f"Snapping to the grid moved q from {np.linalg.norm(asked_v):.3f} to "
+                    f"{np.linalg.norm(q_v):.3f} Å⁻¹ along {label}. Without snap, q is exact.",
+                )
             )
 
     magnitude = float(np.linalg.norm(q_v))
@@ -69,7 +74,7 @@ def resolve_q(
         direction=tidy(unit_v),
         label=label,
     )
-    return momentum, warnings
+    return momentum, notices
 
 
 def _direction(

@@ -12,22 +12,25 @@ from bseplus.jobs import presets
 from bseplus.jobs.datasets import valence_electrons
 from bseplus.jobs.job import Job, Settings
 from bseplus.jobs.materials import BUILTINS
+from bseplus.jobs.notices import Notice
 from bseplus.jobs.plan import Crystal, Plan, ResolvedSettings, ResolvedSpectrum, Variant
 from bseplus.jobs.presets import free_electron_bands
 from bseplus.planning.crystal import build_specimen
 from bseplus.planning.grids import (
     check_layer_grid,
     choose_grids,
+    grid_notices,
     grid_text,
-    grid_warnings,
     multiply,
 )
 from bseplus.planning.lattice import Lattice
 from bseplus.planning.qpoints import resolve_q
 
-PBE_GAP_WARNING = (
-    "PBE gaps are too small, often by 1 eV or more, and no correction was given: the excitons "
-    "will lie too low. Set direct_gap, first_exciton or scissors in spectrum."
+_PBE_GAP = Notice(
+    code="pbe_gap",
+    field="spectrum.direct_gap",
+    message="PBE gaps are too small, often by 1 eV or more, and no correction was given: the "
+    "excitons will lie too low. Set direct_gap, first_exciton or scissors in spectrum.",
 )
 
 
@@ -39,12 +42,12 @@ def resolve(job: Job | Mapping[str, Any]) -> Plan:
     lattice = Lattice(crystal)
     variants = _variants(job, crystal, lattice)
     settings = variants[-1].settings
-    spectrum, spectrum_warnings = _spectrum(job)
-    warnings = specimen.warnings + spectrum_warnings + grid_warnings(variants, crystal, lattice)
+    spectrum, spectrum_notices = _spectrum(job)
+    notices = specimen.notices + spectrum_notices + grid_notices(variants, crystal, lattice)
 
     momenta = []
     for index, point in enumerate(job.q_points):
-        momentum, q_warnings = resolve_q(
+        momentum, q_notices = resolve_q(
             point,
             specimen,
             lattice,
@@ -53,7 +56,7 @@ def resolve(job: Job | Mapping[str, Any]) -> Plan:
             f"q_points.{index}",
         )
         momenta.append(momentum)
-        warnings += q_warnings
+        notices += q_notices
     if job.study and job.study.kind == "q" and len(momenta) < 2:
         raise InputError("A series over q needs at least two q-points.", "q_points")
 
@@ -64,7 +67,8 @@ def resolve(job: Job | Mapping[str, Any]) -> Plan:
         q_points=tuple(momenta),
         variants=variants,
         spectrum=spectrum,
-        warnings=tuple(dict.fromkeys(warnings)),
+        all_bands=job.settings.all_bands,
+        notices=tuple(notices),
     )
 
 
@@ -193,18 +197,24 @@ def _band_counts(
     return counts
 
 
-def _spectrum(job: Job) -> tuple[ResolvedSpectrum, list[str]]:
-    given, warnings = job.spectrum, []
+def _spectrum(job: Job) -> tuple[ResolvedSpectrum, list[Notice]]:
+    given, notices = job.spectrum, []
     values = given.model_dump() | {"eta_min": given.eta_min or given.eta0}
     if (given.scissors, given.direct_gap, given.first_exciton) == (None, None, None):
         if job.material.builtin:
             values["direct_gap"] = BUILTINS[job.material.builtin].direct_gap
         else:
             values["scissors"] = 0.0
-            warnings.append(PBE_GAP_WARNING)
-    if given.energy_step > given.eta0:
-        warnings.append(
-            f"The energy step, {given.energy_step:g} eV, is wider than the broadening, "
-            f"{given.eta0:g} eV, so narrow peaks may fall between the points."
-        )
-    return ResolvedSpectrum(**values), warnings
+            notices.append(_PBE_GAP)
+    spectrum = ResolvedSpectrum(**values)
+    return spectrum, notices + step_notices(spectrum)
+
+
+def step_notices(spectrum: ResolvedSpectrum) -> list[Notice]:
+    if spectrum.energy_step <= spectrum.eta0:
+        return []
+    message = (
+        f"The energy step, {spectrum.energy_step:g} eV, is wider than the broadening, "
+        f"{spectrum.eta0:g} eV, so narrow peaks may fall between the points."
+    )
+    return [Notice(code="coarse_energy_step", field="spectrum.energy_step", message=message)]

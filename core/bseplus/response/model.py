@@ -15,7 +15,7 @@ from bseplus.arrays import Array, load_arrays, save_arrays, with_scalars
 from bseplus.bse.moments import Moments
 from bseplus.errors import InputError
 from bseplus.pairs.bins import Resolution, combine
-from bseplus.response.methods import METHODS, Method
+from bseplus.response.methods import PAPER_METHODS, Method
 
 FORMAT = 1
 _BATCH_BYTES = 1.6e7
@@ -73,7 +73,7 @@ class ResponseModel:
         return [slice(start, start + size) for start in range(0, count, size)]
 
     def evaluate(
-        self, z_w: Array, scissors: float, methods: tuple[Method, ...] = METHODS
+        self, z_w: Array, scissors: float, methods: tuple[Method, ...] = PAPER_METHODS
     ) -> dict[Method, Array]:
         """(4π/q²) χ₀₀ times the height, at one batch of complex frequencies."""
         P: dict[Method, Array] = {}
@@ -97,7 +97,7 @@ class ResponseModel:
         every = float((self.node_j + scissors) @ self.packed_jGG[:, p, p])
         inside = float((self.window_node_j + scissors) @ self.window_packed_jGG[:, p, p])
         bse = self.moments.first_moment(p, scissors)
-        sums = zip(METHODS, (every, bse, every - inside + bse), strict=True)
+        sums = zip(PAPER_METHODS, (every, bse, every - inside + bse), strict=True)
         return {method: 2 * value / self.plasma_squared for method, value in sums}
 
 

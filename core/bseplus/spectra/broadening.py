@@ -9,8 +9,10 @@ from pydantic import ValidationError
 from bseplus.arrays import Array
 from bseplus.errors import CalculationError, InputError
 from bseplus.jobs.job import SpectrumOptions
+from bseplus.jobs.notices import Notice
 from bseplus.jobs.plan import ResolvedSpectrum
-from bseplus.response.methods import METHODS
+from bseplus.planning.resolve import step_notices
+from bseplus.response.methods import PAPER_METHODS
 from bseplus.response.model import ResponseModel
 from bseplus.spectra.peaks import first_peak
 from bseplus.spectra.results import Curves, Exciton, Spectrum
@@ -18,8 +20,7 @@ from bseplus.team import Team
 from bseplus.units import HARTREE
 
 _SHIFTS = ("scissors", "direct_gap", "first_exciton")
-_COVERAGE = "The bands reach only"
-_FLOOR = "The kept response model"
+_OF_THE_AXIS = ("too_few_bands", "broadening_raised", "coarse_energy_step")
 
 
 def rebroaden(
@@ -63,8 +64,9 @@ def rebroaden(
         fields = spectrum_fields(loaded, wanted, shift, Team())
     except CalculationError as error:
         raise InputError(str(error), "spectrum.scissors") from None
-    kept = [text for text in spectrum.warnings if not text.startswith((_COVERAGE, _FLOOR))]
-    return spectrum.model_copy(update=fields | {"warnings": kept + fields["warnings"]})
+    stale = [*_OF_THE_AXIS, "pbe_gap"] if given.keys() & _SHIFTS else _OF_THE_AXIS
+    notices = [*spectrum.notices_but(*stale), *step_notices(wanted), *fields.pop("notices")]
+    return spectrum.model_copy(update=fields).with_notices(notices)
 
 
 def choose_scissors(model: ResponseModel, wanted: ResolvedSpectrum) -> float:
@@ -102,7 +104,7 @@ def spectrum_fields(
     check_stable(model.lowest_eigenvalue, scissors)
     energy_w = np.arange(round(wanted.energy_max / wanted.energy_step) + 1) * wanted.energy_step
     z_w, raised_w = _frequencies(model, wanted, energy_w, scissors)
-    value_mw = np.zeros((len(METHODS), len(z_w)), complex)
+    value_mw = np.zeros((len(PAPER_METHODS), len(z_w)), complex)
     own = np.array(team.share(range(len(z_w))), int)
     for batch in team.track(model.batches(len(own))):
         value_mw[:, own[batch]] = list(model.evaluate(z_w[own[batch]], scissors / HARTREE).values())
@@ -112,23 +114,32 @@ def spectrum_fields(
         return float(energy) * HARTREE + scissors
 
     valid_up_to = shifted(model.valid_up_to)
-    warnings = []
+    notices = []
     if valid_up_to < energy_w[-1]:
-        warnings.append(
-            f"{_COVERAGE} {valid_up_to:.1f} eV: above that, RPA and BSE+ lack transitions. "
-            "Raise settings.rpa_bands to go further."
+        notices.append(
+            Notice(
+                code="too_few_bands",
+                field="settings.rpa_bands",
+                message=f"The bands reach only {valid_up_to:.1f} eV: above that, RPA and BSE+ "
+                "lack transitions. Raise settings.rpa_bands to go further.",
+            )
         )
     if raised_w.any():
-        warnings.append(
-            f"{_FLOOR} is too coarse for this broadening from {energy_w[raised_w][0]:.1f} to "
-            f"{energy_w[raised_w][-1]:.1f} eV, so the sharpest that it allows was used there. "
-            "Run the job again with these values to have them exactly."
+        notices.append(
+            Notice(
+                code="broadening_raised",
+                field="spectrum.eta0",
+                message="The kept response model is too coarse for this broadening from "
+                f"{energy_w[raised_w][0]:.1f} to {energy_w[raised_w][-1]:.1f} eV, so the sharpest "
+                "that it allows was used there. Run the job again with these values to have them "
+                "exactly.",
+            )
         )
     return {
         "curves": Curves(
             energy=energy_w.round(9).tolist(),
-            loss={m: _rounded(-v_w.imag) for m, v_w in zip(METHODS, value_mw, strict=True)},
-            re={m: _rounded(v_w.real) for m, v_w in zip(METHODS, value_mw, strict=True)},
+            loss={m: _rounded(-v_w.imag) for m, v_w in zip(PAPER_METHODS, value_mw, strict=True)},
+            re={m: _rounded(v_w.real) for m, v_w in zip(PAPER_METHODS, value_mw, strict=True)},
         ),
         "scissors": scissors,
         "eta0": wanted.eta0,
@@ -148,7 +159,7 @@ def spectrum_fields(
             )
         ],
         "f_sum": model.f_sum(scissors / HARTREE),
-        "warnings": warnings,
+        "notices": notices,
     }
 
 

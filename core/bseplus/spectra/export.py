@@ -6,13 +6,13 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime
 
-from bseplus.response.methods import METHODS, Method
+from bseplus.response.methods import PAPER_METHODS, Method
 from bseplus.spectra.results import Spectrum
 
 COLUMNS = (
     "q_index",
     "energy_eV",
-    *(f"{part}_{method}" for part in ("loss", "re") for method in METHODS),
+    *(f"{part}_{method}" for part in ("loss", "re") for method in PAPER_METHODS),
     "q_per_angstrom",
     *(f"q_reduced_{axis}" for axis in "123"),
     "valence_bands",
@@ -30,7 +30,7 @@ def spectra_csv(spectra: Iterable[Spectrum]) -> str:
         curves, q, settings = spectrum.curves, spectrum.q, spectrum.settings
         bands = (settings.valence_bands or 0, settings.conduction_bands or 0)
         tail = _numbers((q.magnitude, *q.reduced, *bands, *settings.bse_kpts))
-        columns = [part[method] for part in (curves.loss, curves.re) for method in METHODS]
+        columns = [part[method] for part in (curves.loss, curves.re) for method in PAPER_METHODS]
         lines += [
             f"{spectrum.q_index},{_numbers(row)},{tail}"
             for row in zip(curves.energy, *columns, strict=True)
