@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from sqlalchemy.orm import Session
 
 from bseplus.jobs.plan import Plan
-from bseplus.spectra.results import Progress
+from bseplus.spectra.results import Progress, Result
 from bseplus_api.access import Caller
 from bseplus_api.schemas.jobs import AttemptOut, JobOut, JobSummary
 from bseplus_api.service import Service
@@ -32,17 +32,18 @@ def detail(service: Service, job_id: int, caller: Caller) -> JobOut:
     with service.db.read() as session:
         row = jobs.get(session, job_id)
         plan = jobs.plan_of(row)
-        result = json.loads(row.result_json) if row.result_json else None
+        result = Result(**json.loads(row.result_json), spectra=[]) if row.result_json else None
         position = jobs.queue_position(session, row) if row.state == "queued" else None
         return JobOut(
             **dict(summaries(session, [row])[0]),
             request=json.loads(row.request_json),
             plan=plan,
-            warnings=result["warnings"] if result else list(plan.warnings),
+            notices=result.notices if result else plan.notices,
+            warnings=[],
             estimate=workers.cost(session, plan),
             queue_position=position,
             waiting_reason=_why_waiting(service, session, plan, position) if position else None,
-            result=result,
+            result=result.model_dump(mode="json", exclude={"spectra"}) if result else None,
             attempts=[AttemptOut.model_validate(a) for a in attempts.history(session, job_id)],
             can_change=caller.may_change(row.submitter),
         )

@@ -1,6 +1,9 @@
 import pytest
 
+from bseplus.planning.resolve import resolve
 from bseplus.spectra.results import Progress, Result
+from bseplus_api.schemas import released
+from bseplus_api.schemas.jobs import JobOut
 from bseplus_store import attempts, workers
 from tests.service.records import claim, done_job, finish, job_json, store_spectra, submit
 
@@ -118,3 +121,22 @@ def test_a_finished_job_is_exported_and_deleted_with_its_spectra(db, api):
     assert api.delete(f"/jobs/{job_id}").status_code == 204
     for path in (f"/jobs/{job_id}", "/spectra/2", "/spectra/2.csv", "/spectra/2?eta0=0.3"):
         assert api.get(path).status_code == 404
+
+
+def test_a_plan_travels_as_its_released_keys_and_the_rest(db, api):
+    reply = api.get(f"/jobs/{submit(db, spectrum={'energy_step': 0.5})}")
+    sent = reply.json()
+    assert not {"all_bands", "notices"} & sent["plan"].keys()
+    assert sent["plan_additions"]["all_bands"] is True
+    assert [notice["code"] for notice in sent["notices"]][0] == "coarse_energy_step"
+    assert sent["warnings"] == [notice["message"] for notice in sent["notices"]]
+    assert JobOut.model_validate_json(reply.content).plan == resolve(sent["request"])
+
+
+def test_a_key_added_at_any_depth_of_a_plan_goes_beside_it():
+    plan = resolve(job_json(q=[0.1, 0.2])).model_dump(mode="json")
+    before = released.known(plan, released.PLAN)
+    plan["sample"], plan["crystal"]["spin"], plan["q_points"][1]["weight"] = None, [0], 2
+    plan["variants"][0]["settings"]["extra"] = {"a": 1}
+    assert released.known(plan, released.PLAN) == before
+    assert released.joined(before, released.added(plan, released.PLAN)) == plan

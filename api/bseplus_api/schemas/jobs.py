@@ -1,13 +1,17 @@
 from datetime import datetime
-from typing import Any
+from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, WrapSerializer, computed_field, model_validator
 
+from bseplus.jobs.notices import Noticed
 from bseplus.jobs.plan import Plan
 from bseplus.planning.estimate import Estimate
 from bseplus.spectra.results import Progress
+from bseplus_api.schemas import released
 from bseplus_api.schemas.common import Record
 from bseplus_store.models import Outcome, State
+
+_AS_RELEASED = WrapSerializer(lambda plan, dump: released.known(dump(plan), released.PLAN))
 
 
 class Submitted(BaseModel):
@@ -44,9 +48,11 @@ class JobSummary(Record):
     finished_at: datetime | None
 
 
-class JobOut(JobSummary):
+class JobOut(Noticed, JobSummary):
     request: dict[str, Any] = Field(description="The job as it was submitted")
-    plan: Plan
+    plan: Annotated[Plan, _AS_RELEASED] = Field(
+        description="In JSON, only the keys of version 0.1: the others are in `plan_additions`"
+    )
     warnings: list[str]
     estimate: Estimate
     queue_position: int | None = Field(description="1 for the job that is next")
@@ -54,3 +60,16 @@ class JobOut(JobSummary):
     result: dict[str, Any] | None = Field(description="`result.json` without its spectra")
     attempts: list[AttemptOut]
     can_change: bool = Field(description="The caller may cancel, retry and delete it")
+
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def plan_additions(self) -> dict[str, Any]:
+        """The plan's other keys, such as `all_bands` and `notices`, nested as in the plan."""
+        return dict(released.added(self.plan.model_dump(mode="json"), released.PLAN))
+
+    @model_validator(mode="before")
+    @classmethod
+    def _whole_plan(cls, data: Any) -> Any:
+        if isinstance(data, dict) and isinstance(data.get("plan"), dict):
+            return data | {"plan": released.joined(data["plan"], data.get("plan_additions", {}))}
+        return data
