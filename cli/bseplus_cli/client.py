@@ -1,19 +1,16 @@
-"""A typed client of the REST API."""
+"""``bseplus_client`` with the library's own types: its jobs, its results and its errors."""
 
-import json
-import os
-import time
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal, Self, TypeVar
 
-import httpx
 import numpy as np
 from ase import Atoms
-from numpy.typing import NDArray
 from pydantic import BaseModel
 
+import bseplus_client as plain
 from bseplus.errors import BseplusError, CalculationError, InputError
 from bseplus.jobs.job import Job
 from bseplus.readers import AmbiguousFileError, Choice
@@ -22,26 +19,18 @@ from bseplus.readers.structures.detect import detect
 from bseplus.readers.text import decode, naming
 from bseplus.response.methods import Method
 from bseplus.spectra.results import Result
-from bseplus_api import PREFIX
-from bseplus_api.schemas.common import Page
 from bseplus_api.schemas.experiments import ExperimentOut, ExperimentSummary
 from bseplus_api.schemas.health import Health
 from bseplus_api.schemas.jobs import JobOut, JobSummary, Submitted
 from bseplus_api.schemas.spectra import SpectrumOut, SpectrumSummary
-from bseplus_api.settings import is_loopback
+from bseplus_client.client import OUTAGE_SECONDS as OUTAGE_SECONDS
+from bseplus_client.records import Array
 
-Array = NDArray[np.float64]
 Model = TypeVar("Model", bound=BaseModel)
 
-OUTAGE_SECONDS = 300  # how long ``wait`` bears with a server that is restarting
 
-
-class ServerError(BseplusError):
+class ServerError(plain.ServerError, BseplusError):
     """A refusal other than of the input. ``status`` is None if the server did not answer."""
-
-    def __init__(self, message: str, status: int | None = None) -> None:
-        super().__init__(message)
-        self.status = status
 
 
 @dataclass(frozen=True)
@@ -59,23 +48,38 @@ class ExperimentArrays:
     info: ExperimentOut
 
 
+@contextmanager
+def _library_errors() -> Iterator[None]:
+    try:
+        yield
+    except plain.AmbiguousFileError as error:
+        choices = [_read(Choice, choice) for choice in error.choices]
+        raise AmbiguousFileError(str(error), choices, error.field) from None
+    except plain.InputError as error:
+        raise InputError(str(error), error.field) from None
+    except plain.CalculationError as error:
+        raise CalculationError(str(error), error.kind) from None
+    except plain.ServerError as error:
+        raise ServerError(str(error), error.status) from None
+
+
+def _read(kind: type[Model], record: plain.Record) -> Model:
+    return kind.model_validate(record, extra="ignore")  # a newer server may say more
+
+
+def _read_each(kind: type[Model], records: Iterator[plain.Record]) -> Iterator[Model]:
+    with _library_errors():
+        for record in records:
+            yield _read(kind, record)
+
+
 class Client:
     """``url`` and ``token`` default to ``BSEPLUS_URL`` and ``BSEPLUS_TOKEN``."""
 
+    @_library_errors()
     def __init__(self, url: str | None = None, token: str | None = None, timeout: float = 120):
-        url = url or os.environ.get("BSEPLUS_URL") or "http://127.0.0.1:8000"
-        self.url = (url if "://" in url else f"http://{url}").rstrip("/")
-        token = (token or os.environ.get("BSEPLUS_TOKEN", "")).strip()
-        try:
-            self._http = httpx.Client(
-                base_url=self.url + PREFIX,
-                headers={"Authorization": f"Bearer {token}"} if token else {},
-                timeout=timeout,
-                # A proxy that is set for the internet cannot reach this machine's loopback.
-                trust_env=not is_loopback(httpx.URL(self.url).host),
-            )
-        except (httpx.InvalidURL, UnicodeError) as error:
-            raise InputError(f"The URL or the token is malformed: {error}.") from None
+        self._plain = plain.Client(url, token, timeout)
+        self.url = self._plain.url
 
     def __enter__(self) -> Self:
         return self
@@ -84,11 +88,13 @@ class Client:
         self.close()
 
     def close(self) -> None:
-        self._http.close()
+        self._plain.close()
 
+    @_library_errors()
     def health(self) -> Health:
-        return self._get(Health, "/health")
+        return _read(Health, self._plain.health())
 
+    @_library_errors()
     def submit(self, job: Job | Mapping[str, Any] | Atoms, **fields: Any) -> Submitted:
         """Queue a job. ``fields`` are further fields of it, such as ``q_points`` for ``Atoms``."""
         if isinstance(job, Job):
@@ -99,11 +105,13 @@ class Client:
         body = Job.parse(data).model_dump(mode="json", exclude_unset=True)
         if path := body["material"].pop("file", None):
             body["material"] |= _as_text(Path(path), body["material"].get("format"))
-        return Submitted.model_validate_json(self._send("POST", "/jobs", json=body))
+        return _read(Submitted, self._plain.submit(body))
 
+    @_library_errors()
     def job(self, job_id: int) -> JobOut:
-        return self._get(JobOut, f"/jobs/{job_id}")
+        return _read(JobOut, self._plain.job(job_id))
 
+    @_library_errors()
     def wait(
         self,
         job_id: int,
@@ -111,130 +119,84 @@ class Client:
         progress: Callable[[JobOut], None] | None = None,
     ) -> JobOut:
         """Return the job once it is done. Raises CalculationError if it fails or is cancelled."""
-        start = heard = time.monotonic()
-        job = self.job(job_id)
-        while job.state in ("queued", "running"):
-            if progress:
-                progress(job)
-            waited = time.monotonic() - start
-            if waited > timeout:
-                raise TimeoutError(f"Job {job_id} is still {job.state} after {timeout:g} s.")
-            time.sleep(min(2, 0.2 + waited / 20))
-            try:
-                job, heard = self.job(job_id), time.monotonic()
-            except ServerError as error:
-                if (error.status or 503) < 502 or time.monotonic() - heard > OUTAGE_SECONDS:
-                    raise
-        if job.state != "done":
-            reason = job.error or f"Job {job_id} was cancelled."
-            raise CalculationError(reason, job.error_kind or "cancelled")
-        return job
+        report = (lambda job: progress(_read(JobOut, job))) if progress else None
+        return _read(JobOut, self._plain.wait(job_id, timeout, report))
 
+    @_library_errors()
     def cancel(self, job_id: int) -> JobOut:
-        return JobOut.model_validate_json(self._send("POST", f"/jobs/{job_id}/cancel"))
+        return _read(JobOut, self._plain.cancel(job_id))
 
+    @_library_errors()
     def retry(self, job_id: int) -> JobOut:
-        return JobOut.model_validate_json(self._send("POST", f"/jobs/{job_id}/retry"))
+        return _read(JobOut, self._plain.retry(job_id))
 
+    @_library_errors()
+    def recompute(self, job_id: int) -> Submitted:
+        """Queue a job's request again, for today's numerics."""
+        return _read(Submitted, self._plain.recompute(job_id))
+
+    @_library_errors()
     def delete_job(self, job_id: int) -> None:
-        self._send("DELETE", f"/jobs/{job_id}")
+        self._plain.delete_job(job_id)
 
+    @_library_errors()
     def log(self, job_id: int, attempt: int) -> str:
-        return self._send("GET", f"/jobs/{job_id}/attempts/{attempt}/log").decode()
+        return self._plain.log(job_id, attempt)
 
+    @_library_errors()
     def result(self, job_id: int) -> Result:
-        return self._get(Result, f"/jobs/{job_id}/result.json")
+        return _read(Result, self._plain.result(job_id))
 
+    @_library_errors()
     def spectrum(self, spectrum_id: int, **broadening: float) -> SpectrumArrays:
         """One spectrum, re-broadened if ``scissors``, ``eta0`` or the like is given."""
-        info = self._get(SpectrumOut, f"/spectra/{spectrum_id}", **broadening)
+        info = _read(SpectrumOut, self._plain.spectrum(spectrum_id, **broadening).info)
         loss, re = (
             {method: np.array(values) for method, values in part.items()}
             for part in (info.curves.loss, info.curves.re)
         )
         return SpectrumArrays(np.array(info.curves.energy), loss, re, info)
 
+    @_library_errors()
     def export(
         self, spectrum_id: int, format: Literal["csv", "json", "msa"], **options: float | str
     ) -> bytes:
-        return self._send("GET", f"/spectra/{spectrum_id}.{format}", params=options)
+        return self._plain.export(spectrum_id, format, **options)
 
+    @_library_errors()
+    def model(self, spectrum_id: int) -> bytes:
+        """A spectrum's response model, as ``model-N.npz`` holds it."""
+        return self._plain.model(spectrum_id)
+
+    @_library_errors()
     def upload(
         self,
         path: str | Path,
         material: str,
-        q: float,
+        q: float | None = None,
         options: Mapping[str, Any] | None = None,
-        **labels: str,
+        **labels: Any,
     ) -> ExperimentOut:
-        """Store a measurement. ``labels``: name, direction, citation, description."""
-        form = {"material": material, "q": str(q), "options": json.dumps(options or {}), **labels}
-        files = {"file": (Path(path).name, Path(path).read_bytes())}
-        return ExperimentOut.model_validate_json(
-            self._send("POST", "/experiments", data=form, files=files)
-        )
+        """Store a measurement. ``labels`` are any that the server knows, such as ``citation``."""
+        return _read(ExperimentOut, self._plain.upload(path, material, q, options, **labels))
 
+    @_library_errors()
     def experiment(self, experiment_id: int, series: int = 0) -> ExperimentArrays:
-        info = self._get(ExperimentOut, f"/experiments/{experiment_id}")
-        points = info.measurement.series[series]
-        return ExperimentArrays(np.array(points.energy), np.array(points.intensity), info)
+        found = self._plain.experiment(experiment_id, series)
+        return ExperimentArrays(found.energy, found.intensity, _read(ExperimentOut, found.info))
 
     def jobs(self, **filters: Any) -> Iterator[JobSummary]:
-        return self._search(Page[JobSummary], "/jobs", filters)
+        return _read_each(JobSummary, self._plain.jobs(**filters))
 
     def spectra(self, **filters: Any) -> Iterator[SpectrumSummary]:
-        return self._search(Page[SpectrumSummary], "/spectra", filters)
+        return _read_each(SpectrumSummary, self._plain.spectra(**filters))
 
     def experiments(self, **filters: Any) -> Iterator[ExperimentSummary]:
-        return self._search(Page[ExperimentSummary], "/experiments", filters)
-
-    def _search(
-        self, kind: type[Page[Model]], path: str, filters: dict[str, Any]
-    ) -> Iterator[Model]:
-        """Every match, page after page, or the first ``limit`` of them."""
-        offset, left = filters.pop("offset", 0), filters.pop("limit", None) or float("inf")
-        while left:
-            page = self._get(kind, path, limit=min(left, 200), offset=offset, **filters)
-            yield from page.items
-            offset, left = offset + len(page.items), left - len(page.items)
-            if offset >= page.total:
-                return
-
-    def _get(self, kind: type[Model], path: str, **params: Any) -> Model:
-        given = {name: value for name, value in params.items() if value is not None}
-        return kind.model_validate_json(self._send("GET", path, params=given))
-
-    def _send(self, method: str, path: str, **request: Any) -> bytes:
-        try:
-            response = self._http.request(method, path, **request)
-        except httpx.TransportError as error:
-            raise ServerError(
-                f"No answer from {self.url}: {error}. Is `bseplus serve` running there?"
-            ) from None
-        if not response.is_success:
-            raise _refusal(response)
-        return response.content
+        return _read_each(ExperimentSummary, self._plain.experiments(**filters))
 
 
 def _as_text(path: Path, format: str | None) -> dict[str, str | None]:
-    """A server reads no paths, so a structure file travels as text."""
+    """The library's reader knows more encodings than the plain client, and asks the name too."""
     with naming(path.name):
         text = decode(read_local(path), [])
     return {"text": text, "format": format or detect(text, path.name)}
-
-
-def _refusal(response: httpx.Response) -> BseplusError:
-    try:
-        body = response.json()
-        detail = body["detail"]
-    except (ValueError, KeyError, TypeError):
-        text = f"{response.url} answered {response.status_code} {response.reason_phrase}."
-        return ServerError(text, response.status_code)
-    if response.status_code == 401:
-        return ServerError("This server needs a valid API token in BSEPLUS_TOKEN.", 401)
-    if response.status_code != 422:
-        return ServerError(detail, response.status_code)
-    message = "\n".join(": ".join(filter(None, (f["field"], f["msg"]))) for f in detail)
-    if choices := [Choice(**choice) for choice in body.get("choices", [])]:
-        return AmbiguousFileError(message, choices, detail[0]["field"])
-    return InputError(message, detail[0]["field"])

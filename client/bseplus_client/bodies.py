@@ -1,0 +1,77 @@
+"""From Python's objects and local files to what is sent. The server does the checking."""
+
+from __future__ import annotations
+
+import codecs
+import json
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from bseplus_client.errors import InputError
+
+
+def job_body(job: Any, fields: Mapping[str, Any]) -> str:
+    if not (_is_atoms(job) or isinstance(job, Mapping)):
+        raise InputError(f"A job is a dict or an ase.Atoms, not a {type(job).__name__}.")
+    data = {"material": job, **fields} if _is_atoms(job) else {**job, **fields}
+    material: Any = data.get("material")
+    if _is_atoms(material):
+        data["material"] = {"structure": material}
+    elif isinstance(material, Mapping) and material.get("file") and not material.get("text"):
+        # A server reads no paths, so a structure file travels as text.
+        data["material"] = {**material, "file": None, "text": _text(material["file"])}
+    return to_json(data)
+
+
+def form(labels: Mapping[str, Any]) -> dict[str, Any]:
+    """The fields of a form. None is left out, a mapping goes as JSON, a list field by field."""
+    fields = json.loads(to_json(labels))
+    return {
+        name: to_json(value) if isinstance(value, dict) else value
+        for name, value in fields.items()
+        if value is not None
+    }
+
+
+def to_json(value: Any) -> str:
+    try:
+        return json.dumps(value, default=_plain, allow_nan=False)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"This cannot be sent: {error}.") from None
+
+
+def _is_atoms(value: Any) -> bool:
+    return hasattr(value, "get_chemical_symbols")
+
+
+def _plain(value: Any) -> Any:
+    if _is_atoms(value):
+        return _structure(value)
+    if isinstance(value, Mapping):
+        return dict(value)
+    if hasattr(value, "tolist"):  # NumPy's arrays and numbers
+        return value.tolist()
+    raise TypeError(f"JSON has no {type(value).__name__}")
+
+
+def _structure(atoms: Any) -> dict[str, Any]:
+    structure = {"symbols": atoms.get_chemical_symbols(), "cell": atoms.cell[:]}
+    structure |= {"positions": atoms.positions, "pbc": atoms.pbc}
+    if (moments := atoms.get_initial_magnetic_moments()).any():
+        structure["magmoms"] = abs(moments).reshape(len(atoms), -1).max(axis=1)
+    return structure
+
+
+def _text(path: str | os.PathLike[str]) -> str:
+    """Windows programs write UTF-16 with a mark, or UTF-8 with one, or a code page."""
+    try:
+        data = Path(path).expanduser().read_bytes()
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.", "material.file") from None
+    wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        return data.decode("utf-16" if wide else "utf-8-sig")
+    except UnicodeError:  # only titles and comments are not ASCII
+        return data.decode("cp1252", "replace")

@@ -1,0 +1,135 @@
+"""One method for each thing that a script asks of a server."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from bseplus_client import bodies
+from bseplus_client.connection import Connection
+from bseplus_client.errors import CalculationError, ServerError
+from bseplus_client.records import ExperimentArrays, Record, SpectrumArrays
+
+OUTAGE_SECONDS = 300  # how long ``wait`` bears with a server that is restarting
+
+
+class Client:
+    """``url`` and ``token`` default to ``BSEPLUS_URL`` and ``BSEPLUS_TOKEN``."""
+
+    def __init__(self, url: str | None = None, token: str | None = None, timeout: float = 120):
+        self._server = Connection(url, token, timeout)
+        self.url = self._server.url
+
+    def __enter__(self) -> Client:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._server.http.close()
+
+    def health(self) -> Record:
+        return self._server.get("/health")
+
+    def submit(self, job: Any, **fields: Any) -> Record:
+        """Queue a job, given as a dict or as ``ase.Atoms``. ``fields`` are further fields of it."""
+        headers = {"Content-Type": "application/json"}
+        body = bodies.job_body(job, fields)
+        return self._server.record("POST", "/jobs", content=body, headers=headers)
+
+    def job(self, job_id: int) -> Record:
+        return self._server.get(f"/jobs/{job_id}")
+
+    def wait(
+        self,
+        job_id: int,
+        timeout: float = float("inf"),
+        progress: Callable[[Record], None] | None = None,
+    ) -> Record:
+        """Return the job once it is done. Raises CalculationError if it fails or is cancelled."""
+        start = heard = time.monotonic()
+        job = self.job(job_id)
+        while job.state not in ("done", "failed", "cancelled"):
+            if progress:
+                progress(job)
+            waited = time.monotonic() - start
+            if waited > timeout:
+                raise TimeoutError(f"Job {job_id} is still {job.state} after {timeout:g} s.")
+            time.sleep(min(2, 0.2 + waited / 20))
+            try:
+                job, heard = self.job(job_id), time.monotonic()
+            except ServerError as error:
+                if (error.status or 503) < 502 or time.monotonic() - heard > OUTAGE_SECONDS:
+                    raise
+        if job.state != "done":
+            reason = job.error or f"Job {job_id} was cancelled."
+            raise CalculationError(reason, job.error_kind or "cancelled")
+        return job
+
+    def cancel(self, job_id: int) -> Record:
+        return self._server.record("POST", f"/jobs/{job_id}/cancel")
+
+    def retry(self, job_id: int) -> Record:
+        return self._server.record("POST", f"/jobs/{job_id}/retry")
+
+    def recompute(self, job_id: int) -> Record:
+        """Queue a job's request again, for today's numerics. Returns what ``submit`` does."""
+        return self._server.record("POST", f"/jobs/{job_id}/recompute")
+
+    def delete_job(self, job_id: int) -> None:
+        self._server.send("DELETE", f"/jobs/{job_id}")
+
+    def log(self, job_id: int, attempt: int) -> str:
+        return self._server.send("GET", f"/jobs/{job_id}/attempts/{attempt}/log").decode()
+
+    def result(self, job_id: int) -> Record:
+        return self._server.get(f"/jobs/{job_id}/result.json")
+
+    def spectrum(self, spectrum_id: int, **broadening: float) -> SpectrumArrays:
+        """One spectrum, re-broadened if ``scissors``, ``eta0`` or the like is given."""
+        return SpectrumArrays.of(self._server.get(f"/spectra/{spectrum_id}", **broadening))
+
+    def export(self, spectrum_id: int, format: str, **options: float | str) -> bytes:
+        return self._server.send("GET", f"/spectra/{spectrum_id}.{format}", options)
+
+    def model(self, spectrum_id: int) -> bytes:
+        """A spectrum's response model, as ``model-N.npz`` holds it."""
+        return self._server.send("GET", f"/spectra/{spectrum_id}/model.npz")
+
+    def upload(
+        self,
+        path: str | Path,
+        material: str,
+        q: float | None = None,
+        options: Mapping[str, Any] | None = None,
+        **labels: Any,
+    ) -> Record:
+        """Store a measurement. ``labels`` are any that the server knows, such as ``citation``."""
+        form = bodies.form({"material": material, "q": q, "options": options or {}, **labels})
+        files = {"file": (Path(path).name, Path(path).read_bytes())}
+        return self._server.record("POST", "/experiments", data=form, files=files)
+
+    def experiment(self, experiment_id: int, series: int = 0) -> ExperimentArrays:
+        return ExperimentArrays.of(self._server.get(f"/experiments/{experiment_id}"), series)
+
+    def jobs(self, **filters: Any) -> Iterator[Record]:
+        return self._search("/jobs", filters)
+
+    def spectra(self, **filters: Any) -> Iterator[Record]:
+        return self._search("/spectra", filters)
+
+    def experiments(self, **filters: Any) -> Iterator[Record]:
+        return self._search("/experiments", filters)
+
+    def _search(self, path: str, filters: dict[str, Any]) -> Iterator[Record]:
+        """Every match, page after page, or the first ``limit`` of them."""
+        offset, left = filters.pop("offset", 0), filters.pop("limit", None) or float("inf")
+        while left:
+            page = self._server.get(path, limit=min(left, 200), offset=offset, **filters)
+            yield from map(Record, page["items"])
+            offset, left = offset + len(page["items"]), left - len(page["items"])
+            if offset >= page.total:
+                return
