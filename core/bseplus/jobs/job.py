@@ -4,153 +4,38 @@ This module checks each field alone. ``bseplus.planning.resolve`` checks them ag
 """
 
 import difflib
-import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import (
-    AfterValidator,
-    BaseModel,
-    BeforeValidator,
-    ConfigDict,
-    Field,
-    ValidationError,
-    field_validator,
-    model_validator,
-)
+from pydantic import ConfigDict, Field, ValidationError, field_validator, model_validator
 
 from bseplus.errors import InputError
-from bseplus.jobs.materials import BUILTINS, builtin_name
+from bseplus.jobs import spelling
+from bseplus.jobs.fields import (
+    ANY_CASE,
+    PRINTABLE,
+    Bands,
+    Cutoff,
+    Energy,
+    Growth,
+    KGrid,
+    Magnitude,
+    Part,
+    ResponseCutoff,
+    Shift,
+    Triple,
+    Width,
+)
+from bseplus.jobs.fields import MAX_BANDS as MAX_BANDS
+from bseplus.jobs.fields import Coordinate as Coordinate
+from bseplus.jobs.fields import Points as Points
+from bseplus.jobs.structure import MAX_ATOMS as MAX_ATOMS
+from bseplus.jobs.structure import Material
+from bseplus.jobs.structure import Structure as Structure
 
-MAX_ATOMS = 1000
 MAX_Q_POINTS = 1000
-MAX_BANDS = 20_000
 MAX_ENERGIES = 100_001
-
-
-def _not_a_flag(value: object) -> object:
-    if isinstance(value, bool):
-        raise ValueError("Give a number, not true or false")
-    return value
-
-
-def _printable(text: str) -> str:
-    if re.search(r"[\x00-\x08\x0b\x0e-\x1f\x7f]", text):
-        raise ValueError("This text holds control characters")
-    return text
-
-
-_NUMERIC = BeforeValidator(_not_a_flag)
-_PRINTABLE = AfterValidator(_printable)
-Coordinate = Annotated[float, Field(ge=-1000, le=1000), _NUMERIC]
-Triple = tuple[Coordinate, Coordinate, Coordinate]
-Points = Annotated[int, Field(ge=1, le=1000), _NUMERIC]
-KGrid = tuple[Points, Points, Points]
-Bands = Annotated[int, Field(ge=1, le=MAX_BANDS), _NUMERIC]
-Cutoff = Annotated[float, Field(ge=100, le=3000), _NUMERIC]
-ResponseCutoff = Annotated[float, Field(ge=1, le=500), _NUMERIC]
-Energy = Annotated[float, Field(gt=0, le=200), _NUMERIC]
-Shift = Annotated[float, Field(ge=-10, le=30), _NUMERIC]
-Width = Annotated[float, Field(ge=0.001, le=5), _NUMERIC]
-Growth = Annotated[float, Field(ge=0, le=1), _NUMERIC]
-Magnitude = Annotated[float, Field(ge=0, le=100), _NUMERIC]
-
-
-class Part(BaseModel):
-    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, revalidate_instances="always")
-
-    def _given(self, *names: str) -> list[str]:
-        return [name for name in names if getattr(self, name) is not None]
-
-
-class Structure(Part):
-    """Atoms in a cell, used as given. In Python an ``ase.Atoms`` may stand in its place."""
-
-    symbols: list[Annotated[str, Field(max_length=10)]] = Field(
-        min_length=1, max_length=MAX_ATOMS, description="The chemical symbol of each atom."
-    )
-    cell: tuple[Triple, Triple, Triple] = Field(description="The three cell vectors, in Å.")
-    positions: list[Triple] = Field(
-        min_length=1, max_length=MAX_ATOMS, description="Cartesian positions, in Å."
-    )
-    pbc: tuple[bool, bool, bool] = Field(
-        description="Which cell vectors are periodic: two for a layer, three for bulk."
-    )
-    magmoms: list[Coordinate] | None = Field(
-        default=None,
-        max_length=MAX_ATOMS,
-        description="Magnetic moments. All must be zero: magnets cannot be computed.",
-    )
-
-    @model_validator(mode="before")
-    @classmethod
-    def _from_atoms(cls, value: Any) -> Any:
-        if not hasattr(value, "get_chemical_symbols"):
-            return value
-        moments = abs(value.get_initial_magnetic_moments()).reshape(len(value), -1).sum(axis=1)
-        return {
-            "symbols": value.get_chemical_symbols(),
-            "cell": value.cell[:].tolist(),
-            "positions": value.positions.tolist(),
-            "pbc": value.pbc.tolist(),
-            "magmoms": moments.tolist() if moments.any() else None,
-        }
-
-    @model_validator(mode="after")
-    def _one_row_per_atom(self) -> Self:
-        for name in self._given("positions", "magmoms"):
-            if (rows := len(getattr(self, name))) != len(self.symbols):
-                raise ValueError(f"There are {len(self.symbols)} symbols but {rows} {name}")
-        return self
-
-
-class Material(Part):
-    """Exactly one of ``builtin``, ``structure``, ``file`` and ``text``."""
-
-    builtin: str | None = Field(
-        default=None,
-        max_length=40,
-        description=f"A built-in material: {', '.join(BUILTINS)}.",
-        examples=["MoS2"],
-    )
-    structure: Structure | None = Field(default=None, description="Atoms in a cell, used as given.")
-    file: Annotated[str, Field(min_length=1, max_length=4096), _PRINTABLE] | None = Field(
-        default=None,
-        description="Path of a structure file, for the command and the library. "
-        "A server never reads a path: send it `text`.",
-    )
-    text: Annotated[str, Field(min_length=1, max_length=2_000_000), _PRINTABLE] | None = Field(
-        default=None, description="The content of a structure file."
-    )
-    format: Annotated[str, Field(pattern=r"^[A-Za-z.-]{1,20}$")] | None = Field(
-        default=None,
-        description="The format of `text` or `file`: cif, vasp, extxyz, json or espresso-in. "
-        "Left out, it is recognised from the content.",
-    )
-    dimensions: Literal[2, 3] | None = Field(
-        default=None,
-        description="2 for a layer, 3 for bulk. Left out, it follows from a file's geometry "
-        "or from the `pbc` of a `structure`.",
-    )
-
-    @field_validator("builtin")
-    @classmethod
-    def _known(cls, name: str | None) -> str | None:
-        return None if name is None else builtin_name(name)
-
-    @field_validator("file", mode="before")
-    @classmethod
-    def _from_path(cls, value: object) -> object:
-        return str(value) if isinstance(value, Path) else value
-
-    @model_validator(mode="after")
-    def _one_source(self) -> Self:
-        if len(self._given("builtin", "structure", "file", "text")) != 1:
-            raise ValueError("Give exactly one of builtin, structure, file and text")
-        if self.format and not self._given("file", "text"):
-            raise ValueError("format goes with file or text only")
-        return self
 
 
 class QPoint(Part):
@@ -160,12 +45,15 @@ class QPoint(Part):
         default=None, description="q in units of the reciprocal vectors of the cell as given."
     )
     magnitude: Magnitude | None = Field(
-        default=None, description="|q| in Å⁻¹, 2π included. 0 is the optical limit."
-    )
-    direction: Literal["GM", "GK", "x", "y", "z"] | Triple | None = Field(
         default=None,
-        description="Γ–M, Γ–K, an axis or a Cartesian vector in the frame of the structure as "
-        "given. The default is GM in a hexagonal lattice and x in any other.",
+        description="|q| in Å⁻¹, 2π included. 0 is the optical limit. Text may have a unit: "
+        "`0.6 nm^-1`, `1.2 mrad at 200 keV`.",
+    )
+    direction: str | Triple | None = Field(
+        default=None,
+        description="From Γ to a special point (GM, GK, GX), an axis (x, y, z) or a Cartesian "
+        "vector in the frame of the structure as given. The default is GM in a hexagonal lattice "
+        "and x in any other.",
     )
     snap: bool = Field(
         default=False,
@@ -175,13 +63,13 @@ class QPoint(Part):
     @field_validator("direction", mode="wrap")
     @classmethod
     def _direction(cls, value: Any, validate: Any) -> Any:
-        if isinstance(value, str):
-            value = re.sub(r"[\s–-](?=[MK]$)", "", value.strip().upper().replace("Γ", "G"))
-            value = value.lower() if len(value) == 1 else value
         try:
-            return validate(value)
-        except ValidationError:
-            raise ValueError("Give GM, GK, x, y, z or a vector of three numbers") from None
+            return validate(spelling.direction(value))
+        except ValueError:
+            raise ValueError(
+                "Give GM, GK or another path from Γ, such as GX; or x, y, z; or a vector of three "
+                "numbers, such as [1, 1, 0]"
+            ) from None
 
     @model_validator(mode="after")
     def _one_size(self) -> Self:
@@ -224,7 +112,7 @@ class Settings(Part):
         description="Spin-orbit coupling in the BSE. On by default with gallium or anything "
         "heavier.",
     )
-    screening_average: Literal["converged", "gpaw"] | None = Field(
+    screening_average: Annotated[Literal["converged", "gpaw"], ANY_CASE] | None = Field(
         default=None,
         description="How W is averaged near Q = 0. `gpaw` reproduces GPAW's BSEPlus class and "
         "converges slowly in a layer; the default is `converged`.",
@@ -297,7 +185,7 @@ class SpectrumOptions(Part):
 class Study(Part):
     """A series of calculations that is shown as one figure."""
 
-    kind: Literal["bands", "kgrid", "q"] = Field(
+    kind: Annotated[Literal["bands", "kgrid", "q"], ANY_CASE] = Field(
         description="Vary the bands in the BSE, vary the k grid, or show the q-points as a series."
     )
     counts: Annotated[list[Bands], Field(min_length=1, max_length=32)] | None = Field(
@@ -330,7 +218,7 @@ class Job(Part):
         }
     )
 
-    name: Annotated[str, Field(max_length=200), _PRINTABLE] | None = Field(
+    name: Annotated[str, Field(max_length=200), PRINTABLE] | None = Field(
         default=None, description="A title. The default is the name of the material."
     )
     material: Material = Field(description="What to compute.")
@@ -339,7 +227,7 @@ class Job(Part):
         max_length=MAX_Q_POINTS,
         description="The momentum transfers. They share the ground state, the states and W.",
     )
-    preset: Literal["quick", "standard", "paper"] = Field(
+    preset: Annotated[Literal["quick", "standard", "paper"], ANY_CASE] = Field(
         default="quick", description="The balance of cost and accuracy."
     )
     settings: Settings = Field(default_factory=Settings, description="Overrides of the preset.")

@@ -4,6 +4,7 @@ import numpy as np
 
 from bseplus.errors import InputError
 from bseplus.jobs import presets
+from bseplus.jobs.fields import PlaneGrid
 from bseplus.jobs.job import Settings
 from bseplus.jobs.notices import Notice
 from bseplus.jobs.plan import Crystal, Grid, Variant
@@ -57,6 +58,8 @@ def check_layer_grid(grid: Grid, crystal: Crystal, field: str) -> None:
         raise InputError(
             "A layer has one k-point along its normal. Give the two in-plane sizes, then 1.", field
         )
+    if crystal.dimensions == 3 and isinstance(grid, PlaneGrid):
+        raise InputError("Two numbers are the grid of a layer. A bulk crystal needs three.", field)
 
 
 def grid_notices(variants: tuple[Variant, ...], crystal: Crystal, lattice: Lattice) -> list[Notice]:

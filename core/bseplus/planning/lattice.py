@@ -1,5 +1,7 @@
 """What the lattice alone decides: its high-symmetry directions and its k grids."""
 
+from collections.abc import Iterable
+from functools import cached_property
 from itertools import product
 from math import ceil
 
@@ -30,7 +32,6 @@ class Lattice:
         ]
         self.hexagonal = bool(sixfold)
         self._sixfold = sixfold
-        self._points: dict[str, Array | None] = {}
 
     def _point_group(self, shortest_cv: Array, change_cc: Array) -> list[Array]:
         """The integer matrices ``u`` for which ``k_c @ u`` is equivalent to ``k_c``."""
@@ -48,32 +49,42 @@ class Lattice:
         return list(np.rint(np.linalg.inv(change_cc) @ u_scc @ change_cc))
 
     def special_point(self, name: str) -> Array | None:
-        """The reduced coordinates of ``M`` or ``K``, or None if this lattice has no such point."""
-        if name not in self._points:
-            self._points[name] = self._find_point(name)
-        return self._points[name]
+        """The reduced coordinates of a point such as ``M``, or None if this lattice has none."""
+        return self.special_points.get(name)
 
-    def _find_point(self, name: str) -> Array | None:
-        if not self.hexagonal:
-            cell = Cell(self.cell_cv * self.periodic_c[:, None])
-            try:
-                return cell.bandpath(npoints=0, pbc=self.periodic_c.tolist()).special_points.get(
-                    name
-                )
-            except RuntimeError:  # ASE cannot name the lattice
-                return None
+    @cached_property
+    def special_points(self) -> dict[str, Array]:
+        """The points of the zone's surface, by the names of Setyawan and Curtarolo."""
+        if self.hexagonal:
+            return self._hexagonal_points()
+        cell = Cell(self.cell_cv * self.periodic_c[:, None])
+        try:
+            points = cell.bandpath(npoints=0, pbc=self.periodic_c.tolist()).special_points
+        except RuntimeError:  # ASE cannot name the lattice
+            return {}
+        return {name: k_c for name, k_c in points.items() if name != "G"}
+
+    def star(self, k_c: Array) -> Array:
+        """The Cartesian vectors that the lattice's symmetry makes of a point."""
+        return np.asarray(k_c @ np.array(self.rotations_scc) @ self.reciprocal_cv)
+
+    def _hexagonal_points(self) -> dict[str, Array]:
+        def simplest(points: Iterable[Array]) -> Array:
+            return min(points, key=lambda k_c: (round(abs(k_c).sum(), 6), *-k_c))
+
         # The six shortest vectors of the plane are those that a turn by 180° reverses.
-        half_turn_cc = np.linalg.matrix_power(self._sixfold[0], 3)
-        plane = [
-            g_c for g_c in self._neighbours_nc if g_c.any() and not (g_c @ half_turn_cc + g_c).any()
-        ]
+        turn_cc = self._sixfold[0]
+        half_turn_cc = np.linalg.matrix_power(turn_cc, 3)
+        vectors = [g_c for g_c in self._neighbours_nc if g_c.any()]
+        plane = [g_c for g_c in vectors if not (g_c @ half_turn_cc + g_c).any()]
         first_c = min(plane, key=lambda g_c: np.linalg.norm(g_c @ self.reciprocal_cv))
-        star = [first_c @ np.linalg.matrix_power(self._sixfold[0], n) for n in range(6)]
-        if name == "K":
-            points = [(g_c + g_c @ self._sixfold[0]) / 3 for g_c in star]
-        else:
-            points = [g_c / 2 for g_c in star]
-        return min(points, key=lambda k_c: (round(abs(k_c).sum(), 6), *-k_c))
+        star = [first_c @ np.linalg.matrix_power(turn_cc, n) for n in range(6)]
+        m_c = simplest(g_c / 2 for g_c in star)
+        k_c = simplest((g_c + g_c @ turn_cc) / 3 for g_c in star)
+        if not self.periodic_c[2]:
+            return {"M": m_c, "K": k_c}
+        a_c = simplest(g_c / 2 for g_c in vectors if np.array_equal(g_c @ turn_cc, g_c))
+        return {"M": m_c, "K": k_c, "A": a_c, "L": m_c + a_c, "H": k_c + a_c}
 
     def grid(self, density: float) -> Grid:
         """The smallest grid of this density that keeps the symmetry and, if there is one, K."""

@@ -12,7 +12,7 @@ from bseplus.jobs.presets import KINETIC
 from bseplus.planning.crystal import Specimen, tidy
 from bseplus.planning.lattice import Array, Lattice
 
-PATHS = {"GM": "Γ–M", "GK": "Γ–K"}
+AXES = ("X", "Y", "Z")  # special points that are named after an axis
 VANISHING = 1e-9  # Å⁻¹; any less is rounding noise around q = 0
 ALIGNED = 1e-3  # radians within which two directions count as one
 
@@ -42,7 +42,7 @@ def resolve_q(
     if np.linalg.norm(q_v) < VANISHING:
         q_v = np.zeros(3)
     q_c = q_v @ lattice.cell_cv.T / (2 * np.pi)
-    notices = []
+    notices = _other_readings(point, unit_v, specimen, lattice, field)
     if point.snap and q_v.any():
         q_c = _snap(q_c, point, lattice, grid)
         asked_v, q_v = q_v, q_c @ lattice.reciprocal_cv
@@ -89,15 +89,21 @@ def _direction(
         unit_v = x_v if lattice.periodic_c[2] or abs(x_v[2]) < ALIGNED else np.eye(3)[0]
         return _unit(_in_plane(unit_v, lattice, field)), _label(unit_v, specimen, lattice)
     direction = direction or "GM"
-    if isinstance(direction, str) and direction in PATHS:
-        k_c = lattice.special_point(direction[1])
+    if name := _end_of_path(direction):
+        k_c = lattice.special_point(name)
         if k_c is None:
+            paths = "".join(f"G{known}, " for known in sorted(lattice.special_points))
             raise InputError(
-                f"This lattice has no {direction[1]} point, so {PATHS[direction]} means nothing "
-                "in it. Give x, y, z or a vector.",
+                f"This lattice has no {name} point, so Γ–{name} means nothing in it. "
+                f"Give {paths}x, y, z or a vector.",
                 field,
             )
-        return _unit(k_c @ lattice.reciprocal_cv), PATHS[direction]
+        k_v = k_c @ lattice.reciprocal_cv
+        if name in AXES:
+            # Of the equivalent points, the nearest to that axis; of opposite ones, the positive.
+            axis_v = (np.eye(3)[AXES.index(name)] + ALIGNED) @ specimen.rotation_vv
+            k_v = max(lattice.star(k_c), key=axis_v.dot)
+        return _unit(k_v), f"Γ–{name}"
     if isinstance(direction, str):
         given_v, label = np.eye(3)["xyz".index(direction)], str(direction)
     elif any(direction):
@@ -105,6 +111,37 @@ def _direction(
     else:
         raise InputError("The direction cannot be the zero vector.", field)
     return _unit(_in_plane(given_v @ specimen.rotation_vv, lattice, field)), label
+
+
+def _end_of_path(direction: object) -> str | None:
+    """The M of GM. None for an axis or a vector."""
+    return direction[1:] if isinstance(direction, str) and direction.startswith("G") else None
+
+
+def _other_readings(
+    point: QPoint, unit_v: Array, specimen: Specimen, lattice: Lattice, field: str
+) -> list[Notice]:
+    """A warning where the usual meaning of a direction is not the one that it has here."""
+    direction, given_v = point.direction, specimen.rotation_vv @ unit_v
+    if (name := _end_of_path(direction)) in AXES and abs(given_v[AXES.index(name)]) < 0.5:
+        code = "special_point_axis"
+        message = (
+            f"Γ–{name} lies along {_vector_label(given_v)} of the structure as given, because "
+            f"special points are named in a standard cell. For the axis, give {name.lower()}."
+        )
+    elif isinstance(direction, tuple) and all(x.is_integer() for x in direction):
+        lattice_v = np.array(direction) @ np.linalg.inv(specimen.reciprocal_cv).T
+        cubic = len(lattice.rotations_scc) == 48  # its indices count along the cube's edges
+        if cubic or _parallel(lattice_v, unit_v):
+            return []
+        code, indices = "cartesian_direction", _vector_label(np.array(direction))
+        message = (
+            f"The direction {indices} is Cartesian. The lattice direction with these indices "
+            f"is the vector {_vector_label(specimen.rotation_vv @ lattice_v)}."
+        )
+    else:
+        return []
+    return [Notice(code=code, field=f"{field}.direction", message=message)]
 
 
 def _in_plane(vector_v: Array, lattice: Lattice, field: str) -> Array:
@@ -121,7 +158,7 @@ def _in_plane(vector_v: Array, lattice: Lattice, field: str) -> Array:
 
 def _snap(q_c: Array, point: QPoint, lattice: Lattice, grid: Grid) -> Array:
     """The nearest grid point; on a named path, the nearest one of that path."""
-    if isinstance(point.direction, str) and point.direction in PATHS:
+    if _end_of_path(point.direction):
         ray_c = q_c * grid / abs(q_c * grid).max()
         for multiple in range(1, 25):
             step_c = np.rint(ray_c * multiple)
@@ -131,12 +168,10 @@ def _snap(q_c: Array, point: QPoint, lattice: Lattice, grid: Grid) -> Array:
 
 
 def _label(unit_v: Array, specimen: Specimen, lattice: Lattice) -> str:
-    for name, label in PATHS.items() if lattice.hexagonal else ():
-        k_c = lattice.special_point(name[1])
-        if k_c is not None:
-            star_sv = k_c @ np.array(lattice.rotations_scc) @ lattice.reciprocal_cv
-            if _parallel(unit_v, star_sv[(star_sv @ unit_v).argmax()]):
-                return label
+    for name in "MK" if lattice.hexagonal else ():
+        star_sv = lattice.star(lattice.special_points[name])
+        if _parallel(unit_v, star_sv[(star_sv @ unit_v).argmax()]):
+            return f"Γ–{name}"
     given_v = specimen.rotation_vv @ unit_v
     for name, axis_v in zip("xyz", np.eye(3), strict=True):
         if _parallel(given_v, axis_v):

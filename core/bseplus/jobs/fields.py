@@ -1,0 +1,81 @@
+"""What the parts of a job are made of: numbers with their ranges, grids and text."""
+
+import re
+from collections.abc import Callable
+from typing import Annotated, Any
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    WrapValidator,
+)
+
+from bseplus.jobs import spelling
+from bseplus.jobs.plan import Grid
+
+MAX_BANDS = 20_000
+
+
+def _not_a_flag(value: object) -> object:
+    if isinstance(value, bool):
+        raise ValueError("Give a number, not true or false")
+    return value
+
+
+def _printable(text: str) -> str:
+    if re.search(r"[\x00-\x08\x0b\x0e-\x1f\x7f]", text):
+        raise ValueError("This text holds control characters")
+    return text
+
+
+class PlaneGrid(tuple[int, int, int]):
+    """A grid given as two numbers. Its third is 1, which only a layer may leave unsaid."""
+
+
+def _grid(value: Any, validate: Callable[[Any], Grid]) -> Grid:
+    sizes = spelling.grid(_as_given(value))
+    if isinstance(sizes, list | tuple) and len(sizes) == 2:
+        return PlaneGrid(validate([*sizes, 1]))
+    return validate(sizes)
+
+
+def _as_given(grid: Grid) -> tuple[int, ...]:
+    return grid[:2] if isinstance(grid, PlaneGrid) else grid
+
+
+ANY_CASE = BeforeValidator(lambda word: word.strip().lower() if isinstance(word, str) else word)
+_NUMERIC = BeforeValidator(_not_a_flag)
+PRINTABLE = AfterValidator(_printable)
+Coordinate = Annotated[float, Field(ge=-1000, le=1000), _NUMERIC]
+Triple = tuple[Coordinate, Coordinate, Coordinate]
+Points = Annotated[int, Field(ge=1, le=1000), _NUMERIC]
+KGrid = Annotated[
+    tuple[Points, Points, Points],
+    WrapValidator(
+        _grid,
+        json_schema_input_type=tuple[Points, Points, Points] | tuple[Points, Points] | str,
+    ),
+    PlainSerializer(_as_given),
+]
+Bands = Annotated[int, Field(ge=1, le=MAX_BANDS), _NUMERIC]
+Cutoff = Annotated[float, Field(ge=100, le=3000), _NUMERIC]
+ResponseCutoff = Annotated[float, Field(ge=1, le=500), _NUMERIC]
+Energy = Annotated[float, Field(gt=0, le=200), _NUMERIC]
+Shift = Annotated[float, Field(ge=-10, le=30), _NUMERIC]
+Width = Annotated[float, Field(ge=0.001, le=5), _NUMERIC]
+Growth = Annotated[float, Field(ge=0, le=1), _NUMERIC]
+_Wavenumber = Annotated[float, Field(ge=0, le=100), _NUMERIC]
+Magnitude = Annotated[
+    _Wavenumber, BeforeValidator(spelling.magnitude, json_schema_input_type=_Wavenumber | str)
+]
+
+
+class Part(BaseModel):
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, revalidate_instances="always")
+
+    def _given(self, *names: str) -> list[str]:
+        return [name for name in names if getattr(self, name) is not None]

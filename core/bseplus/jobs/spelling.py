@@ -1,0 +1,87 @@
+"""Directions, momenta and grids as people type them.
+
+Each function returns the plain form, and passes on what is not text for its field to judge.
+"""
+
+import math
+import re
+import unicodedata
+from typing import Any
+
+from ase import units
+
+_PATH = re.compile(r"(?:\\?GAMMA|Γ|G)\s*(?:-+>?|=?>|→|⟶|TO|[_,])?\s*([A-FH-Z]\d?)")
+_NUMBER = r"[-+]?(?:\d+(?:[.,]\d*)?|\.\d+)(?:e[-+]?\d+)?"
+_LENGTHS = {"å|a|aa|ang|angstroms?|ångströms?": 1.0, "nm": 10.0, "bohr|a0": units.Bohr}  # in Å
+_INVERSE = r"(?:1?/|inv\.?|inverse|per)(?:{0})|(?:{0})(?:\^|\*\*)?[({{]?-1[)}}]?"
+_ANGLE = re.compile(rf"mrad(?:\W|at)*({_NUMBER})(ke?v|e?v)\)?")
+_REST_ENERGY = units._me * units._c**2 / units._e  # eV
+_HBAR_C = units._hbar * units._c / units._e * 1e10  # eV Å
+
+
+def _plain(text: str) -> str:
+    if len(text) > 100:
+        raise ValueError("This text is too long")
+    return re.sub("[−–—‐]", "-", unicodedata.normalize("NFKC", text)).strip()
+
+
+def direction(value: Any) -> Any:
+    """``GM`` for Γ→M or Gamma-M, ``x`` for X, and three numbers for 110 or [1 -1 0]."""
+    if isinstance(value, list | tuple) and len(value) == 1:
+        value = value[0]  # [110]
+    if isinstance(value, int):
+        value = str(value)
+    if not isinstance(value, str):
+        return value
+    text = _plain(value).upper()
+    if text in ("X", "Y", "Z"):
+        return text.lower()
+    if path := _PATH.fullmatch(text):
+        return f"G{path[1]}"
+    text = re.sub("(\\d)[\u0304\u0305]", r"-\1", text).strip("[]()<>⟨⟩ ")  # a bar is a minus
+    if re.fullmatch(r"(-?\d){3}", text):
+        return [float(index) for index in re.findall(r"-?\d", text)]
+    return [float(word) for word in re.split(r"\s*[,;]\s*|\s+", text)]
+
+
+def magnitude(value: Any) -> Any:
+    """|q| in Å⁻¹, from a number with an inverse length, or an angle with the beam's energy."""
+    if not isinstance(value, str):
+        return value
+    if found := re.fullmatch(rf"({_NUMBER})\s*(.*)", _plain(value).lower()):
+        number, unit = float(found[1].replace(",", ".")), "".join(found[2].split())
+        # In 0.061/nm the last digit may belong to the number or to the unit.
+        if re.search(r"\d1/", found[0]):
+            raise ValueError("Put a space between the number and its unit, as in '0.6 1/nm'")
+        if not unit:
+            return number
+        for names, length in _LENGTHS.items():
+            if re.fullmatch(_INVERSE.format(names), unit):
+                return round(number / length, 12)
+        if beam := _ANGLE.fullmatch(unit):
+            kev = float(beam[1].replace(",", ".")) / (1 if beam[2].startswith("k") else 1000)
+            return momentum_of_angle(number, kev)
+        if unit.startswith("mrad"):
+            raise ValueError(
+                "An angle needs the beam energy, as in '1.2 mrad at 200 keV'. Or give q in Å⁻¹"
+            )
+    raise ValueError(
+        "Give a number in Å⁻¹, or one with its unit, such as '0.6 nm^-1' or '1.2 mrad at 200 keV'"
+    )
+
+
+def momentum_of_angle(mrad: float, beam_kev: float) -> float:
+    """q = 2k sin(θ/2) in Å⁻¹, with the relativistic wave number k of the beam."""
+    if not (0 < beam_kev <= 10_000 and 0 <= mrad <= 1000 * math.pi):
+        raise ValueError("Give an angle of 0 to 3141 mrad, and a beam energy of up to 10000 keV")
+    energy = 1000 * beam_kev
+    return 2 * math.sqrt(energy * (energy + 2 * _REST_ENERGY)) / _HBAR_C * math.sin(mrad / 2000)
+
+
+def grid(value: Any) -> Any:
+    """Two or three sizes, from a list or from text such as 12x12x1."""
+    if isinstance(value, str):
+        value = re.split(r"\s*[xX×*,]\s*|\s+", _plain(value).strip("[]() "))
+    if isinstance(value, int | float) or (isinstance(value, list) and len(value) not in (2, 3)):
+        raise ValueError("Give three sizes, such as [6, 6, 4] or '6x6x4', or two for a layer")
+    return value
