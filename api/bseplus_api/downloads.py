@@ -12,11 +12,14 @@ JSON = "application/json"
 BINARY = "application/octet-stream"
 
 
-def download(content: str | bytes, filename: str, media_type: str) -> Response:
+def attachment(filename: str) -> dict[str, str]:
     plain = re.sub(r"[^A-Za-z0-9._-]", "_", filename)
     full = quote(filename, safe="", errors="replace")
-    disposition = f"attachment; filename=\"{plain}\"; filename*=UTF-8''{full}"
-    return Response(content, media_type=media_type, headers={"Content-Disposition": disposition})
+    return {"Content-Disposition": f"attachment; filename=\"{plain}\"; filename*=UTF-8''{full}"}
+
+
+def download(content: str | bytes, filename: str, media_type: str) -> Response:
+    return Response(content, media_type=media_type, headers=attachment(filename))
 
 
 def yields(media_type: str) -> dict[str, Any]:

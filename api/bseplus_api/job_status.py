@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from sqlalchemy.orm import Session
 
 from bseplus.jobs.plan import Plan
-from bseplus.spectra.results import Progress, Result
+from bseplus.spectra.results import NUMERICS, OLDER, Progress, Result
 from bseplus_api.access import Caller
 from bseplus_api.schemas.jobs import AttemptOut, JobOut, JobSummary
 from bseplus_api.service import Service
@@ -23,6 +23,7 @@ def summaries(session: Session, rows: Sequence[JobRow]) -> list[JobSummary]:
                 stage=row.stage, fraction=row.fraction, seconds_left=row.seconds_left
             ),
             spectra=ids[row.id],
+            older=row.numerics < NUMERICS and bool(ids[row.id]),
         )
         for row in rows
     ]
@@ -34,11 +35,13 @@ def detail(service: Service, job_id: int, caller: Caller) -> JobOut:
         plan = jobs.plan_of(row)
         result = Result(**json.loads(row.result_json), spectra=[]) if row.result_json else None
         position = jobs.queue_position(session, row) if row.state == "queued" else None
+        [summary] = summaries(session, [row])
+        notices = result.notices if result else plan.notices
         return JobOut(
-            **dict(summaries(session, [row])[0]),
+            **dict(summary),
             request=json.loads(row.request_json),
             plan=plan,
-            notices=result.notices if result else plan.notices,
+            notices=(OLDER, *notices) if summary.older else notices,
             warnings=[],
             estimate=workers.cost(session, plan),
             queue_position=position,

@@ -6,6 +6,7 @@ import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache
+from math import prod
 from pathlib import Path
 
 from sqlalchemy import Connection
@@ -73,6 +74,11 @@ class Service:
         self._check_axis(job.spectrum.energy_max, job.spectrum.energy_step, "spectrum.energy_step")
         plan = resolve(job)
         self._check_atoms(len(plan.crystal.symbols))
+        for name in ("bse_kpts", "rpa_kpts", "ground_kpts"):
+            points = max(prod(getattr(variant.settings, name)) for variant in plan.variants)
+            studied = job.study and job.study.grids and name != "ground_kpts"
+            field = "study.grids" if studied else f"settings.{name}"
+            self._check_limit(points, "k_points", field, "Take a coarser grid.")
         return plan
 
     def estimate(self, plan: Plan) -> Estimate:

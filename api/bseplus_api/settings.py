@@ -19,6 +19,7 @@ class Limits(BaseModel):
     max_json_mb: float = Field(default=4, gt=0, description="Any other request body")
     max_atoms: int = Field(default=200, ge=1)
     max_q_points: int = Field(default=200, ge=1, description="Per job, times a study's members")
+    max_k_points: int = Field(default=250_000, ge=1, description="In any one grid")
     max_frequencies: int = Field(default=50_000, ge=1, description="Per spectrum")
     max_queued_jobs: int = Field(default=100, ge=1, description="Queued or running, per user")
     max_job_memory_gb: float | None = Field(

@@ -12,7 +12,7 @@ from datetime import timedelta
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
-from bseplus.spectra.results import Progress
+from bseplus.spectra.results import NUMERICS, Progress
 from bseplus_store import jobs
 from bseplus_store.database import Database, now
 from bseplus_store.errors import ClaimLost, NotFound
@@ -47,8 +47,9 @@ def claim(session: Session, job_id: int, worker: str, ranks: int, lease: float) 
         job = jobs.get(session, job_id, lock=True)
     except NotFound:
         return None
-    if job.state != "queued":
+    if job.state != "queued" or job.numerics > NUMERICS:
         return None
+    jobs.renew(session, job)
     moment = now(session)
     earlier = select(func.count()).where(AttemptRow.job_id == job_id)
     attempt = AttemptRow(

@@ -6,15 +6,20 @@ Every change of state first locks the job's row. ``attempts`` has the workers' s
 import hashlib
 import json
 from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
 
-from sqlalchemy import Row, func, select
+from sqlalchemy import Row, func, select, update
 from sqlalchemy.orm import Session
 
+from bseplus.errors import InputError
 from bseplus.jobs.job import Job
 from bseplus.jobs.plan import Plan
+from bseplus.planning.resolve import resolve
+from bseplus.spectra.results import NUMERICS
 from bseplus_store.database import now, serialise
 from bseplus_store.errors import Conflict, NotFound, Throttled
-from bseplus_store.models import JobRow, State
+from bseplus_store.models import JobRow, SpectrumRow, State
 from bseplus_store.search import Filter, Search, Sort, describe, find
 
 ACTIVE: tuple[State, ...] = ("queued", "running")
@@ -56,10 +61,11 @@ def search(session: Session, query: JobSearch) -> tuple[list[JobRow], int]:
 
 
 def find_same(session: Session, digest: str) -> JobRow | None:
-    """The job that has computed this plan, or is about to."""
+    """The job that has computed this plan with the current numerics, or is about to."""
     return session.scalar(
         select(JobRow).where(
             JobRow.plan_hash == digest,
+            JobRow.numerics >= NUMERICS,
             JobRow.state.in_((*ACTIVE, "done")),
             ~JobRow.cancel_requested,
         )
@@ -71,17 +77,16 @@ def submit(
 ) -> tuple[JobRow, bool]:
     """Queue a job. Returns it, and whether it was there already."""
     serialise(session)
-    digest = plan_hash(plan)
-    if same := find_same(session, digest):
+    planned = _planned(plan)
+    if same := find_same(session, planned["plan_hash"]):
         return same, True
     _check_quota(session, submitter, max_active)
     job = JobRow(
         **describe(plan.name, plan.crystal.formula, submitter, plan.preset),
         preset=plan.preset,
-        plan_hash=digest,
-        spectra_expected=len(plan.variants) * len(plan.q_points),
+        **planned,
+        numerics=NUMERICS,
         request_json=request.model_dump_json(exclude_unset=True),
-        plan_json=plan.model_dump_json(),
         created_at=now(session),
     )
     job.queued_at = job.created_at
@@ -89,6 +94,36 @@ def submit(
     session.add(job)
     session.flush()
     return job, False
+
+
+def _planned(plan: Plan) -> dict[str, Any]:
+    return {
+        "plan_json": plan.model_dump_json(),
+        "plan_hash": plan_hash(plan),
+        "spectra_expected": len(plan.variants) * len(plan.q_points),
+    }
+
+
+def renew(session: Session, job: JobRow) -> None:
+    """Make a locked, unfinished job of older numerics one of the current ones.
+
+    A job never mixes the two. So the spectra that it has move, with their ids, to a cancelled copy.
+    """
+    if job.numerics >= NUMERICS:
+        return
+    if session.scalar(select(SpectrumRow.id).filter_by(job_id=job.id).limit(1)) is not None:
+        values = {column.name: getattr(job, column.name) for column in JobRow.__table__.columns}
+        name = f"{job.name} (older part of job {job.id})"
+        values |= describe(name, job.formula, job.submitter, job.preset)
+        copy = JobRow(**values | {"id": None, "error": None, "error_kind": None})
+        end(session, copy, "cancelled")
+        session.add(copy)
+        session.flush()
+        session.execute(update(SpectrumRow).filter_by(job_id=job.id).values(job_id=copy.id))
+    job.numerics = NUMERICS
+    with suppress(InputError):  # the engine refuses it too, and so the job fails with the reason
+        for name, value in _planned(resolve(request_of(job))).items():
+            setattr(job, name, value)
 
 
 def cancel(session: Session, job: JobRow) -> None:
@@ -106,6 +141,7 @@ def retry(session: Session, job: JobRow, max_active: int) -> None:
     if job.state not in ("failed", "cancelled"):
         raise Conflict(f"Job {job.id} is {job.state}. Only a failed or cancelled job is retried.")
     serialise(session)
+    renew(session, job)
     if same := find_same(session, job.plan_hash):
         raise Conflict(f"Job {same.id} is the same calculation, and is {same.state}.")
     _check_quota(session, job.submitter, max_active)
@@ -137,10 +173,11 @@ def end(session: Session, job: JobRow, state: State) -> None:
 
 
 def queue(session: Session) -> Sequence[Row[int, str]]:
-    """The id and plan hash of each waiting job, first in line first."""
+    """The id and plan hash of each waiting job, first in line first. One that was planned for
+    later numerics is left to a worker that has them."""
     return session.execute(
         select(JobRow.id, JobRow.plan_hash)
-        .where(JobRow.state == "queued")
+        .where(JobRow.state == "queued", JobRow.numerics <= NUMERICS)
         .order_by(JobRow.queued_at, JobRow.id)
     ).all()
 
@@ -152,6 +189,10 @@ def queue_position(session: Session, job: JobRow) -> int:
     )
     count = select(func.count()).where(JobRow.state == "queued", ahead)
     return 1 + session.execute(count).scalar_one()
+
+
+def request_of(job: JobRow) -> Job:
+    return Job.parse(json.loads(job.request_json))
 
 
 def plan_of(job: JobRow) -> Plan:

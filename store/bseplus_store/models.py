@@ -71,6 +71,8 @@ class JobRow(Searchable):
     request_json: Mapped[str] = mapped_column(deferred=True)
     plan_json: Mapped[str] = mapped_column(deferred=True)
     result_json: Mapped[str | None] = mapped_column(deferred=True)  # without its spectra
+    # Of its plan and its spectra. A process of version 0.1 that is still running names none.
+    numerics: Mapped[int] = mapped_column(server_default="1")
 
 
 class AttemptRow(Base):
@@ -118,6 +120,7 @@ class SpectrumRow(Searchable):
     dimensions: Mapped[int]
     q: Mapped[float] = mapped_column(index=True)
     q_label: Mapped[str]
+    numerics: Mapped[int] = mapped_column(server_default="1")
 
 
 class SpectrumBody(Base):

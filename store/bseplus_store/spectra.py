@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from typing import IO, Any
 
 from pydantic import Field
-from sqlalchemy import Connection, Row, bindparam, insert, select
+from sqlalchemy import Connection, Row, bindparam, func, insert, select
 from sqlalchemy.orm import Session
 
-from bseplus.spectra.results import Spectrum
+from bseplus.spectra.results import NUMERICS, Spectrum
 from bseplus_store import attempts, jobs
 from bseplus_store.attempts import Claim
 from bseplus_store.database import now
@@ -31,12 +31,12 @@ _SUMMARY = (
     SpectrumRow.preset,
     SpectrumRow.submitter,
     SpectrumRow.created_at,
+    (SpectrumRow.numerics < NUMERICS).label("older"),
 )
 _ALL = select(*_SUMMARY)
 _ONE = _ALL.where(SpectrumRow.id == bindparam("id"))
 _WHOLE = _ONE.add_columns(SpectrumBody.data).join_from(SpectrumRow, SpectrumBody)
 SUMMARY_FIELDS = tuple(map(str, _ONE.selected_columns.keys()))
-_BODY = select(SpectrumBody.data).where(SpectrumBody.spectrum_id == bindparam("id"))
 
 
 class SpectrumSearch(MomentumSearch):
@@ -60,7 +60,8 @@ def add(session: Session, held: Claim, spectrum: Spectrum, model: IO[bytes]) -> 
             insert(ModelChunk).values(spectrum_id=row.id, position=position, data=chunk)
         )
     # Last, so that heartbeats need not wait for the job's lock while the model travels.
-    attempts.hold(session, held.job_id, held.token)
+    job, _ = attempts.hold(session, held.job_id, held.token)
+    job.numerics = min(job.numerics, row.numerics)
 
 
 def summarise(job: JobRow, spectrum: Spectrum) -> SpectrumRow:
@@ -74,6 +75,7 @@ def summarise(job: JobRow, spectrum: Spectrum) -> SpectrumRow:
         dimensions=spectrum.crystal.dimensions,
         q=spectrum.q.magnitude,
         q_label=spectrum.q.label,
+        numerics=int(spectrum.versions.get("numerics", NUMERICS)),
     )
 
 
@@ -95,27 +97,44 @@ def summary(session: Session, spectrum_id: int) -> Row[*tuple[Any, ...]]:
     return row
 
 
-def whole(connection: Connection, spectrum_id: int) -> Row[*tuple[Any, ...]]:
-    """The summary and, as ``data``, the body."""
+def whole(
+    connection: Connection | Session, spectrum_id: int
+) -> tuple[Row[*tuple[Any, ...]], bytes]:
+    """The summary, and the JSON of the ``Spectrum``. An older one is read and written anew, which
+    gives it today's fields and the notice that it is older; the stored bytes stay."""
     row = connection.execute(_WHOLE, {"id": spectrum_id}).first()
     if row is None:
         raise _missing(spectrum_id)
-    return row
+    if row.older:
+        return row, Spectrum.model_validate_json(row.data).model_dump_json().encode()
+    return row, row.data
 
 
 def body(session: Session, spectrum_id: int) -> bytes:
-    """The JSON of the ``Spectrum``."""
-    data: bytes | None = session.scalar(_BODY, {"id": spectrum_id})
-    if data is None:
-        raise _missing(spectrum_id)
-    return data
+    return whole(session, spectrum_id)[1]
+
+
+def model_size(session: Session, spectrum_id: int) -> tuple[int, int]:
+    """The number of chunks of a response model, and of its bytes."""
+    query = select(func.count(), func.sum(func.length(ModelChunk.data)))
+    chunks, size = session.execute(query.where(ModelChunk.spectrum_id == spectrum_id)).one()
+    if not chunks:
+        raise _no_model(spectrum_id)
+    return chunks, size
+
+
+def model_chunk(session: Session, spectrum_id: int, position: int) -> bytes:
+    chunk = session.get(ModelChunk, (spectrum_id, position))
+    if chunk is None:
+        raise _no_model(spectrum_id)
+    return chunk.data
 
 
 def copy_model(session: Session, spectrum_id: int, target: IO[bytes]) -> None:
     query = select(ModelChunk.data).filter_by(spectrum_id=spectrum_id).order_by(ModelChunk.position)
     target.writelines(session.scalars(query.execution_options(yield_per=1)))
     if not target.tell():
-        raise NotFound(f"Spectrum {spectrum_id} has no response model.")
+        raise _no_model(spectrum_id)
 
 
 def ids_by_job(session: Session, job_ids: Sequence[int]) -> dict[int, list[int]]:
@@ -129,3 +148,7 @@ def ids_by_job(session: Session, job_ids: Sequence[int]) -> dict[int, list[int]]
 
 def _missing(spectrum_id: int) -> NotFound:
     return NotFound(f"There is no spectrum {spectrum_id}.")
+
+
+def _no_model(spectrum_id: int) -> NotFound:
+    return NotFound(f"Spectrum {spectrum_id} has no response model.")

@@ -7,13 +7,13 @@ import numpy as np
 
 from bseplus.planning.resolve import resolve
 from bseplus.response.methods import PAPER_METHODS
-from bseplus.spectra.results import Curves, Exciton, Result, Spectrum
+from bseplus.spectra.results import AllBands, Curves, Exciton, Result, Spectrum
 
 REFERENCE = Path(__file__).parents[1] / "reference"
 
 
 def make_spectrum(plan, energy, x, q_index=0, **changes):
-    """``x`` maps each method to re − i loss."""
+    """``x`` maps each method to re − i loss. ``bse_all`` is given an error of 4%."""
     fields = {
         "index": q_index,
         "q_index": q_index,
@@ -22,8 +22,8 @@ def make_spectrum(plan, energy, x, q_index=0, **changes):
         "settings": plan.settings,
         "curves": Curves(
             energy=energy.tolist(),
-            loss={method: (-x[method].imag).tolist() for method in PAPER_METHODS},
-            re={method: x[method].real.tolist() for method in PAPER_METHODS},
+            loss={method: (-x[method].imag).tolist() for method in x},
+            re={method: x[method].real.tolist() for method in x},
         ),
         "scissors": 0.8,
         "eta0": 0.1,
@@ -33,8 +33,17 @@ def make_spectrum(plan, energy, x, q_index=0, **changes):
         "window_end": 4.0,
         "valid_up_to": 40.0,
         "excitons": [Exciton(energy=2.0, binding_energy=0.5, strength=0.1)],
-        "f_sum": dict.fromkeys(PAPER_METHODS, 0.9),
+        "f_sum": dict.fromkeys(x, 0.9),
     }
+    if "bse_all" in x:
+        fields["all_bands"] = AllBands(
+            kpts=(6, 6, 1),
+            valence_bands=7,
+            conduction_bands=20,
+            error=0.04,
+            loss_error=(0.04 * abs(x["bse_all"].imag)).tolist(),
+            departures=[(3.5, 5.0), (11.0, 18.0)],
+        )
     return Spectrum(**fields | changes)
 
 
@@ -55,7 +64,7 @@ def pole(energy, centre, strength, eta):
     return strength * (1 / (z - centre) - 1 / (z + centre))
 
 
-def model_spectrum(q=0.06, direction="GM", **changes):
+def model_spectrum(q=0.06, direction="GM", all_bands=False, **changes):
     """Excitons at 1.9 and 2.1 eV, a broad plasmon, and in BSE a false one thirty times taller."""
     point = {"magnitude": q, "direction": direction}
     plan = resolve({"material": {"builtin": "MoS2"}, "q_points": [point]})
@@ -67,6 +76,8 @@ def model_spectrum(q=0.06, direction="GM", **changes):
         "bse": excitons + pole(energy, 8.5, 60, 0.1),
         "bse_plus": 1.2 * excitons + plasmon,
     }
+    if all_bands:
+        x["bse_all"] = 1.3 * excitons + pole(energy, 13 + 10 * q, 44, 2)
     return make_spectrum(plan, energy, x, **changes)
 
 

@@ -45,21 +45,21 @@ def row(db, job_id):
         return jobs.get(session, job_id)
 
 
-def store_spectra(db, held, model=b"model", order=list):
+def store_spectra(db, held, model=b"model", order=list, methods=PAPER_METHODS, **changes):
     with db.read() as session:
         plan = jobs.plan_of(jobs.get(session, held.job_id))
     energy = np.linspace(0, 10, 21)
-    x = dict.fromkeys(PAPER_METHODS, pole(energy, 2, 1, 0.5))
-    made = [make_spectrum(plan, energy, x, i) for i in range(len(plan.q_points))]
+    x = {method: pole(energy, 2, 1 + n, 0.5) for n, method in enumerate(methods)}
+    made = [make_spectrum(plan, energy, x, i, **changes) for i in range(len(plan.q_points))]
     for spectrum in order(made):
         with db.write() as session:
             spectra.add(session, held, spectrum, io.BytesIO(model))
     return made
 
 
-def done_job(db, submitter="local", model=b"model", **fields):
+def done_job(db, submitter="local", model=b"model", methods=PAPER_METHODS, **fields):
     held = claim(db, submit(db, submitter, **fields))
-    result = make_result(store_spectra(db, held, model))
+    result = make_result(store_spectra(db, held, model, methods=methods))
     finish(db, held, "done", result_json=result.model_dump_json(exclude={"spectra"}))
     return held.job_id
 

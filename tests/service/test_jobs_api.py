@@ -1,10 +1,13 @@
+import csv
+
 import pytest
 
 from bseplus.planning.resolve import resolve
+from bseplus.response.methods import METHODS
 from bseplus.spectra.results import Progress, Result
 from bseplus_api.schemas import released
 from bseplus_api.schemas.jobs import JobOut
-from bseplus_store import attempts, workers
+from bseplus_store import attempts, jobs, workers
 from tests.service.records import claim, done_job, finish, job_json, store_spectra, submit
 
 
@@ -140,3 +143,67 @@ def test_a_key_added_at_any_depth_of_a_plan_goes_beside_it():
     plan["variants"][0]["settings"]["extra"] = {"a": 1}
     assert released.known(plan, released.PLAN) == before
     assert released.joined(before, released.added(plan, released.PLAN)) == plan
+
+
+@pytest.mark.parametrize("path", ["/jobs", "/views/plan"])
+def test_huge_grids_are_refused_before_any_cost_is_estimated(api, path, monkeypatch):
+    monkeypatch.setattr("bseplus.planning.estimate._costs", None)
+    huge = [999, 999, 1]
+    for fields, field in (
+        ({"settings": {"bse_kpts": huge}}, "settings.bse_kpts"),
+        ({"settings": {"bse_kpts": [300, 300, 1]}}, "settings.rpa_kpts"),
+        ({"settings": {"ground_kpts": huge}}, "settings.ground_kpts"),
+        ({"study": {"kind": "kgrid", "grids": [[6, 6, 1], huge]}}, "study.grids"),
+    ):
+        [fault] = api.post(path, json=job_json(**fields)).json()["detail"]
+        assert fault["field"] == field and "k-points are over the limit of 250000" in fault["msg"]
+
+
+def test_a_response_model_comes_back_whole(db, api, monkeypatch):
+    monkeypatch.setattr("bseplus_store.spectra.CHUNK_BYTES", 100)
+    done_job(db, q=[0.1, 0.2], model=bytes(range(256)))
+    reply = api.get("/spectra/2/model.npz")
+    assert (reply.content, reply.headers["Content-Length"]) == (bytes(range(256)), "256")
+    assert "model-1.npz" in reply.headers["Content-Disposition"]
+    done_job(db, model=b"")
+    assert [api.get(f"/spectra/{n}/model.npz").status_code for n in (3, 4)] == [404, 404]
+
+
+def test_the_fourth_curve_is_stored_and_exported(db, api):
+    done_job(db, methods=METHODS)
+    done_job(db, q=[0.1])
+    curve = api.get("/spectra/1").json()["curves"]["loss_bse_all"]
+    assert max(curve) == pytest.approx(4 / 0.5, rel=0.02)
+    for path in ("/spectra/1.csv", "/jobs/1/spectra.csv"):
+        rows = csv.DictReader(api.get(path).text.splitlines())
+        assert [float(row["loss_bse_all"]) for row in rows] == pytest.approx(curve)
+    assert f"{max(curve):.7e}" in api.get("/spectra/1.msa?method=bse_all").text
+    [fault] = api.get("/spectra/2.msa?method=bse_all").json()["detail"]
+    assert fault["field"] == "method" and "settings.all_bands" in fault["msg"]
+
+
+def test_an_msa_file_that_is_too_long_says_so_in_the_reply(db, api, monkeypatch):
+    monkeypatch.setattr("bseplus.spectra.export.MSA_POINTS", 20)
+    done_job(db)
+    assert api.get("/spectra/1.msa").headers["X-Notice"].startswith("msa_too_long: ")
+    fitted = api.get("/spectra/1.msa?max_points=20")
+    assert "X-Notice" not in fitted.headers and "#NPOINTS     : 10" in fitted.text
+
+
+def test_a_job_that_an_older_engine_ran_is_not_reused(db, api):
+    held = claim(db, submit(db))
+    store_spectra(db, held, versions={"numerics": "1"})
+    assert api.get("/jobs/1").json()["notices"][0]["code"] == "older_numerics"
+    assert api.post("/jobs", json=job_json()).json() == {
+        "id": 2,
+        "state": "queued",
+        "reused": False,
+    }
+
+
+def test_a_worker_leaves_alone_a_job_of_later_numerics(db):
+    job_id = submit(db)
+    with db.write() as session:
+        jobs.get(session, job_id).numerics += 1
+        assert not jobs.queue(session)
+    assert claim(db, job_id) is None

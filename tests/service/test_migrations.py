@@ -39,7 +39,8 @@ def assert_first_rows_are_served(db, valkey):
     assert (job["state"], job["spectra"], job["attempts"][0]["outcome"]) == ("done", [1], "done")
     assert api.get("/spectra?formula=MoS2&text=größe").json()["total"] == 1
     stored = json.loads(FIRST_ROWS["spectrum_bodies"]["data"])
-    assert api.get("/jobs/1/result.json").json()["spectra"][0]["curves"] == stored["curves"]
+    [spectrum] = api.get("/jobs/1/result.json").json()["spectra"]
+    assert spectrum["curves"] == stored["curves"] | {"loss_bse_all": None, "re_bse_all": None}
     assert api.get("/spectra/1/experiments").json()[0]["id"] == 1
     assert api.get("/experiments/1").json()["measurement"]["series"][0]["energy"] == [1, 2, 3, 4]
     assert api.get("/experiments/1/file").content == TABLE

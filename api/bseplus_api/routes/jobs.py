@@ -1,7 +1,7 @@
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Annotated
+from typing import Annotated, Any
 
 from fastapi import APIRouter, BackgroundTasks, Query, Response
 from sqlalchemy.orm import Session
@@ -24,6 +24,10 @@ from bseplus_store.models import JobRow
 
 router = APIRouter(prefix="/jobs", tags=["jobs"], responses=documented(409, 429))
 
+_REUSED: dict[int | str, dict[str, Any]] = {
+    200: {"model": Submitted, "description": "The same job was there already"}
+}
+
 
 @contextmanager
 def _changing(service: Service, job_id: int, caller: Caller) -> Iterator[tuple[Session, JobRow]]:
@@ -38,15 +42,12 @@ def _spectra_of(session: Session, job_id: int) -> list[Spectrum]:
     return [Spectrum.model_validate_json(spectra.body(session, each)) for each in ids]
 
 
-@router.post(
-    "",
-    status_code=201,
-    responses={200: {"model": Submitted, "description": "The same job was there already"}},
-)
+@router.post("", status_code=201, responses=_REUSED)
 def submit_job(
     job: Job, service: ServiceDep, caller: MemberDep, response: Response, later: BackgroundTasks
 ) -> Submitted:
-    """Queue a calculation. If the same one is queued, running or done, that one is returned."""
+    """Queue a calculation. If the same one is queued, running or done with the current numerics,
+    that one is returned."""
     plan = service.plan(job)
     with service.db.read() as session:
         known = jobs.find_same(session, jobs.plan_hash(plan))
@@ -91,6 +92,16 @@ def retry_job(job_id: Id, service: ServiceDep, caller: MemberDep, later: Backgro
         jobs.retry(session, job, service.settings.max_queued_jobs)
     later.add_task(service.broker.notify, job_id)
     return job_status.detail(service, job_id, caller)
+
+
+@router.post("/{job_id}/recompute", status_code=201, responses=_REUSED)
+def recompute_job(
+    job_id: Id, service: ServiceDep, caller: MemberDep, response: Response, later: BackgroundTasks
+) -> Submitted:
+    """Submit a job's request again, as the caller's. An older result stays beside the new one."""
+    with service.db.read() as session:
+        request = jobs.request_of(jobs.get(session, job_id))
+    return submit_job(request, service, caller, response, later)
 
 
 @router.delete("/{job_id}", status_code=204)

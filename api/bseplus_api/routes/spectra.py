@@ -1,13 +1,15 @@
+from collections.abc import Iterator
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
+from fastapi.responses import StreamingResponse
 from pydantic_core import to_json
 from sqlalchemy import Connection
 from starlette.concurrency import run_in_threadpool
 
-from bseplus.spectra.export import spectra_csv, spectrum_msa
+from bseplus.spectra.export import msa_notices, msa_text, spectra_csv
 from bseplus_api.deps import Id, ServiceDep
-from bseplus_api.downloads import CSV, JSON, TEXT, download, yields
+from bseplus_api.downloads import BINARY, CSV, JSON, TEXT, attachment, download, yields
 from bseplus_api.errors import documented
 from bseplus_api.query import parse_query, query_parameters
 from bseplus_api.schemas.common import Page
@@ -31,9 +33,9 @@ _PROVENANCE = tuple(Provenance.model_fields)
 
 def _with_provenance(connection: Connection, spectrum_id: int, body: bytes | None = None) -> bytes:
     """The JSON of a ``SpectrumOut``, joined as text so that the curves are never parsed."""
-    row = spectra.whole(connection, spectrum_id)._mapping
-    head = to_json({name: row[name] for name in _PROVENANCE})
-    return b"%b,%b" % (head[:-1], (body or row["data"])[1:])
+    row, stored = spectra.whole(connection, spectrum_id)
+    head = to_json({name: getattr(row, name) for name in _PROVENANCE})
+    return b"%b,%b" % (head[:-1], (body or stored)[1:])
 
 
 async def _spectrum_out(service: Service, spectrum_id: int, broadening: Broadening) -> bytes:
@@ -60,7 +62,7 @@ async def search_spectra(request: Request, service: ServiceDep) -> Response:
 
 @router.get("/{spectrum_id}.csv", **yields(CSV))
 def export_spectrum_csv(spectrum_id: Id, changes: BroadeningQuery, service: ServiceDep) -> Response:
-    """The three methods as a table, with the columns of `spectra.csv`."""
+    """Every method as a table, with the columns of `spectra.csv`."""
     text = spectra_csv([service.spectrum(spectrum_id, changes)])
     return download(text, f"spectrum-{spectrum_id}.csv", CSV)
 
@@ -78,12 +80,39 @@ async def export_spectrum_json(
 def export_spectrum_msa(
     spectrum_id: Id, options: Annotated[MsaOptions, Query()], service: ServiceDep
 ) -> Response:
-    """The loss of one method in the EMSA/MSA format."""
+    """The loss of one method in the EMSA/MSA format. A file with more points than the format
+    allows says so in a comment, and the reply in `X-Notice`."""
     with service.db.read() as session:
         row = spectra.summary(session, spectrum_id)
     spectrum = service.spectrum(spectrum_id, options)
-    text = spectrum_msa(spectrum, options.method, owner=row.submitter, created=row.created_at)
-    return download(text, f"spectrum-{spectrum_id}-{options.method}.msa", TEXT)
+    text = msa_text(
+        spectrum,
+        options.method,
+        owner=row.submitter,
+        created=row.created_at,
+        max_points=options.max_points,
+    )
+    response = download(text, f"spectrum-{spectrum_id}-{options.method}.msa", TEXT)
+    for notice in msa_notices(len(spectrum.curves.energy), options.max_points):
+        response.headers.append("X-Notice", f"{notice.code}: {notice.message}")
+    return response
+
+
+@router.get("/{spectrum_id}/model.npz", **yields(BINARY))
+def export_response_model(spectrum_id: Id, service: ServiceDep) -> Response:
+    """The response model, which `bseplus.rebroaden` takes."""
+    with service.db.read() as session:
+        index = spectra.summary(session, spectrum_id).index
+        count, size = spectra.model_size(session, spectrum_id)
+
+    def chunks() -> Iterator[bytes]:
+        for position in range(count):
+            with service.db.read() as session:  # a slow reader must not hold a connection
+                chunk = spectra.model_chunk(session, spectrum_id, position)
+            yield chunk
+
+    headers = attachment(f"model-{index}.npz") | {"Content-Length": str(size)}
+    return StreamingResponse(chunks(), headers=headers, media_type=BINARY)
 
 
 @router.get(

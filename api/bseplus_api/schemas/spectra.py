@@ -11,6 +11,7 @@ from bseplus_api.schemas.common import Record
 class Provenance(Record):
     job_id: int = Field(examples=[1])
     preset: str = Field(examples=["quick"])
+    older: bool = Field(default=False, description="It comes from numerics since improved")
 
 
 class SpectrumSummary(Provenance):
@@ -51,3 +52,8 @@ class Broadening(BaseModel):
 
 class MsaOptions(Broadening):
     method: Method = Field(default="bse_plus", description="An MSA file holds one curve")
+    max_points: int | None = Field(
+        default=None,
+        ge=16,
+        description="Average neighbouring energies down to this many; the format allows 4096",
+    )

@@ -2,12 +2,18 @@
 
 import csv
 import io
+import math
 import unicodedata
+import warnings
 from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime
 
+import numpy as np
+
+from bseplus.errors import InputError
+from bseplus.jobs.notices import Notice
 from bseplus.response.methods import PAPER_METHODS, Method
-from bseplus.spectra.results import Spectrum
+from bseplus.spectra.results import Spectrum, is_older
 
 COLUMNS = (
     "q_index",
@@ -19,22 +25,48 @@ COLUMNS = (
     "conduction_bands",
     *(f"bse_kpts_{axis}" for axis in "123"),
 )
+ALL_BANDS_COLUMNS = ("loss_bse_all", "re_bse_all", "loss_bse_all_error")
+MSA_POINTS = 4096  # the most that the format allows
+MSA_NAMES = {"rpa": "RPA", "bse": "BSE", "bse_plus": "BSE+", "bse_all": "BSE (all bands)"}
 MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 
 
+def loss_of(spectrum: Spectrum, method: Method) -> list[float]:
+    """Raises InputError if the spectrum has no such curve."""
+    if method in spectrum.methods:
+        return spectrum.curves.loss[method]
+    remedy = "Compute it again with settings.all_bands on. " * (method == "bse_all")
+    raise InputError(
+        f"The spectrum of {spectrum.crystal.formula} at q = {spectrum.q.magnitude:.3g} Å⁻¹ has no "
+        f"curve {method!r}. {remedy}It has {', '.join(spectrum.methods)}.",
+        "method",
+    )
+
+
 def spectra_csv(spectra: Iterable[Spectrum]) -> str:
-    """One row per spectrum and energy. Every cell is a number; the last five tell apart the
-    members of a study."""
-    lines = [",".join(COLUMNS)]
+    """One row per spectrum and energy. The bands and the grid tell apart the members of a study.
+
+    The columns of ``bse_all`` come last, if any spectrum has it; one that has not gets ``nan``.
+    """
+    spectra = list(spectra)
+    extended = any("bse_all" in spectrum.methods for spectrum in spectra)
+    lines = [",".join(COLUMNS + ALL_BANDS_COLUMNS * extended)]
     for spectrum in spectra:
         curves, q, settings = spectrum.curves, spectrum.q, spectrum.settings
         bands = (settings.valence_bands or 0, settings.conduction_bands or 0)
         tail = _numbers((q.magnitude, *q.reduced, *bands, *settings.bse_kpts))
         columns = [part[method] for part in (curves.loss, curves.re) for method in PAPER_METHODS]
-        lines += [
+        rows = [
             f"{spectrum.q_index},{_numbers(row)},{tail}"
             for row in zip(curves.energy, *columns, strict=True)
         ]
+        if extended:
+            error = spectrum.all_bands.loss_error if spectrum.all_bands else None
+            last = [
+                c or [math.nan] * len(rows) for c in (curves.loss_bse_all, curves.re_bse_all, error)
+            ]
+            rows = [f"{row},{_numbers(more)}" for row, *more in zip(rows, *last, strict=True)]
+        lines += rows
     return "\n".join(lines) + "\n"
 
 
@@ -64,10 +96,54 @@ def spectrum_msa(
     title: str = "",
     owner: str = "",
     created: datetime | None = None,
+    max_points: int | None = None,
 ) -> str:
-    """One method's loss in the EMSA/MAS format, which is ASCII with CRLF line ends."""
-    energy, loss, q = spectrum.curves.energy, spectrum.curves.loss[method], spectrum.q
-    name = method.upper().replace("_PLUS", "+")
+    """One method's loss in the EMSA/MAS format, which is ASCII with CRLF line ends.
+
+    With ``max_points``, neighbouring energies are averaged until no more are left. A file of more
+    points than the format allows says so in a comment, and is warned of.
+    """
+    for notice in msa_notices(len(spectrum.curves.energy), max_points):
+        warnings.warn(notice.message, stacklevel=2)
+    return msa_text(spectrum, method, title, owner, created, max_points)
+
+
+def msa_notices(energies: int, max_points: int | None = None) -> list[Notice]:
+    points = energies // _bin_width(energies, max_points)
+    if points <= MSA_POINTS:
+        return []
+    message = (
+        f"The EMSA/MSA file has {points} points, and the format allows {MSA_POINTS}, so some "
+        f"programs will refuse it. With max_points = {MSA_POINTS}, neighbours are averaged to fit."
+    )
+    return [Notice(code="msa_too_long", field="max_points", message=message)]
+
+
+def _bin_width(energies: int, max_points: int | None) -> int:
+    if max_points is not None and max_points < 16:
+        raise InputError("max_points must be at least 16.", "max_points")
+    return math.ceil(energies / (max_points or energies))
+
+
+def msa_text(
+    spectrum: Spectrum,
+    method: Method,
+    title: str = "",
+    owner: str = "",
+    created: datetime | None = None,
+    max_points: int | None = None,
+) -> str:
+    """``spectrum_msa``, for a caller that passes on ``msa_notices`` in its own way."""
+    curve = np.array([spectrum.curves.energy, loss_of(spectrum, method)])
+    width = _bin_width(curve.shape[1], max_points)
+    energy, loss = curve[:, : curve.shape[1] // width * width].reshape(2, -1, width).mean(axis=2)
+    name, q = MSA_NAMES[method], spectrum.q
+    comments = [
+        width > 1 and f"Each point is the mean of {width} computed ones",
+        len(energy) > MSA_POINTS and f"More points than the {MSA_POINTS} that the format allows",
+        is_older(spectrum.versions) and "An older result, from numerics since improved",
+        f"q = {q.magnitude:.4g} 1/Angstrom, reduced " + " ".join(f"{x:.4g}" for x in q.reduced),
+    ]
     created = created or datetime.now(UTC)
     header = {
         "FORMAT": "EMSA/MAS Spectral Data File",
@@ -86,11 +162,10 @@ def spectrum_msa(
         "SIGNALTYPE": "ELS",
         "XLABEL": "Energy loss",
         "YLABEL": f"{name} loss",
-        "COMMENT": f"q = {q.magnitude:.4g} 1/Angstrom, reduced "
-        + " ".join(f"{x:.4g}" for x in q.reduced),
-        "SPECTRUM": "Spectral Data Starts Here",
     }
-    lines = [f"#{key:<12}: {_one_ascii_line(value)}" for key, value in header.items()]
+    entries = [*header.items(), *(("COMMENT", text) for text in comments if text)]
+    entries.append(("SPECTRUM", "Spectral Data Starts Here"))
+    lines = [f"#{key:<12}: {_one_ascii_line(value)}" for key, value in entries]
     lines += [f"{x:.6f}, {y:.7e}" for x, y in zip(energy, loss, strict=True)]
     return "\r\n".join([*lines, "#ENDOFDATA   : End Of Data and File", ""])
 
