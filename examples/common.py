@@ -3,22 +3,24 @@
 import argparse
 import json
 import sys
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 import bseplus
-from bseplus.analysis import Measured, Peak, find_peaks
+from bseplus.analysis import Measured, Peak, find_peaks, first_peak
 from bseplus.errors import BseplusError
 from bseplus.figures.style import NAMES
 from bseplus.jobs.presets import PRESETS
 from bseplus.planning.grids import grid_text
 from bseplus.readers.local import read_series
-from bseplus.response.methods import PAPER_METHODS, Method
+from bseplus.response.methods import METHODS, Method
 from bseplus.spectra.results import Result, Spectrum
 from bseplus_cli import local
 
-METHOD_NAMES = [NAMES[method] for method in PAPER_METHODS]
+METHOD_NAMES = [NAMES[method] for method in METHODS]
 # The A and B maxima of ε₂ in eV: Hsu et al. 2019; for WSe₂, Gu et al. 2019; for MoTe₂, the optical
 # gap of Ruppert et al. 2014.
 MEASURED_EXCITONS = {
@@ -72,7 +74,7 @@ def run(args: argparse.Namespace, name: str, material: str, **job: Any) -> Resul
             memory_gb=args.memory,
             progress=report,
         )
-    local.warn([*result.warnings, *(text for s in result.spectra for text in s.warnings)])
+    local.warn_of(result)
     return result
 
 
@@ -82,8 +84,29 @@ def measurement(path: str | Path, q: float | None = None) -> Measured:
 
 
 def tallest(spectrum: Spectrum, method: Method) -> Peak | None:
+    if method not in spectrum.methods:
+        return None
     peaks = find_peaks(spectrum.curves.energy, spectrum.curves.loss[method])
     return max(peaks, key=lambda peak: peak.height, default=None)
+
+
+def first(spectrum: Spectrum, method: Method) -> Peak | None:
+    if method not in spectrum.methods:
+        return None
+    return first_peak(spectrum.curves.energy, spectrum.curves.loss[method])
+
+
+def distance(spectrum: Spectrum, best: Spectrum, method: Method) -> str | None:
+    """The root mean square of the difference in loss, as a share of that of ``best``."""
+    if method not in spectrum.methods or method not in best.methods:
+        return None
+    loss, best_loss = np.array(spectrum.curves.loss[method]), np.array(best.curves.loss[method])
+    return f"{np.linalg.norm(loss - best_loss) / np.linalg.norm(best_loss):.1%}"
+
+
+def shares(values: Mapping[Method, float], form: str = ".1%") -> list[str | None]:
+    """A cell for each of ``METHOD_NAMES``."""
+    return [format(values[method], form) if method in values else None for method in METHODS]
 
 
 def peak_text(peak: Peak | None) -> str:
@@ -103,7 +126,7 @@ def print_settings(results: Iterable[Result]) -> None:
     rows = []
     for result in results:
         last = result.spectra[-1]
-        s = last.settings
+        s, sparse = last.settings, last.all_bands
         rows.append(
             [
                 result.name,
@@ -115,6 +138,9 @@ def print_settings(results: Iterable[Result]) -> None:
                 last.scissors,
                 last.direct_gap,
                 f"{last.window_end:.2f}",
+                sparse and grid_text(sparse.kpts),
+                sparse and f"{sparse.valence_bands} + {sparse.conduction_bands}",
+                sparse and f"{sparse.error:.1%}",
             ]
         )
     header = [
@@ -127,6 +153,9 @@ def print_settings(results: Iterable[Result]) -> None:
         "scissors",
         "gap",
         "T ends",
+        "sparse grid",
+        "all bands",
+        "its estimated error",
     ]
     print_table("Settings, with energies in eV", header, rows)
 

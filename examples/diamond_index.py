@@ -8,7 +8,7 @@ from drawing import save_png
 from bseplus.analysis import compare_optical, optical_figure, optical_quantities, static_index
 from bseplus.errors import InputError
 from bseplus.readers.local import read_series
-from bseplus.response.methods import PAPER_METHODS
+from bseplus.response.methods import METHODS
 
 TRANSPARENT = (0.7, 4.0)  # eV: above the phonons of diamond and well below its gap
 
@@ -24,7 +24,7 @@ def main() -> None:
     result = common.run(args, "diamond", "diamond", q_points=[{"magnitude": 0, "direction": "x"}])
 
     spectrum = result.spectra[0]
-    table = compare_optical(spectrum, series.energy, series.n, series.k or [0.0] * len(series.n))
+    table = compare_optical(spectrum, series.energy, series.n, series.k)
     index = {method: n[0] for method, n in optical_quantities(spectrum)["n"].values.items()}
     span = f"{table.energy[0]:.3g}–{table.energy[-1]:.3g} eV"
     common.print_settings([result])
@@ -32,14 +32,14 @@ def main() -> None:
         f"The table's n(0) is extrapolated from {TRANSPARENT[0]}–{TRANSPARENT[1]} eV",
         ["", *common.METHOD_NAMES, "table"],
         [
-            ["n(0)", *(index[method] for method in PAPER_METHODS), measured],
-            ["error", *(f"{index[method] / measured - 1:+.1%}" for method in PAPER_METHODS), None],
+            ["n(0)", *(index.get(method) for method in METHODS), measured],
+            [
+                "error",
+                *common.shares({m: n / measured - 1 for m, n in index.items()}, "+.1%"),
+                None,
+            ],
             *(
-                [
-                    f"r.m.s. residual of {name}, {span}",
-                    *(f"{off[m]:.1%}" for m in PAPER_METHODS),
-                    None,
-                ]
+                [f"r.m.s. residual of {name}, {span}", *common.shares(off), None]
                 for name, off in table.residuals.items()
                 if name in ("n", "k")
             ),

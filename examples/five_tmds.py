@@ -5,17 +5,18 @@ import common
 import numpy as np
 from drawing import save_png
 
-from bseplus.analysis import compare, exciton_range, find_peaks, first_peak, loss_figure
+from bseplus.analysis import compare, exciton_range, find_peaks, first_peak, loss_figure, paper_only
 from bseplus.errors import InputError
-from bseplus.response.methods import PAPER_METHODS
+from bseplus.figures.style import NAMES
+from bseplus.response.methods import METHODS, Method
 from bseplus.spectra.results import Spectrum
 
 # B is the most prominent peak this many eV above A. The excited states of A are much weaker.
 B_ABOVE_A = (0.08, 0.55)
 
 
-def exciton_row(name: str, spectrum: Spectrum) -> list[object]:
-    energy, loss = spectrum.curves.energy, spectrum.curves.loss["bse"]
+def exciton_row(name: str, spectrum: Spectrum, method: Method = "bse") -> list[object]:
+    energy, loss = spectrum.curves.energy, spectrum.curves.loss[method]
     measured_a, measured_b = common.MEASURED_EXCITONS[name]
     first = first_peak(energy, loss)
     a = first.energy if first else np.inf
@@ -41,6 +42,9 @@ def main() -> None:
     parser.add_argument("--q", type=float, default=0.06, help="in 1/Å along Γ–M (default: 0.06)")
     parser.add_argument("--q-high", type=float, help="another q for the full-range panels")
     parser.add_argument("--snap", action="store_true", help="take the nearest grid point")
+    parser.add_argument(
+        "--paper-only", action="store_true", help="draw the paper's three curves alone"
+    )
     for panel in ("low", "high"):
         parser.add_argument(
             f"--{panel}",
@@ -64,6 +68,8 @@ def main() -> None:
         spectrum = {"first_exciton": common.MEASURED_EXCITONS[name][0]}
         results.append(common.run(args, name, name, q_points=q_points, spectrum=spectrum))
         low, high = results[-1].spectra[0], results[-1].spectra[-1]
+        if args.paper_only:
+            low, high = paper_only(low), paper_only(high)
         views = [(low, exciton_range(low), dots[0].get(name)), (high, None, dots[1].get(name))]
         panels.append(
             [
@@ -75,17 +81,22 @@ def main() -> None:
         )
 
     common.print_settings(results)
-    common.print_table(
-        "Peaks of the BSE loss, in eV (height in Å)",
-        ["", "q (Å⁻¹)", "A", "B", "B − A", "measured B − A", "binding", "all peaks near A"],
-        [exciton_row(result.name, result.spectra[0]) for result in results],
-    )
+    for method in ("bse", "bse_all"):
+        common.print_table(
+            f"{NAMES[method]}: peaks of the loss, in eV (height in Å)",
+            ["", "q (Å⁻¹)", "A", "B", "B − A", "measured B − A", "binding", "all peaks near A"],
+            [
+                exciton_row(r.name, r.spectra[0], method)
+                for r in results
+                if method in r.spectra[0].methods
+            ],
+        )
     common.print_table(
         "The tallest peak, in eV (height in Å)",
         ["", "q (Å⁻¹)", *common.METHOD_NAMES],
         [
             [r.name, r.spectra[-1].q.magnitude]
-            + [common.peak_text(common.tallest(r.spectra[-1], method)) for method in PAPER_METHODS]
+            + [common.peak_text(common.tallest(r.spectra[-1], method)) for method in METHODS]
             for r in results
         ],
     )

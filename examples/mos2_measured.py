@@ -9,7 +9,7 @@ from drawing import save_png
 
 from bseplus.analysis import compare, first_exciton, loss_figure
 from bseplus.errors import InputError
-from bseplus.response.methods import PAPER_METHODS
+from bseplus.response.methods import METHODS
 
 Q_EXCITONS, Q_PLASMONS = 0.046, 0.060
 FITS: dict[str, dict[str, Any]] = {
@@ -49,9 +49,7 @@ def main() -> None:
             if fit.scaling != options["scaling"]:  # this measurement starts above the excitons
                 continue
             window = f"{fit.window[0]:.2f}–{fit.window[1]:.2f}"
-            rows.append(
-                [measured.q, window, name, *(f"{fit.residuals[m]:.1%}" for m in PAPER_METHODS)]
-            )
+            rows.append([measured.q, window, name, *common.shares(fit.residuals)])
             span = (fit.window[0] - 0.05, fit.window[1] + 0.05) if measured is low else None
             title = f"MoS₂ at {measured.q:.3f} Å⁻¹, scaled by {name}"
             panels.append(loss_figure(spectrum, fit, energy_range=span, title=title))
@@ -69,7 +67,7 @@ def main() -> None:
     common.print_table(
         f"The tallest peak at {Q_PLASMONS} Å⁻¹, in eV (height in Å)",
         common.METHOD_NAMES,
-        [[common.peak_text(common.tallest(result.spectra[1], method)) for method in PAPER_METHODS]],
+        [[common.peak_text(common.tallest(result.spectra[1], method)) for method in METHODS]],
     )
     save_png(list(zip(*figures, strict=True)), args.out / "mos2_measured.png")
 

@@ -1,12 +1,10 @@
 """How far one preset's spectrum lies from a better one's, at the same q and direct gap."""
 
 import common
-import numpy as np
 
-from bseplus.analysis import first_peak
 from bseplus.jobs.materials import BUILTINS
 from bseplus.jobs.presets import PRESETS
-from bseplus.response.methods import PAPER_METHODS
+from bseplus.response.methods import METHODS
 
 
 def main() -> None:
@@ -24,21 +22,27 @@ def main() -> None:
     spectra = [result.spectra[0] for result in results]
     common.print_table(
         "Peaks in eV (height)",
-        ["", "binding", "first BSE+", *(f"tallest {name}" for name in common.METHOD_NAMES)],
+        [
+            "",
+            "binding",
+            "first BSE+",
+            "first, all bands",
+            *(f"tallest {name}" for name in common.METHOD_NAMES),
+        ],
         [
             [
                 result.preset,
                 s.excitons[0].binding_energy,
-                common.peak_text(first_peak(s.curves.energy, s.curves.loss["bse_plus"])),
-                *(common.peak_text(common.tallest(s, method)) for method in PAPER_METHODS),
+                *(common.peak_text(common.first(s, method)) for method in ("bse_plus", "bse_all")),
+                *(common.peak_text(common.tallest(s, method)) for method in METHODS),
             ]
             for result, s in zip(results, spectra, strict=True)
         ],
     )
-    rough, fine = (np.array([s.curves.loss[method] for method in PAPER_METHODS]) for s in spectra)
-    shares = np.linalg.norm(rough - fine, axis=1) / np.linalg.norm(fine, axis=1)
     common.print_table(
-        "The r.m.s. difference in loss", common.METHOD_NAMES, [[f"{share:.1%}" for share in shares]]
+        "The r.m.s. difference in loss",
+        common.METHOD_NAMES,
+        [[common.distance(spectra[0], spectra[1], method) for method in METHODS]],
     )
 
 

@@ -1,19 +1,13 @@
 """The convergence study of the BSE+ paper: WSe₂ with n valence and n conduction spinor bands."""
 
 import common
-import numpy as np
 from drawing import save_png
 
-from bseplus.analysis import first_peak
 from bseplus.figures.series import convergence_panels
-from bseplus.response.methods import Method
-from bseplus.spectra.results import Spectrum
+from bseplus.figures.style import NAMES
+from bseplus.response.methods import METHODS
 
-
-def distance(spectrum: Spectrum, best: Spectrum, method: Method) -> str:
-    """The root mean square of the difference in loss, as a share of that of ``best``."""
-    loss, best_loss = np.array(spectrum.curves.loss[method]), np.array(best.curves.loss[method])
-    return f"{np.linalg.norm(loss - best_loss) / np.linalg.norm(best_loss):.1%}"
+WITH_EXCITONS = METHODS[1:]
 
 
 def main() -> None:
@@ -33,21 +27,22 @@ def main() -> None:
     common.print_settings([result])
     common.print_table(
         f"Peaks in eV (height in Å), and the r.m.s. difference from {best.label}",
-        ["", "T ends", "first BSE+", "tallest BSE", "tallest BSE+", "BSE off by", "BSE+ off by"],
+        ["", "T ends"]
+        + [f"first {NAMES[method]}" for method in WITH_EXCITONS[1:]]
+        + [f"tallest {NAMES[method]}" for method in WITH_EXCITONS]
+        + [f"{NAMES[method]} off by" for method in WITH_EXCITONS],
         [
-            [
-                s.label,
-                f"{s.window_end:.2f}",
-                common.peak_text(first_peak(s.curves.energy, s.curves.loss["bse_plus"])),
-                common.peak_text(common.tallest(s, "bse")),
-                common.peak_text(common.tallest(s, "bse_plus")),
-                distance(s, best, "bse"),
-                distance(s, best, "bse_plus"),
-            ]
+            [s.label, f"{s.window_end:.2f}"]
+            + [common.peak_text(common.first(s, method)) for method in WITH_EXCITONS[1:]]
+            + [common.peak_text(common.tallest(s, method)) for method in WITH_EXCITONS]
+            + [common.distance(s, best, method) for method in WITH_EXCITONS]
             for s in result.spectra
         ],
     )
-    save_png([convergence_panels(result.spectra)], args.out / "wse2_bands.png")
+    panels = convergence_panels(result.spectra)
+    save_png(
+        [panels[:3], [None, *panels[3:]]] if panels[3:] else [panels], args.out / "wse2_bands.png"
+    )
 
 
 if __name__ == "__main__":

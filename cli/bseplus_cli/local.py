@@ -11,8 +11,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from bseplus.errors import InputError
+from bseplus_cli.options import printable
 
 if TYPE_CHECKING:
+    from bseplus.jobs.notices import Notice
     from bseplus.jobs.plan import Momentum
     from bseplus.spectra.results import Progress, Result
 
@@ -68,14 +70,11 @@ def measured_exciton(args: argparse.Namespace) -> float | None:
         if args.peak_window or args.row:
             raise InputError("--peak-window and --row go with --first-exciton-from.")
         return None
-    from bseplus.analysis import first_exciton
+    from bseplus.analysis.peaks import absorption, first_exciton
     from bseplus.readers.local import read_series
 
     series = read_series(args.first_exciton_from, args.row)
-    values = series.intensity
-    if series.n and series.k:  # light is absorbed at the peaks of ε₂, not at those of −Im 1/ε
-        values = [2 * n * k for n, k in zip(series.n, series.k, strict=True)]
-    energy = first_exciton(series.energy, values, args.peak_window)
+    energy = first_exciton(series.energy, absorption(series), args.peak_window)
     print(f"The first exciton of {args.first_exciton_from} is at {energy:.3f} eV.", file=sys.stderr)
     return energy
 
@@ -117,18 +116,28 @@ def q_line(q: Momentum) -> str:
     return f"{q.magnitude:.4g} Å⁻¹ along {q.label}, reduced ({reduced})"
 
 
-def warn(warnings: Iterable[str]) -> None:
-    for text in dict.fromkeys(warnings):
-        print(f"Warning: {text}", file=sys.stderr)
+def warning_lines(notices: Iterable[Notice]) -> list[str]:
+    return list(dict.fromkeys(printable(f"Warning: {n.message} [{n.code}]") for n in notices))
 
 
-def summarise(result: Result, folder: Path, already_said: Collection[str] = ()) -> None:
-    found = [*result.warnings, *(text for s in result.spectra for text in s.warnings)]
-    warn(text for text in found if text not in already_said)
+def warn(notices: Iterable[Notice]) -> None:
+    for line in warning_lines(notices):
+        print(line, file=sys.stderr)
+
+
+def warn_of(result: Result, already_said: Collection[Notice] = ()) -> None:
+    found = [*result.notices, *(notice for s in result.spectra for notice in s.notices)]
+    warn(notice for notice in found if notice not in already_said)
+
+
+def summarise(result: Result, folder: Path, already_said: Collection[Notice] = ()) -> None:
+    warn_of(result, already_said)
     for spectrum in result.spectra:
         line = ", ".join(filter(None, (spectrum.label, f"q = {q_line(spectrum.q)}")))
         line += f": gap {spectrum.direct_gap:.3f} eV"
         for exciton in spectrum.excitons[:1]:
             line += f", lowest exciton {exciton.energy:.3f} eV"
+        if spectrum.all_bands:
+            line += f", BSE with all bands to about {spectrum.all_bands.error:.1%}"
         print(line)
     print(f"Wrote spectra.csv, spectra.html and result.json in {folder}")

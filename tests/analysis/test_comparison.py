@@ -85,3 +85,22 @@ def test_a_different_q_is_warned_of():
 def test_what_cannot_be_compared_is_refused(data, options, words):
     with pytest.raises(InputError, match=words):
         compare(SPECTRUM, data, **options)
+
+
+def test_a_fourth_curve_gets_a_residual_and_changes_no_scale():
+    four = model_spectrum(all_bands=True)
+    data = Measured(ENERGY, 3 * np.array(four.curves.loss["bse_all"]), q=0.1)
+    for scaling in ("peaks", "least_squares"):
+        fit, as_before = (compare(s, data, scaling=scaling) for s in (four, SPECTRUM))
+        assert (fit.scale, fit.residuals) == (as_before.scale, fit.residuals | as_before.residuals)
+    assert fit.residuals["bse_all"] == pytest.approx(0, abs=1e-12)
+    assert [(notice.code, notice.field) for notice in fit.notices] == [("different_q", "q_points")]
+    own = compare(four, data, scaling="least_squares", scale_to="bse_all")
+    assert (own.scale, own.scaled_to) == (pytest.approx(1 / 3), "bse_all")
+    with pytest.raises(InputError, match="no curve 'bse_all'"):
+        compare(SPECTRUM, data, scale_to="bse_all")
+
+
+def test_an_absolute_loss_is_not_scaled():
+    fit = compare(SPECTRUM, measured("rpa", gain=2), scaling="absolute")
+    assert (fit.scale, fit.scaled_to, fit.residuals["rpa"]) == (1, None, pytest.approx(0.5))

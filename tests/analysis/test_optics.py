@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from bseplus.analysis import compare_optical, optical_quantities, static_index
+from bseplus.analysis import compare_optical, optical_figure, optical_quantities, static_index
 from bseplus.analysis.optics import has_optics
 from bseplus.errors import InputError
 from bseplus.response.methods import PAPER_METHODS
@@ -70,3 +70,20 @@ def test_a_table_of_the_same_film_leaves_no_residual():
 def test_the_static_index_is_extrapolated_from_the_transparent_range():
     index = np.sqrt(1 + 4.7 / (1 - (ENERGY[:100] / 11) ** 2))
     assert static_index(ENERGY[:100], index, (1.5, 4)) == pytest.approx(np.sqrt(5.7))
+
+
+def test_the_fourth_curve_has_its_optical_quantities():
+    x = dict.fromkeys(PAPER_METHODS, 0.5 / EPSILON - 0.5) | {"bse_all": 1 / EPSILON - 1}
+    spectrum = make_spectrum(plan_for("Si", {"magnitude": 0}), ENERGY, x)
+    residuals = compare_optical(spectrum, ENERGY, INDEX.real, INDEX.imag).residuals["eps2"]
+    assert residuals["bse_all"] < 1e-12 < 0.1 < residuals["bse_plus"]
+
+
+def test_a_table_of_n_alone_is_not_taken_for_a_transparent_crystal():
+    spectrum = spectrum_of("Si", 0, 1 / EPSILON - 1)
+    table = compare_optical(spectrum, ENERGY, INDEX.real)
+    assert list(table.values) == list(table.residuals) == ["n"]
+    assert table.residuals["n"]["rpa"] == pytest.approx(0, abs=1e-12)
+    assert len(optical_figure(spectrum, "k", table)["data"]) == 3
+    zeros = compare_optical(spectrum, ENERGY, INDEX.real, 0 * ENERGY)
+    assert [n.code for n in table.notices + zeros.notices] == ["table_without_k"] * 2

@@ -7,6 +7,9 @@ from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
 WIDE = {"width": 1280, "height": 900}
+PAPER = ["RPA", "BSE", "BSE+"]
+ALL = "BSE (all bands)"
+CURVES = [*PAPER, ALL, f"{ALL} less its error", f"{ALL} plus its error"]
 NARROW = {"width": 360, "height": 740}
 
 

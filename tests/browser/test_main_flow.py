@@ -5,6 +5,7 @@ import re
 from playwright.sync_api import expect
 
 from tests.browser.helpers import (
+    CURVES,
     check_usable,
     choose_file,
     click,
@@ -41,7 +42,7 @@ def test_form_to_four_traces(page, stack):
     expect(page.locator("#state .badge")).to_have_text("done")
     page.get_by_text("Attempts and log").click()
     expect(page.locator("#log")).to_contain_text("ground state")
-    assert list(traces(page, "#figures .plot:last-child")) == ["RPA", "BSE", "BSE+"]
+    assert list(traces(page, "#figures .plot:last-child")) == CURVES
     check_usable(page)
     job = stack.job(page.url.rsplit("/", 1)[1])
     assert job["plan"]["variants"][0]["settings"].items() >= TINY_JOB["settings"].items()
@@ -56,7 +57,7 @@ def test_form_to_four_traces(page, stack):
     settle(page)
     for plot in ("#low-plot", "#high-plot"):
         drawn = traces(page, plot)
-        assert list(drawn) == ["RPA", "BSE", "BSE+", "mine.csv"]
+        assert list(drawn) == [*CURVES, "mine.csv"]
         expect(page.locator(f"{plot} .scatterlayer .trace")).to_have_count(4)
         assert len({drawn[name]["line"]["dash"] for name in ("RPA", "BSE", "BSE+")}) == 3
     check_usable(page)

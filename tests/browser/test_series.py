@@ -2,7 +2,7 @@
 
 from playwright.sync_api import expect
 
-from tests.browser.helpers import check_usable, click, saved, traces, visit
+from tests.browser.helpers import ALL, check_usable, click, saved, traces, visit
 from tests.stack import TINY_JOB
 
 WATERFALL, MAP = "#figures .plot:first-child", "#figures .plot:last-child"
@@ -11,6 +11,7 @@ WATERFALL, MAP = "#figures .plot:first-child", "#figures .plot:last-child"
 def test_a_q_series_is_a_waterfall_and_a_map(page, series):
     visit(page, f"/jobs/{series['id']}")
     assert len(traces(page, WATERFALL)) == 2
+    assert list(traces(page, MAP)) == [ALL]
     page.get_by_label("Method").select_option("rpa")
     page.get_by_label("To (eV)").fill("12")
     heatmap = traces(page, MAP)["RPA"]
@@ -33,5 +34,6 @@ def test_a_band_study_made_by_changing_an_earlier_job(page, stack):
     click(page, "Compute")
     expect(page.locator("#state .badge")).to_have_text("done")
     expect(page.locator("h1")).to_have_text("<i>Bands</i>")
-    expect(page.locator("#figures .plot")).to_have_count(3)
+    expect(page.locator("#figures .plot")).to_have_count(5)
     assert list(traces(page, "#figures .plot:nth-child(2)")) == ["n = 1", "n = 2", "RPA"]
+    expect(page.locator("#figures .plot:nth-child(4) .gtitle")).to_have_text(ALL)

@@ -14,6 +14,9 @@ from bseplus.analysis.comparison import blurred_loss
 from bseplus.jobs.job import Job
 from bseplus.spectra.results import Spectrum
 from tests.browser.helpers import (
+    ALL,
+    CURVES,
+    PAPER,
     as_table,
     check_usable,
     click,
@@ -68,7 +71,7 @@ def test_one_click_aligns_and_the_url_holds_the_view(page, open_page, stack, ser
 
     stack.http.delete(f"/experiments/{measurement}")
     other.reload()
-    assert list(traces(other, "#low-plot")) == ["RPA", "BSE", "BSE+"]
+    assert list(traces(other, "#low-plot")) == CURVES
     expect(other.locator("#low-notes")).to_contain_text(f"no measurement {measurement}")
 
 
@@ -113,11 +116,11 @@ def test_downloads_follow_the_view_and_users_text_stays_text(page, stack, series
     settle(page)
 
     picture = ElementTree.fromstring(saved(page, "SVG", "#downloads"))
-    assert {"RPA", "BSE", "BSE+", MARKUP} <= set(picture.itertext())
+    assert {*PAPER, ALL, MARKUP} <= set(picture.itertext())
     png = saved(page, "PNG", "#downloads")
     assert png.startswith(b"\x89PNG") and int.from_bytes(png[16:20]) == 3000
     points = csv.DictReader(io.StringIO(saved(page, "Plotted points").decode()))
-    assert {row["curve"] for row in points} == {"RPA", "BSE", "BSE+", f"'{MARKUP}"}
+    assert {row["curve"] for row in points} == {*CURVES, f"'{MARKUP}"}
     assert np.loadtxt(io.BytesIO(saved(page, "CSV")), delimiter=",", skiprows=1)[-1, 1] == 15
     assert Job.parse(json.loads(saved(page, "The job’s JSON"))) == Job.parse(series["request"])
     methods = saved(page, "Download").decode()
@@ -127,3 +130,20 @@ def test_downloads_follow_the_view_and_users_text_stays_text(page, stack, series
         visit(page, path)
         expect(page.get_by_text(MARKUP, exact=True).first).to_be_visible()
         expect(page.locator("main img, main b")).to_have_count(0)
+
+
+def test_the_fourth_curve_says_how_far_to_trust_it_and_can_be_left_out(page, stack, spectrum):
+    store(stack, measured_like(spectrum), name="Mine")
+    visit(page, f"/spectra/{spectrum['id']}")
+    drawn = traces(page, "#high-plot")[ALL]["y"]
+    assert drawn == pytest.approx(spectrum["curves"]["loss_bse_all"], abs=1e-6)
+    expect(page.locator("#trust")).to_contain_text(f"{spectrum['all_bands']['error']:.1%}")
+    expect(page.locator("#high-residuals")).to_contain_text(ALL)
+    assert b"BSE (all bands) loss" in saved(page, "MSA, all bands")
+
+    page.get_by_label("The paper’s three curves alone").check()
+    assert list(traces(page, "#high-plot")) == [*PAPER, "Mine"]
+    page.reload()
+    assert list(traces(page, "#low-plot")) == [*PAPER, "Mine"]
+    expect(page.locator("#methods")).not_to_contain_text("all bands")
+    assert ALL.encode() not in saved(page, "SVG", "#downloads")

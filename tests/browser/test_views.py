@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 import pytest
 
-from tests.browser.helpers import as_table, store
+from tests.browser.helpers import CURVES, as_table, store
 
 
 def material_view(stack, builtin):
@@ -50,8 +50,9 @@ def test_a_measurement_that_cannot_be_compared_says_why(stack, spectrum, energy,
     path = f"/views/spectra/{spectrum['id']}/panels"
     panel = stack.http.get(path, params={"high_measurement": measurement}).json()["high"]
     stack.http.delete(f"/experiments/{measurement}")
-    assert len(panel["figure"]["data"]) == 3
+    assert [trace["name"] for trace in panel["figure"]["data"]] == CURVES
     assert reason in panel["warnings"][0]
+    assert panel["notices"][0]["code"] == "measurement_not_drawn"
 
 
 def test_both_panels_take_the_shift_that_places_the_first_peak(stack, series):

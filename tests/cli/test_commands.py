@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from bseplus.analysis import first_peak
-from bseplus.planning.resolve import PBE_GAP_WARNING
 from bseplus.spectra.results import Result
 from bseplus_cli.main import main
 from tests.planning.jobs import atoms_of
@@ -56,7 +55,7 @@ def test_compute_aligns_the_smallest_q_with_a_measurement(folder):
     result = Result.load(folder / "out")
     assert first_bse_peak(result.spectra[1]) == pytest.approx(6.1, abs=0.02)
     assert result.spectra[0].scissors == result.spectra[1].scissors
-    assert PBE_GAP_WARNING not in result.warnings
+    assert "pbe_gap" not in [notice.code for notice in result.notices]
     table = np.loadtxt(folder / "out" / "spectra.csv", delimiter=",", skiprows=1)
     assert table[table[:, 0] == 1, 4] == pytest.approx(result.spectra[1].curves.loss["bse_plus"])
 

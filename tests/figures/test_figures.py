@@ -7,6 +7,7 @@ import pytest
 from bseplus import analysis
 from bseplus.analysis import Measured, compare, exciton_range, loss_figure
 from bseplus.errors import InputError
+from bseplus.figures.series import convergence_panels
 from tests.analysis.samples import model_spectrum, reference_spectra
 
 SPECTRUM = model_spectrum()
@@ -15,13 +16,13 @@ MEASURED = Measured(SPECTRUM.curves.energy, SPECTRUM.curves.loss["bse_plus"], MA
 
 
 def test_every_figure_is_valid_plotly_with_no_fixed_width_and_no_markup():
-    series = [model_spectrum(q, label=MARKUP) for q in (0.1, 0.2)]
+    series = [model_spectrum(q, all_bands=True, label=MARKUP) for q in (0.1, 0.2)]
     fit = compare(SPECTRUM, MEASURED)
     at_zero = model_spectrum(0)
     table = analysis.compare_optical(at_zero, [1, 2], [4, 5], [0, 1], label=MARKUP)
     for figure in (
         loss_figure(SPECTRUM, fit, title=MARKUP),
-        analysis.paper_figure(series[0], series[1], fit, None, stacked=True),
+        analysis.paper_figure(series[0], series[1], fit, None, stacked=True, all_bands=True),
         analysis.optical_figure(at_zero, "absorbance", table),
         analysis.overlay_figure(series, [MEASURED]),
         analysis.overlay_figure([], [MEASURED]),
@@ -94,3 +95,47 @@ def test_the_methods_paragraph_states_the_settings_and_cites():
     assert all(layer.count(f"[{number}]") == 2 for number in (3, 4))
     bulk = analysis.methods_paragraph(reference_spectra("si")[1])
     assert "q → 0 along x" in bulk and "without spin-orbit" in bulk and "truncated" not in bulk
+
+
+FOUR = model_spectrum(all_bands=True)
+
+
+def test_the_fourth_curve_has_its_error_band_and_marks_where_bse_plus_departs():
+    figure = loss_figure(FOUR, energy_range=(4, 10))
+    curve, lower, upper = figure["data"][3:]
+    assert curve["name"] == "BSE (all bands)" and upper["fill"] == "tonexty"
+    for edge, factor in ((curve, 1), (lower, 0.96), (upper, 1.04)):
+        assert edge["y"] == pytest.approx(factor * np.array(FOUR.curves.loss["bse_all"]), abs=1e-6)
+    strips = [shape for shape in figure["layout"]["shapes"] if shape["type"] == "rect"]
+    assert [(strip["x0"], strip["x1"]) for strip in strips] == [(4, 5)]
+    assert loss_figure(FOUR)["layout"]["yaxis"]["range"][1] > max(curve["y"])
+
+
+def test_the_papers_figure_is_the_same_with_or_without_a_fourth_curve():
+    assert analysis.paper_figure(FOUR) == analysis.paper_figure(SPECTRUM)
+    figure = analysis.paper_figure(FOUR, all_bands=True)
+    listed = [i["name"] for i in figure["data"] + figure["layout"]["shapes"] if i.get("showlegend")]
+    assert listed == ["RPA", "BSE", "BSE+", "BSE (all bands)", "BSE+ departs"]
+
+
+def test_a_series_says_when_it_leaves_out_spectra_without_the_fourth_curve():
+    mixed = [SPECTRUM, model_spectrum(0.1, all_bands=True), model_spectrum(0.2, all_bands=True)]
+    figures = [
+        analysis.waterfall_figure(mixed, "bse_all"),
+        analysis.map_figure(mixed, "bse_all"),
+        analysis.overlay_figure(mixed, method="bse_all", labels="abc"),
+        convergence_panels(mixed)[3],
+    ]
+    assert all("1 without it left out" in f["layout"]["title"]["text"] for f in figures)
+    assert figures[1]["data"][0]["x"] == [0.1, 0.2]
+    assert [trace["name"] for trace in figures[2]["data"]] == ["b", "c"]
+    with pytest.raises(InputError, match="settings.all_bands"):
+        analysis.waterfall_figure([SPECTRUM], "bse_all")
+
+
+def test_the_methods_paragraph_calls_the_fourth_curve_our_extension():
+    text = analysis.methods_paragraph(FOUR)
+    assert all(words in text for words in ("limit of BSE+", "extension", "20 conduction", "4.0%"))
+    assert analysis.methods_paragraph(analysis.paper_only(FOUR)) == analysis.methods_paragraph(
+        SPECTRUM
+    )

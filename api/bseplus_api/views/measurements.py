@@ -6,6 +6,7 @@ from fastapi import APIRouter, Form, Query, UploadFile
 from pydantic import BaseModel, Field, Json
 
 from bseplus.analysis import first_exciton
+from bseplus.analysis.peaks import absorption
 from bseplus.figures import style
 from bseplus.figures.style import Figure, Trace
 from bseplus.readers import Measurement, Series, read_measurement
@@ -61,7 +62,7 @@ def find_first_peak(query: Annotated[PeakQuery, Query()], service: ServiceDep) -
     window = None
     if (query.low, query.high) != (None, None):
         window = energy_window(query.low, query.high, (0.0, series.energy[-1]), "low")
-    return first_exciton(series.energy, series.intensity, window)
+    return first_exciton(series.energy, absorption(series), window)
 
 
 def _describe(measurement: Measurement) -> MeasurementView:
@@ -72,7 +73,8 @@ def _describe(measurement: Measurement) -> MeasurementView:
     margin = 0.02 * (span[1] - span[0]) or 1.0
     shown = (span[0] - margin, span[1] + margin)
     if measurement.kind == "optical":
-        figure = style.panel(traces, title, shown, "n and k", x_title="Energy (eV)")
+        axis = "n and k" if any(any(series.k or ()) for series in every) else "n"
+        figure = style.panel(traces, title, shown, axis, x_title="Energy (eV)")
     else:
         figure = style.panel(traces, title, shown, "Intensity")
     figure["layout"]["showlegend"] = len(traces) > 1
@@ -90,10 +92,9 @@ def _traces(series: Series, number: int, every: list[Series]) -> list[Trace]:
     energy, name = series.energy[thinned], series.name or f"Spectrum {number + 1}"
     if series.n and series.k:
         prefix = f"{name}: " if len(every) > 1 else ""
-        return [
-            style.series_line(energy, series.n[thinned], f"{prefix}n", 2 * number),
-            style.series_line(energy, series.k[thinned], f"{prefix}k", 2 * number + 1),
-        ]
+        n = style.series_line(energy, series.n[thinned], f"{prefix}n", 2 * number)
+        k = style.series_line(energy, series.k[thinned], f"{prefix}k", 2 * number + 1)
+        return [n, k] if any(series.k) else [n]
     if len(every) == 1:
         return [style.dots(energy, series.intensity[thinned], name)]
     return [style.series_line(energy, series.intensity[thinned], name, number)]

@@ -5,10 +5,20 @@ from typing import Literal
 
 from pydantic import Field
 
-from bseplus.analysis import Comparison, compare, exciton_range, loss_figure, methods_paragraph
+from bseplus.analysis import (
+    Comparison,
+    compare,
+    exciton_range,
+    loss_figure,
+    methods_paragraph,
+    paper_only,
+)
 from bseplus.analysis.comparison import WORST_RESOLUTION, Scaling
+from bseplus.analysis.selection import best_shared
 from bseplus.errors import InputError
 from bseplus.figures.style import Figure
+from bseplus.jobs.notices import Notice
+from bseplus.spectra.export import NAMES
 from bseplus.spectra.peaks import Window
 from bseplus.spectra.results import Spectrum
 from bseplus_api.schemas.spectra import Broadening
@@ -33,7 +43,10 @@ class Controls(Broadening):
     high_to: Bound | None = None
     fit_from: Bound | None = None
     fit_to: Bound | None = None
-    scaling: Scaling = "peaks"
+    scaling: Literal[Scaling, "all_bands"] = Field(
+        default="peaks", description="`all_bands` is least squares, with the points on that curve"
+    )
+    paper_only: bool = Field(default=False, description="Leave out the BSE with all bands")
     low_background: bool = False
     high_background: bool = False
     remove_zero_loss: bool = False
@@ -47,7 +60,7 @@ class Panel:
     figure: Figure
     picked: Picked | None
     comparison: Comparison | None
-    warnings: list[str]
+    notices: list[Notice]
 
 
 class Panels:
@@ -58,9 +71,12 @@ class Panels:
         self.high = self._panel("high", controls.high_spectrum or spectrum_id)
         gaps = (self.low.spectrum.direct_gap, self.high.spectrum.direct_gap)
         if abs(gaps[0] - gaps[1]) > SAME_GAP:
-            self.high.warnings.append(
+            message = (
                 f"The panels have different gaps, {gaps[0]:.2f} and {gaps[1]:.2f} eV. "
                 "Set the direct gap or the first peak to give them the same."
+            )
+            self.high.notices.append(
+                Notice(code="different_gaps", field="direct_gap", message=message)
             )
 
     def changes_for(self, spectrum_id: int) -> Broadening:
@@ -89,29 +105,33 @@ class Panels:
     def _panel(self, side: Side, spectrum_id: int) -> Panel:
         controls = self.controls
         spectrum = self.service.spectrum(spectrum_id, self.changes_for(spectrum_id))
+        if controls.paper_only:
+            spectrum = paper_only(spectrum)
         usual = exciton_range(spectrum) if side == "low" else (0.0, spectrum.curves.energy[-1])
         low, high = getattr(controls, f"{side}_from"), getattr(controls, f"{side}_to")
         shown = energy_window(low, high, usual, f"{side}_to")
-        picked, comparison, warnings = None, None, []
+        picked, comparison, notices = None, None, []
         if name := getattr(controls, f"{side}_measurement"):
-            window = self._fit_window(spectrum, shown)
+            window, scaling = self._fit_window(spectrum, shown), controls.scaling
             try:
                 picked = pick(self.service, name, controls.remove_zero_loss)
                 comparison = compare(
                     spectrum,
                     picked.measured,
-                    scaling=controls.scaling,
+                    scaling="least_squares" if scaling == "all_bands" else scaling,
+                    scale_to=best_shared([spectrum]) if scaling == "all_bands" else "bse_plus",
                     window=window,
                     background=getattr(controls, f"{side}_background"),
                     resolution=controls.resolution,
                 )
-                warnings = list(comparison.warnings)
+                notices = list(comparison.notices)
             except (InputError, NotFound) as error:
-                warnings = [f"The measurement is not drawn. {error}"]
+                field, message = f"{side}_measurement", f"The measurement is not drawn. {error}"
+                notices = [Notice(code="measurement_not_drawn", field=field, message=message)]
         figure = loss_figure(
             spectrum, comparison, energy_range=shown, resolution=controls.resolution
         )
-        return Panel(spectrum_id, spectrum, figure, picked, comparison, warnings)
+        return Panel(spectrum_id, spectrum, figure, picked, comparison, notices)
 
     def _fit_window(self, spectrum: Spectrum, shown: Window) -> Window:
         """What is shown, past the zero-loss peak; or the user's window, where it reaches."""
@@ -128,10 +148,11 @@ def _scaling_sentence(picked: Picked, comparison: Comparison) -> str:
         comparison.background and "a constant background",
     ]
     removed = " and ".join(step for step in steps if step)
-    how = "to the height of the first BSE peaks"
-    if comparison.scaling == "least_squares":
-        how = "to BSE+ by least squares over {:.2f}–{:.2f} eV".format(*comparison.window)
+    how = "scaled to the height of the first BSE peaks" if comparison.scaled_to else "not scaled"
+    if comparison.scaled_to and comparison.scaling == "least_squares":
+        name, (low, high) = NAMES[comparison.scaled_to], comparison.window
+        how = f"scaled to {name} by least squares over {low:.2f}–{high:.2f} eV"
     return (
-        f"The spectrum measured at q = {picked.q:g} Å⁻¹{source} was scaled {how}"
+        f"The spectrum measured at q = {picked.q:g} Å⁻¹{source} was {how}"
         f"{f', after subtraction of {removed}' if removed else ''}."
     )

@@ -9,6 +9,7 @@ from pydantic import BaseModel
 from bseplus.errors import InputError
 from bseplus.jobs.job import Job, Material
 from bseplus.jobs.materials import BUILTINS
+from bseplus.jobs.notices import Notice
 from bseplus.jobs.plan import Crystal, Grid, Plan
 from bseplus.jobs.presets import PRESETS
 from bseplus.planning.estimate import Estimate
@@ -39,7 +40,7 @@ class MaterialView(BaseModel):
     angles: list[float]
     thickness: float | None
     hexagonal: bool
-    notes: list[str]
+    notices: list[Notice]
     cell: CellDrawing
     zone: ZoneDrawing
 
@@ -72,8 +73,7 @@ def catalogue() -> Catalogue:
 
 @router.post("/material", summary="What a material is understood as")
 def describe_material(material: Material, service: ServiceDep) -> MaterialView:
-    # With the scissors given, the plan's warnings are those about the structure alone.
-    neutral = {"q_points": [{"magnitude": 0}], "spectrum": {"scissors": 0}}
+    neutral = {"q_points": [{"magnitude": 0}]}
     plan = service.plan(Job.parse({"material": material, **neutral}))
     crystal, cell, lattice = plan.crystal, Cell(plan.crystal.cell), Lattice(plan.crystal)
     thickness = float(np.ptp(np.array(crystal.positions)[:, 2]))
@@ -83,7 +83,7 @@ def describe_material(material: Material, service: ServiceDep) -> MaterialView:
         angles=cell.angles()[0 if crystal.dimensions == 3 else 2 :].tolist(),
         thickness=thickness if crystal.dimensions == 2 else None,
         hexagonal=lattice.hexagonal,
-        notes=list(plan.warnings),
+        notices=[n for n in plan.notices if (n.field or "").startswith("material")],
         cell=cell_drawing(crystal),
         zone=zone_drawing(lattice),
     )

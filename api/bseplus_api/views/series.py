@@ -5,6 +5,7 @@ from typing import Annotated
 from fastapi import APIRouter, Query
 from pydantic import BaseModel, Field
 
+from bseplus.analysis.selection import best_shared
 from bseplus.errors import InputError
 from bseplus.figures import style
 from bseplus.figures.panels import overlay_figure
@@ -23,7 +24,7 @@ IdList = Annotated[str, Field(pattern=r"^([0-9]{1,9}(,[0-9]{1,9})*)?$", examples
 
 
 class Curves(Parameters):
-    method: Method = "bse_plus"
+    method: Method | None = Field(default=None, description="By default the best that all have")
     low: Bound | None = None
     high: Bound | None = None
 
@@ -77,9 +78,10 @@ def draw_series(
 
 def _over_q(members: list[Spectrum], query: Curves) -> SeriesView:
     shown = energy_window(query.low, query.high, style.shown_range(members, None), "high")
-    view = SeriesView(figures=[waterfall_figure(members, query.method, energy_range=shown)])
+    method = query.method or best_shared(members)
+    view = SeriesView(figures=[waterfall_figure(members, method, energy_range=shown)])
     try:
-        view.figures.append(map_figure(members, query.method, energy_range=shown))
+        view.figures.append(map_figure(members, method, energy_range=shown))
     except InputError as error:
         view.notes.append(str(error))
     return view
@@ -98,7 +100,18 @@ def draw_overlay(query: Annotated[OverlayQuery, Query()], service: ServiceDep) -
     with service.db.read() as session:
         rows = [spectra.summary(session, spectrum_id) for spectrum_id in spectrum_ids]
     labels = [
-        ", ".join(filter(None, (row.name, style.q_text(spectrum), spectrum.label, row.preset)))
+        ", ".join(
+            filter(
+                None,
+                (
+                    row.name,
+                    style.q_text(spectrum),
+                    spectrum.label,
+                    row.preset,
+                    row.older and "older",
+                ),
+            )
+        )
         for row, spectrum in zip(rows, computed, strict=True)
     ]
     labels = [
@@ -112,7 +125,7 @@ def draw_overlay(query: Annotated[OverlayQuery, Query()], service: ServiceDep) -
     figure = overlay_figure(
         computed,
         [each.measured for each in picked],
-        method=query.method,
+        method=query.method or best_shared(computed),
         labels=labels,
         normalise=query.normalise,
         energy_range=energy_window(query.low, query.high, usual, "high"),

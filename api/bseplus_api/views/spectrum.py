@@ -12,11 +12,14 @@ from bseplus.analysis import (
     exciton_range,
     optical_figure,
     optical_quantities,
+    paper_only,
 )
+from bseplus.analysis.methods import all_bands_summary
 from bseplus.analysis.optics import has_optics
 from bseplus.errors import InputError
 from bseplus.figures import style
 from bseplus.figures.style import Figure
+from bseplus.jobs.notices import Noticed
 from bseplus.response.methods import Method
 from bseplus.spectra.export import table_csv
 from bseplus_api.deps import Id, ServiceDep
@@ -42,11 +45,12 @@ class Offer(BaseModel):
     suits: list[Side]
 
 
-class PanelView(BaseModel):
+class PanelView(Noticed):
     figure: Figure
     comparison: dict[str, Any] | None = Field(description="Without its points")
     notes: list[str]
-    warnings: list[str]
+    trust: str = Field(description="How far to trust the BSE with all bands")
+    warnings: list[str] = []
 
 
 class SpectrumView(BaseModel):
@@ -64,14 +68,15 @@ class OpticalQuery(Broadening):
     table: SeriesName | None = None
     thickness: float | None = Field(default=None, ge=0.1, le=1000, description="Å, of the film")
     optical_to: Bound | None = None
+    paper_only: bool = False
 
 
-class OpticalView(BaseModel):
+class OpticalView(Noticed):
     quantities: dict[str, str]
     quantity: str
     figure: Figure
     residuals: dict[Method, float] | None
-    warnings: list[str]
+    warnings: list[str] = []
 
 
 @router.get("/offers", summary="The measured spectra that could go on a spectrum, nearest q first")
@@ -146,25 +151,34 @@ def draw_optical(
     spectrum = service.spectrum(spectrum_id, query)
     if not has_optics(spectrum):
         return None
+    if query.paper_only:
+        spectrum = paper_only(spectrum)
     titles = {name: quantity.title for name, quantity in optical_quantities(spectrum).items()}
-    quantity = query.quantity or ("absorbance" if "absorbance" in titles else "eps2")
     usual = (0.0, min(spectrum.curves.energy[-1], 3 * exciton_range(spectrum)[1]))
     shown = energy_window(None, query.optical_to, usual, "optical_to")
     table = None
     if query.table:
         picked = pick(service, query.table)
         energy, n, k = picked.series.energy, picked.series.n, picked.series.k
-        if n is None or k is None:
+        if n is None:
             raise InputError(f"{picked.label} is a loss spectrum, not a table of n and k.", "table")
         table = compare_optical(
-            spectrum, energy, n, k, label=picked.label, thickness=query.thickness
+            spectrum,
+            energy,
+            n,
+            k if any(k or ()) else None,
+            label=picked.label,
+            thickness=query.thickness,
         )
+    quantity = query.quantity or ("absorbance" if "absorbance" in titles else "eps2")
+    if table and list(table.values) == ["n"]:
+        titles, quantity = {"n": titles["n"]}, "n"
     return OpticalView(
         quantities=titles,
         quantity=quantity,
         figure=optical_figure(spectrum, quantity, table, energy_range=shown),
         residuals=table.residuals.get(quantity) if table else None,
-        warnings=table.warnings if table else [],
+        notices=table.notices if table else (),
     )
 
 
@@ -174,5 +188,6 @@ def _view(panel: Panel) -> PanelView:
         figure=panel.figure,
         comparison=comparison.model_dump(exclude={"energy", "intensity"}) if comparison else None,
         notes=[picked.zero_loss_note] if picked and picked.zero_loss_note else [],
-        warnings=panel.warnings,
+        trust=all_bands_summary(panel.spectrum),
+        notices=tuple(panel.notices),
     )

@@ -31,7 +31,7 @@ def run(args: argparse.Namespace) -> int:
     if (energy := local.measured_exciton(args)) is not None:
         shifts = {"scissors": None, "direct_gap": None, "first_exciton": energy}
         job.spectrum = job.spectrum.model_copy(update=shifts)
-    early = resolve(job).warnings
+    early = resolve(job).notices
     local.warn(early)
     with local.progress_bar() as report:
         result = bseplus.compute(

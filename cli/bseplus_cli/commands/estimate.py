@@ -52,6 +52,6 @@ def run(args: argparse.Namespace) -> int:
         rows += [(f"  {stage}", local.duration(time)) for stage, time in cost.stages.items()]
         rows += [("memory", f"{cost.memory_gb:.1f} GB"), ("disk", f"{cost.disk_gb:.2g} GB")]
         print("\n".join(f"{name:<20}{value}" for name, value in rows))
-        local.warn(plan.warnings)
+        local.warn(plan.notices)
     check_fits(plan, args.memory or machine_memory_gb(), args.ranks)
     return 0

@@ -1,7 +1,9 @@
 """``bseplus rebroaden``: new scissors, broadening or energies from the kept response models."""
 
 import argparse
+import shlex
 import shutil
+import sys
 from pathlib import Path
 
 from bseplus.errors import InputError
@@ -25,8 +27,8 @@ def add_parser(subparsers: Subparsers) -> None:
     parser = subparsers.add_parser(
         "rebroaden",
         help="change the scissors, broadening or energies of a finished job",
-        description="Make new spectra from the output folder of `bseplus compute`, with no new "
-        "DFT or kernel. Energies are in eV, and what is not given stays as it is.",
+        description="Make new spectra from the output folder of `bseplus compute` or `download`, "
+        "with no new DFT or kernel. Energies are in eV, and what is not given stays as it is.",
     )
     parser.add_argument("folder", type=Path, metavar="DIR", help="output folder of a job")
     parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="a new folder")
@@ -43,7 +45,7 @@ def run(args: argparse.Namespace) -> int:
 
     from bseplus.engine.output import write_result
     from bseplus.spectra.broadening import rebroaden
-    from bseplus.spectra.results import Result
+    from bseplus.spectra.results import Result, is_older
 
     try:
         result = Result.load(args.folder)
@@ -86,4 +88,7 @@ def run(args: argparse.Namespace) -> int:
     except OSError as error:
         raise InputError(f"Cannot write to {args.out}: {error.strerror or error}.") from None
     local.summarise(result, args.out)
+    if is_older(result.versions) and (job := args.folder / "engine-job.json").is_file():
+        again = f"bseplus compute {shlex.quote(str(job))} --out NEW"
+        print(f"To compute it again: {again}", file=sys.stderr)
     return 0

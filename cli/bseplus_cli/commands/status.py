@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from bseplus.errors import InputError
 from bseplus_cli import options
-from bseplus_cli.local import duration
+from bseplus_cli.local import duration, warning_lines
 
 if TYPE_CHECKING:
     from bseplus_api.schemas.jobs import JobOut, JobSummary
@@ -40,7 +40,8 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _headline(job: "JobSummary") -> str:
-    return f"{job.id:>5}  {job.state:<9} {job.progress.fraction:4.0%}  {job.submitter}  {job.name}"
+    name = job.name + "  (older result)" * job.older
+    return f"{job.id:>5}  {job.state:<9} {job.progress.fraction:4.0%}  {job.submitter}  {name}"
 
 
 def _details(job: "JobOut") -> Iterator[str]:
@@ -52,8 +53,9 @@ def _details(job: "JobOut") -> Iterator[str]:
         yield f"Stage: {job.progress.stage}{remains}"
     if job.error:
         yield f"Error: {job.error}"
-    for warning in job.warnings:
-        yield f"Warning: {warning}"
+    yield from warning_lines(job.notices)
+    if job.older:
+        yield f"To compute it again: bseplus recompute {job.id}"
     for each in job.attempts:
         yield f"Attempt {each.number} on {each.worker}: {each.outcome}. {each.message or ''}"
     if job.spectra:

@@ -10,11 +10,18 @@ if TYPE_CHECKING:
 
 
 def add_parser(subparsers: options.Subparsers) -> None:
-    parser = subparsers.add_parser("submit", help="send a job to a server, and print its id")
-    parser.add_argument("job", type=Path, metavar="JOB.json")
-    parser.add_argument("--wait", action="store_true", help="follow it; exit 1 unless it gets done")
-    options.add_server(parser)
-    parser.set_defaults(func=run)
+    submit = subparsers.add_parser("submit", help="send a job to a server, and print its id")
+    submit.add_argument("job", type=Path, metavar="JOB.json")
+    again = subparsers.add_parser(
+        "recompute", help="compute an older result again as a new job, and print its id"
+    )
+    again.add_argument("id", type=options.record_id)
+    for parser in (submit, again):
+        parser.add_argument(
+            "--wait", action="store_true", help="follow it; exit 1 unless it gets done"
+        )
+        options.add_server(parser)
+        parser.set_defaults(func=run)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -29,7 +36,7 @@ def run(args: argparse.Namespace) -> int:
             print(f"{job.progress.fraction:4.0%} {options.printable(step)}", file=sys.stderr)
 
     with options.connect(args) as client:
-        submitted = client.submit(Job.load(args.job))
+        submitted = client.recompute(args.id) if "id" in args else client.submit(Job.load(args.job))
         print(submitted.id, flush=True)
         if submitted.reused:
             print(f"The same job was there already, and is {submitted.state}.", file=sys.stderr)

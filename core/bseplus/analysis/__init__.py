@@ -16,6 +16,7 @@ from bseplus.analysis.optics import (
     static_index,
 )
 from bseplus.analysis.peaks import first_exciton
+from bseplus.analysis.selection import paper_only
 from bseplus.spectra.peaks import Peak, find_peaks, first_peak
 
 if TYPE_CHECKING:
@@ -48,6 +49,7 @@ __all__ = [
     "optical_quantities",
     "overlay_figure",
     "paper_figure",
+    "paper_only",
     "static_index",
     "waterfall_figure",
 ]

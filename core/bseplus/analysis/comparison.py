@@ -1,21 +1,29 @@
-"""A measured loss spectrum against the three computed ones."""
+"""A measured loss spectrum against the computed ones."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import BaseModel
 from scipy.signal import fftconvolve
 
 from bseplus.errors import InputError
+from bseplus.jobs.notices import Notice, Noticed
 from bseplus.response.methods import PAPER_METHODS, Method
+from bseplus.spectra.export import NAMES, loss_of
 from bseplus.spectra.peaks import Array, Window, first_peak, sorted_points
 from bseplus.spectra.results import Spectrum
 
-Scaling = Literal["peaks", "least_squares"]
+Scaling = Literal["peaks", "least_squares", "absolute"]
 FIRST_PEAKS = (-0.3, 0.6)  # eV around the first BSE peak: the A and B excitons of any TMD
 WORST_RESOLUTION = 10.0  # eV
+
+_NO_FIRST_PEAKS = Notice(
+    code="no_first_peaks",
+    field="scaling",
+    message="The measurement does not show the first BSE peaks, so it is scaled by least squares "
+    "instead.",
+)
 
 
 @dataclass(frozen=True)
@@ -28,12 +36,13 @@ class Measured:
     q: float | None = None
 
 
-class Comparison(BaseModel):
+class Comparison(Noticed):
     """``intensity`` is ``scale * (measured - background)``, in the unit of the computed loss."""
 
     label: str
     q: float | None
     scaling: Scaling  # the one that was used
+    scaled_to: Method | None = None  # the curve that the points follow, unless they are absolute
     window: Window  # over which the residuals are taken
     resolution: float
     scale: float
@@ -42,7 +51,7 @@ class Comparison(BaseModel):
     residuals: dict[Method, float]
     energy: list[float]
     intensity: list[float]
-    warnings: list[str]
+    warnings: list[str] = []
 
 
 def compare(
@@ -53,18 +62,23 @@ def compare(
     window: Window | None = None,
     background: bool = False,
     resolution: float = 0.0,
+    scale_to: Method = "bse_plus",
 ) -> Comparison:
     """Put a measurement on the scale of a spectrum, and say how far each method is from it.
 
     ``peaks`` is the paper's scaling: one factor that matches the height of the first BSE peaks.
     With ``least_squares`` each method's residual is that of its own best factor, and the points are
-    scaled to BSE+. ``resolution`` is the instrument's Gaussian full width at half maximum, in eV.
+    scaled to ``scale_to``. ``absolute`` scales nothing, for a loss in the computed unit.
+    ``resolution`` is the instrument's Gaussian full width at half maximum, in eV.
     """
-    if scaling not in ("peaks", "least_squares"):
-        raise InputError("The scaling is either peaks or least_squares.", "scaling")
+    if scaling not in get_args(Scaling):
+        raise InputError("The scaling is peaks, least_squares or absolute.", "scaling")
+    if scaling == "absolute" and background:
+        raise InputError("An absolute loss has no background to subtract.", "background")
+    loss_of(spectrum, scale_to)
     energy_m, intensity_m = sorted_points(measured.energy, measured.intensity)
     energy_w = np.array(spectrum.curves.energy)
-    loss = {method: blurred_loss(spectrum, method, resolution) for method in PAPER_METHODS}
+    loss = {method: blurred_loss(spectrum, method, resolution) for method in spectrum.methods}
     peak = first_peak(energy_w, spectrum.curves.loss["bse"])
     onset = min(peak.energy, spectrum.direct_gap) if peak else spectrum.direct_gap
     window = _overlap(energy_m, energy_w[-1], onset, window)
@@ -72,12 +86,10 @@ def compare(
     data_i = intensity_m[inside_m]
     if not np.ptp(data_i):
         raise InputError("The measured intensity is constant over the window.", "window")
-    models = {
-        method: np.interp(energy_m[inside_m], energy_w, loss[method]) for method in PAPER_METHODS
-    }
-    warnings = _warnings(spectrum, measured, window)
+    models = {method: np.interp(energy_m[inside_m], energy_w, loss[method]) for method in loss}
+    notices = _notices(spectrum, measured, window)
 
-    fit = None
+    fit = (1.0, 0.0) if scaling == "absolute" else None
     if scaling == "peaks":
         if peak:
             fit = _match_peaks(
@@ -85,19 +97,19 @@ def compare(
             )
         if fit is None:
             scaling = "least_squares"
-            warnings.append(
-                "The measurement does not show the first BSE peaks, so it is scaled by least "
-                "squares instead."
-            )
-    fits = {method: fit or _fit(data_i, models[method], background) for method in PAPER_METHODS}
+            notices.append(_NO_FIRST_PEAKS)
+    fits = {method: fit or _fit(data_i, models[method], background) for method in loss}
     residuals = {
         method: float(np.linalg.norm(data_i - a * models[method] - b) / np.linalg.norm(data_i))
         for method, (a, b) in fits.items()
     }
-    gain, offset = fits["bse_plus"]
-    if gain <= 0:
-        gain, offset = fits[min(residuals, key=residuals.__getitem__)]
-        warnings.append("BSE+ does not fit this window, so the points follow the method that does.")
+    if fits[scale_to][0] <= 0:
+        name = NAMES[scale_to]
+        message = f"{name} does not fit this window, so the points follow the method that does."
+        notices.append(Notice(code="scaled_to_another_method", field="window", message=message))
+        # The paper's methods go first, so that a fourth curve does not change a scale.
+        scale_to = min(fits, key=lambda m: (fits[m][0] <= 0, m not in PAPER_METHODS, residuals[m]))
+    gain, offset = fits[scale_to]
     if gain <= 0:
         raise InputError(
             "No positive scale brings the measurement onto the spectrum in this window. "
@@ -108,6 +120,7 @@ def compare(
         label=measured.label,
         q=measured.q,
         scaling=scaling,
+        scaled_to=None if scaling == "absolute" else "bse" if scaling == "peaks" else scale_to,
         window=window,
         resolution=resolution,
         scale=1 / gain,
@@ -115,17 +128,21 @@ def compare(
         residuals=residuals,
         energy=energy_m.tolist(),
         intensity=((intensity_m - offset) / gain).tolist(),
-        warnings=warnings,
+        notices=tuple(notices),
     )
 
 
 def blurred_loss(spectrum: Spectrum, method: Method, resolution: float) -> Array:
     """The loss as an instrument with this Gaussian full width, in eV, would record it."""
+    return blurred(spectrum.curves.energy, loss_of(spectrum, method), resolution)
+
+
+def blurred(energy_w: list[float], values: list[float], resolution: float) -> Array:
     if not 0 <= resolution <= WORST_RESOLUTION:
         raise InputError(
             f"The resolution must lie between 0 and {WORST_RESOLUTION:g} eV.", "resolution"
         )
-    energy_w, loss_w = spectrum.curves.energy, np.array(spectrum.curves.loss[method])
+    loss_w = np.array(values)
     sigma = resolution / np.sqrt(8 * np.log(2)) / (energy_w[1] - energy_w[0])
     if sigma < 0.1:
         return loss_w
@@ -175,17 +192,19 @@ def _fit(data_i: Array, model_i: Array, lift: bool) -> tuple[float, float]:
     return float(gain), float(data_mean - gain * model_mean)
 
 
-def _warnings(spectrum: Spectrum, measured: Measured, window: Window) -> list[str]:
-    warnings = []
+def _notices(spectrum: Spectrum, measured: Measured, window: Window) -> list[Notice]:
+    notices = []
     computed = spectrum.q.magnitude
     if measured.q is not None and abs(measured.q - computed) > max(0.002, 0.02 * computed):
-        warnings.append(
+        message = (
             f"The measurement is at q = {measured.q:.3f} Å⁻¹ and the calculation at "
             f"{computed:.3f} Å⁻¹. Peak heights and plasmon energies change with q."
         )
+        notices.append(Notice(code="different_q", field="q_points", message=message))
     if window[1] > spectrum.valid_up_to:
-        warnings.append(
+        message = (
             f"The comparison runs to {window[1]:.1f} eV, but the calculation has bands for "
             f"{spectrum.valid_up_to:.1f} eV only."
         )
-    return warnings
+        notices.append(Notice(code="window_past_bands", field="window", message=message))
+    return notices

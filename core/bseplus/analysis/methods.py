@@ -2,8 +2,9 @@
 
 from bseplus.jobs.plan import ResolvedSettings
 from bseplus.planning.grids import grid_text
-from bseplus.spectra.results import Spectrum
+from bseplus.spectra.results import AllBands, Spectrum
 
+MOST_RANGES = 6
 REFERENCES = (
     "A. H. Svaneborg and K. S. Thygesen, BSE+ calculations for 2D materials: a unified "
     "description of excitons and plasmons.",
@@ -41,18 +42,46 @@ def methods_paragraph(spectrum: Spectrum) -> str:
         f"coupling, and a static RPA screened interaction from {settings.screening_bands} bands.",
         f"The RPA response took {settings.rpa_bands} bands on a {grid_text(settings.rpa_kpts)} "
         f"grid, and local fields were included up to {settings.response_cutoff:g} eV.",
+        _all_bands(spectrum.all_bands) if spectrum.all_bands else "",
         f"The Coulomb interaction was truncated between the layers, which were "
         f"{spectrum.crystal.cell[2][2]:.2f} Å apart."
         if layer
         else "",
         f"A scissors shift of {spectrum.scissors:.3f} eV gave a direct gap of "
-        f"{spectrum.direct_gap:.3f} eV in all three methods."
+        f"{spectrum.direct_gap:.3f} eV in all {'four' if spectrum.all_bands else 'three'} methods."
         if spectrum.scissors
         else f"No scissors shift was applied, and the direct gap was {spectrum.direct_gap:.3f} eV.",
         f"The broadening was η = {broadening}.",
     ]
     references = [f"[{number}] {text}" for number, text in enumerate(REFERENCES, start=1)]
     return "\n".join([" ".join(filter(None, sentences)), "", *references])
+
+
+def all_bands_summary(spectrum: Spectrum) -> str:
+    """What the fourth curve is and how far to trust it, or nothing if there is none."""
+    if not (how := spectrum.all_bands):
+        return ""
+    ranges = [f"{low:.1f}–{high:.1f}" for low, high in how.departures]
+    if len(ranges) > MOST_RANGES:
+        ranges = [
+            f"{len(ranges)} ranges from {how.departures[0][0]:.1f} to {how.departures[-1][1]:.1f}"
+        ]
+    verdict = f"departs from it over {', '.join(ranges)} eV" if ranges else "agrees with it"
+    return (
+        "The BSE with all bands is our extension, the limit of BSE+. Its estimated r.m.s. error is "
+        f"{how.error:.1%}. BSE+ {verdict}."
+    )
+
+
+def _all_bands(how: AllBands) -> str:
+    return (
+        "The BSE with all bands is the limit of BSE+, and an extension by bseplus that is not part "
+        "of [1, 2]. The transitions outside the BSE were lowered by the mean electron-hole "
+        f"attraction, and the difference from a BSE with {how.valence_bands} valence and "
+        f"{how.conduction_bands} conduction bands, computed on a {grid_text(how.kpts)} grid, was "
+        f"added to the irreducible polarisability. The r.m.s. error of this loss is estimated at "
+        f"{how.error:.1%}."
+    )
 
 
 def _bands(settings: ResolvedSettings) -> str:

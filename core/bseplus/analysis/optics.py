@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike, NDArray
 from pydantic import BaseModel
 
 from bseplus.errors import InputError
-from bseplus.response.methods import PAPER_METHODS, Method
+from bseplus.jobs.notices import Notice, Noticed
+from bseplus.response.methods import Method
 from bseplus.spectra.peaks import Array, Window, sorted_points
 from bseplus.spectra.results import Spectrum
 
@@ -32,7 +33,7 @@ class Quantity(BaseModel):
     values: dict[Method, list[float]]  # at the energies of the spectrum
 
 
-class OpticalComparison(BaseModel):
+class OpticalComparison(Noticed):
     """A table of n and k as the quantities of ``optical_quantities``. Nothing is scaled."""
 
     label: str
@@ -40,7 +41,7 @@ class OpticalComparison(BaseModel):
     values: dict[str, list[float]]
     # The root mean square of table − computed, over that of the table; absent if that is zero.
     residuals: dict[str, dict[Method, float]]
-    warnings: list[str]
+    warnings: list[str] = []
 
 
 def has_optics(spectrum: Spectrum) -> bool:
@@ -56,7 +57,7 @@ def optical_quantities(spectrum: Spectrum) -> dict[str, Quantity]:
             f"is at {spectrum.q.magnitude:.3f} Å⁻¹. Compute it at q = 0."
         )
     curves, parts = spectrum.curves, {}
-    for method in PAPER_METHODS:
+    for method in spectrum.methods:
         x_w = np.array(curves.re[method]) - 1j * np.array(curves.loss[method])
         if spectrum.crystal.dimensions == 3:
             parts[method] = _bulk(1 / (1 + x_w))
@@ -64,9 +65,7 @@ def optical_quantities(spectrum: Spectrum) -> dict[str, Quantity]:
             alpha_w = -x_w / (4 * np.pi) / (1 + x_w * spectrum.q.magnitude / 2)
             parts[method] = _sheet(np.array(curves.energy), alpha_w)
     return {
-        name: Quantity(
-            title=TITLES[name], values={m: parts[m][name].tolist() for m in PAPER_METHODS}
-        )
+        name: Quantity(title=TITLES[name], values={m: parts[m][name].tolist() for m in parts})
         for name in parts["rpa"]
     }
 
@@ -87,13 +86,17 @@ def compare_optical(
     spectrum: Spectrum,
     energy: ArrayLike,
     n: ArrayLike,
-    k: ArrayLike,
+    k: ArrayLike | None = None,
     *,
     label: str = "Measured",
     thickness: float | None = None,
 ) -> OpticalComparison:
-    """Compare with optical constants. A layer's table assumes a ``thickness``, in Å."""
-    energy_m, n_m, k_m = (np.asarray(column, float) for column in (energy, n, k))
+    """Compare with optical constants. A layer's table assumes a ``thickness``, in Å.
+
+    Without ``k``, only n is compared in bulk; a layer has no n, so there k is taken as zero.
+    """
+    energy_m, n_m = np.asarray(energy, float), np.asarray(n, float)
+    k_m = np.zeros_like(n_m) if k is None else np.asarray(k, float)
     if not energy_m.shape == n_m.shape == k_m.shape:
         raise InputError("The table needs one n and one k for each energy.")
     energy_w = spectrum.curves.energy
@@ -103,27 +106,37 @@ def compare_optical(
     rows = np.flatnonzero(shared_m)[np.argsort(energy_m[shared_m])]
     energy_m, eps_m = energy_m[rows], (n_m[rows] + 1j * abs(k_m[rows])) ** 2
 
-    warnings = []
+    notices = []
     if spectrum.q.magnitude > OPTICAL_Q:
-        warnings.append(
+        message = (
             f"Optical constants belong to q = 0, and this spectrum is at "
             f"{spectrum.q.magnitude:.3f} Å⁻¹."
         )
+        notices.append(Notice(code="optics_at_finite_q", field="q_points", message=message))
+    n_alone = k is None and spectrum.crystal.dimensions == 3
+    if not np.nan_to_num(k_m).any():
+        message = "The table has n alone, so " + (
+            "only n is compared."
+            if n_alone
+            else "k was taken as zero, which holds only below the gap."
+        )
+        notices.append(Notice(code="table_without_k", field="table", message=message))
     if spectrum.crystal.dimensions == 3:
-        table = _bulk(eps_m)
+        table = {"n": n_m[rows]} if n_alone else _bulk(eps_m)
     else:
         if thickness is None:
             thickness = (
                 float(np.ptp([z for _, _, z in spectrum.crystal.positions])) + INTERLAYER_GAP
             )
-            warnings.append(f"The table is taken to describe a film {thickness:.2f} Å thick.")
+            message = f"The table is taken to describe a film {thickness:.2f} Å thick."
+            notices.append(Notice(code="thickness_assumed", field="thickness", message=message))
         if not 0 < thickness < np.inf:
             raise InputError("The thickness must be a positive number of Å.", "thickness")
         table = _sheet(energy_m, thickness * (eps_m - 1) / (4 * np.pi))
 
     residuals = {}
     for name, quantity in optical_quantities(spectrum).items():
-        if size := np.linalg.norm(table[name]):
+        if size := np.linalg.norm(table.get(name, 0)):
             residuals[name] = {
                 method: float(np.linalg.norm(table[name] - np.interp(energy_m, energy_w, y)) / size)
                 for method, y in quantity.values.items()
@@ -133,7 +146,7 @@ def compare_optical(
         energy=energy_m.tolist(),
         values={name: value_m.tolist() for name, value_m in table.items()},
         residuals=residuals,
-        warnings=warnings,
+        notices=tuple(notices),
     )
 
 

@@ -1,5 +1,7 @@
 """The first exciton of a measured spectrum. Energies are in eV."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.ndimage import gaussian_filter1d
@@ -7,9 +9,21 @@ from scipy.ndimage import gaussian_filter1d
 from bseplus.errors import InputError
 from bseplus.spectra.peaks import Array, Window, merge_repeats, summit
 
+if TYPE_CHECKING:  # the readers are slow to import
+    from bseplus.readers import Series
+
 EXCITON_ENERGIES = (0.3, 25.0)  # from the foot of the zero-loss peak to beyond any band gap
 WIDEST_EXCITON = 1.5  # a peak with a larger full width is a plasmon or a band of transitions
 SIGNIFICANT = 6.0  # standard deviations; noise alone reaches about 5 from trough to crest
+
+
+def absorption(series: "Series") -> list[float]:
+    """Where to look for excitons. Light is absorbed at the peaks of ε₂, not at those of −Im 1/ε."""
+    if not series.n:
+        return series.intensity
+    if not (series.k and any(series.k)):
+        raise InputError("A table of n alone shows no absorption peak.")
+    return [2 * n * k for n, k in zip(series.n, series.k, strict=True)]
 
 
 def first_exciton(energy: ArrayLike, intensity: ArrayLike, window: Window | None = None) -> float:

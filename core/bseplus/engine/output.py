@@ -7,6 +7,17 @@ from bseplus.spectra.export import spectra_csv
 from bseplus.spectra.results import Result
 
 
+def clear_results(folder: Path) -> None:
+    """Remove what an earlier job left, result.json first, so that no two jobs' files mix."""
+    names = ("result.json", "error.json", "progress.json", "spectra.csv", "spectra.html")
+    numbered = [*folder.glob("spectrum-*.json"), *folder.glob("model-*.npz")]
+    for stale in (
+        *(folder / name for name in names),
+        *(path for path in numbered if path.stem.partition("-")[2].isdecimal()),
+    ):
+        stale.unlink(missing_ok=True)
+
+
 def write_result(result: Result, folder: str | Path) -> None:
     """Write spectra.csv, spectra.html and, last, result.json. Each appears whole or not at all."""
     from bseplus.figures.report import report_html  # SciPy and Plotly are slow to import

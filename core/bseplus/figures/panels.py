@@ -4,16 +4,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bseplus.analysis.comparison import FIRST_PEAKS, Comparison, Measured, blurred_loss
+from bseplus.analysis.comparison import FIRST_PEAKS, Comparison, Measured, blurred, blurred_loss
 from bseplus.analysis.optics import OpticalComparison, optical_quantities
+from bseplus.analysis.selection import having, paper_only
 from bseplus.errors import InputError
 from bseplus.figures import style
 from bseplus.figures.style import Figure, Trace
-from bseplus.response.methods import PAPER_METHODS, Method
+from bseplus.response.methods import Method
 from bseplus.spectra.peaks import Window, first_peak, sorted_points
 from bseplus.spectra.results import Spectrum
 
 TALLEST_BSE = 1.6  # times the other curves; beyond that the BSE curve leaves the plot
+DEPARTS = "BSE+ departs"
 
 
 def exciton_range(spectrum: Spectrum) -> Window:
@@ -33,7 +35,10 @@ def loss_figure(
     resolution: float | None = None,
     title: str | None = None,
 ) -> Figure:
-    """One panel of the paper's figure. ``resolution`` defaults to that of the comparison."""
+    """Every method on one panel. ``resolution`` defaults to that of the comparison.
+
+    The BSE with all bands gets its error as a band, and a strip marks where BSE+ departs from it.
+    """
     energy_range = style.shown_range([spectrum], energy_range)
     if resolution is None:
         resolution = comparison.resolution if comparison else 0.0
@@ -41,10 +46,14 @@ def loss_figure(
         method: style.method_line(
             spectrum.curves.energy, blurred_loss(spectrum, method, resolution), method
         )
-        for method in PAPER_METHODS
+        for method in spectrum.methods
     }
-    points = []
-    _, top = style.limits([lines["rpa"], lines["bse_plus"]], energy_range)
+    points, band = [], []
+    if spectrum.all_bands:
+        lines["bse_all"]["legendgroup"] = lines["bse_all"]["name"]
+        error_w = blurred(spectrum.curves.energy, spectrum.all_bands.loss_error, resolution)
+        band = style.error_band(lines["bse_all"], error_w)
+    _, top = style.limits([line for m, line in lines.items() if m != "bse"], energy_range)
     bottom = 0.0
     if peak := first_peak(spectrum.curves.energy, spectrum.curves.loss["bse"]):
         low, high = peak.energy + FIRST_PEAKS[0], peak.energy + FIRST_PEAKS[1]
@@ -66,7 +75,7 @@ def loss_figure(
     tallest = float(bse_w.max(initial=0))
     clipped = tallest > TALLEST_BSE * top
     figure = style.panel(
-        [*lines.values(), *points],
+        [*lines.values(), *band, *points],
         style.describe(spectrum) if title is None else title,
         energy_range,
         style.loss_title(spectrum),
@@ -81,6 +90,7 @@ def loss_figure(
             style.note(text, energy, 1, xanchor=side, yanchor="bottom")
         )
     _mark_edges(figure, spectrum, energy_range)
+    _mark_departures(figure, spectrum, energy_range)
     return figure
 
 
@@ -91,8 +101,14 @@ def paper_figure(
     high_comparison: Comparison | None = None,
     *,
     stacked: bool = False,
+    all_bands: bool = False,
 ) -> Figure:
-    """The exciton panel and the full range in one figure, each with its own q and measurement."""
+    """The exciton panel and the full range in one figure, each with its own q and measurement.
+
+    It has the paper's three curves, and with ``all_bands`` ours too.
+    """
+    if not all_bands:
+        low, high = paper_only(low), paper_only(high or low)
     panels = [
         loss_figure(low, low_comparison, energy_range=exciton_range(low)),
         loss_figure(high or low, high_comparison),
@@ -114,8 +130,8 @@ def optical_figure(
         raise InputError(f"The quantities of {kind} are {', '.join(quantities)}.", "quantity")
     energy_range = style.shown_range([spectrum], energy_range)
     shown = quantities[quantity]
-    traces = [style.method_line(spectrum.curves.energy, shown.values[m], m) for m in PAPER_METHODS]
-    if table:
+    traces = [style.method_line(spectrum.curves.energy, y, m) for m, y in shown.values.items()]
+    if table and quantity in table.values:
         traces.append(style.dots(table.energy, table.values[quantity], table.label))
     title = style.describe(spectrum)
     figure = style.panel(traces, title, energy_range, shown.title, x_title="Energy (eV)")
@@ -141,15 +157,17 @@ def overlay_figure(
     if energy_range is None:
         raise InputError("Choose at least one spectrum or measurement.")
     names = labels or [style.describe(spectrum) for spectrum in spectra]
+    kept, left_out = having(spectra, method)
     traces = [
         style.series_line(spectrum.curves.energy, spectrum.curves.loss[method], name, number)
         for number, (spectrum, name) in enumerate(zip(spectra, names, strict=True))
+        if method in spectrum.methods
     ]
     for number, measured in enumerate(measurements):
         points = sorted_points(measured.energy, measured.intensity)
         traces.append(style.dots(*points, measured.label, number))
-    units = {style.loss_title(spectrum) for spectrum in spectra}
-    title = style.NAMES[method] if spectra else ""
+    units = {style.loss_title(spectrum) for spectrum in kept}
+    title = style.NAMES[method] + left_out if spectra else ""
     if not (normalise or measurements or len(units) > 1):
         return style.panel(traces, title, energy_range, units.pop())
     traces = [_normalised(trace, energy_range) for trace in traces]
@@ -182,3 +200,15 @@ def _mark_edges(figure: Figure, spectrum: Spectrum, energy_range: Window) -> Non
             figure["layout"]["annotations"].append(
                 style.note(text, energy, height, textangle=-90, xanchor="right", yanchor="top")
             )
+
+
+def _mark_departures(figure: Figure, spectrum: Spectrum, energy_range: Window) -> None:
+    """A strip along the top, over the energies where BSE+ departs from the BSE with all bands."""
+    ranges = spectrum.all_bands.departures if spectrum.all_bands else []
+    shown = [(max(low, energy_range[0]), min(high, energy_range[1])) for low, high in ranges]
+    figure["layout"]["shapes"] += [
+        {"type": "rect", "xref": "x", "yref": "y domain", "x0": low, "x1": high}
+        | {"y0": 0.982, "y1": 1, "fillcolor": style.COLOURS["bse_plus"], "line": {"width": 0}}
+        | {"name": DEPARTS, "legendgroup": DEPARTS, "showlegend": number == 0, "opacity": 0.6}
+        for number, (low, high) in enumerate(pair for pair in shown if pair[0] < pair[1])
+    ]

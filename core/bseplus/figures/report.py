@@ -7,7 +7,7 @@ from html import escape
 
 from plotly.offline import get_plotlyjs
 
-from bseplus.analysis.methods import methods_paragraph
+from bseplus.analysis.methods import all_bands_summary, methods_paragraph
 from bseplus.errors import InputError
 from bseplus.figures import style
 from bseplus.figures.panels import exciton_range, loss_figure
@@ -24,6 +24,7 @@ body { font: 16px/1.5 system-ui, sans-serif; color: #222; max-width: 72rem; marg
 .row > div { min-width: 0 }
 h2 { font-size: 1.15rem }
 td, th { padding: 0 .5rem; text-align: right; overflow-wrap: normal }
+code { color: #595959; font-size: .85em }
 .methods { white-space: pre-line }
 """
 DRAW = """
@@ -36,9 +37,11 @@ document.querySelectorAll(".plot").forEach((plot, n) =>
 
 def report_html(result: Result) -> str:
     body, figures = [f"<h1>{escape(result.name)}</h1>"], []
-    warnings = [*result.warnings, *(text for s in result.spectra for text in s.warnings)]
-    if warnings:
-        items = "".join(f"<li>{escape(text)}</li>" for text in dict.fromkeys(warnings))
+    if notices := [*result.notices, *(n for s in result.spectra for n in s.notices)]:
+        items = "".join(
+            f"<li>{escape(message)} <code>{escape(code)}</code></li>"
+            for code, message in dict.fromkeys((n.code, n.message) for n in notices)
+        )
         body.append(f"<h2>Warnings</h2><ul>{items}</ul>")
     for heading, row, table in _sections(result.spectra):
         plots = '<div class="plot"></div>' * len(row)
@@ -62,24 +65,29 @@ def _sections(spectra: list[Spectrum]) -> Iterator[tuple[str, list[Figure], str]
     if any(spectrum.label for spectrum in spectra):
         for q_index in sorted({spectrum.q_index for spectrum in spectra}):
             members = [spectrum for spectrum in spectra if spectrum.q_index == q_index]
-            yield _heading(members[0]), [convergence_figure(members)], ""
+            yield _heading(members[0]), [convergence_figure(members)], _trust(members[-1])
         return
-    if len(spectra) > 1:
-        row = [waterfall_figure(spectra)]
-        with suppress(InputError):  # these q do not lie along one or two lines
-            row.append(map_figure(spectra))
-        yield "Series over q", row, ""
+    for method in ("bse_all", "bse_plus"):
+        if sum(method in spectrum.methods for spectrum in spectra) > 1:
+            row = [waterfall_figure(spectra, method)]
+            with suppress(InputError):  # these q do not lie along one or two lines
+                row.append(map_figure(spectra, method))
+            yield f"Series over q: {style.NAMES[method]}", row, ""
     for spectrum in spectra if len(spectra) <= MOST_SECTIONS else ():
         row = [
             loss_figure(spectrum, energy_range=exciton_range(spectrum), title="Near the gap"),
             loss_figure(spectrum, title="Full range"),
         ]
-        yield _heading(spectrum), row, _exciton_table(spectrum)
+        yield _heading(spectrum), row, _trust(spectrum) + _exciton_table(spectrum)
 
 
 def _heading(spectrum: Spectrum) -> str:
     reduced = ", ".join(f"{x:.4g}" for x in spectrum.q.reduced)
     return f"{style.q_text(spectrum)}, reduced ({reduced})"
+
+
+def _trust(spectrum: Spectrum) -> str:
+    return f"<p>{escape(all_bands_summary(spectrum))}</p>" if spectrum.all_bands else ""
 
 
 def _exciton_table(spectrum: Spectrum) -> str:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from bseplus.analysis.selection import having
 from bseplus.errors import InputError
 from bseplus.figures import style
 from bseplus.figures.panels import exciton_range
@@ -23,6 +24,7 @@ def waterfall_figure(
 ) -> Figure:
     """One curve per q, scaled to its maximum and raised above the one before."""
     energy_range = style.shown_range(spectra, energy_range)
+    spectra, left_out = having(spectra, method)
     spectra = sorted(spectra, key=lambda spectrum: (spectrum.q.label, spectrum.q.magnitude))
     traces, ticks = [], []
     for number, spectrum in enumerate(spectra):
@@ -33,7 +35,9 @@ def waterfall_figure(
         trace = style.line(energy_w, raised_w, name, style.COLOURS[method], "solid")
         traces.append(trace | {"hovertemplate": "%{x:.2f} eV"})
         ticks.append(f"{spectrum.q.magnitude:.3g} {style.escape(spectrum.q.label)}")
-    title = f"{style.formula(spectra[0])}, {style.NAMES[method]}, each scaled to its maximum"
+    title = (
+        f"{style.formula(spectra[0])}, {style.NAMES[method]}{left_out}, each scaled to its maximum"
+    )
     figure = style.panel(traces, title, energy_range, "q (Å⁻¹)", (0, 0.6 * len(spectra) + 0.5))
     layout = figure["layout"]
     layout["yaxis"] |= {"tickvals": [0.6 * n for n in range(len(ticks))], "ticktext": ticks}
@@ -50,6 +54,7 @@ def map_figure(
 ) -> Figure:
     """The loss over energy and q. A second direction is drawn to the left of q = 0."""
     energy_range = style.shown_range(spectra, energy_range)
+    spectra, left_out = having(spectra, method)
     directions = list(dict.fromkeys(s.q.label for s in spectra if s.q.magnitude))
     if len(directions) > 2:
         raise InputError(f"A map shows two directions of q at most, not {len(directions)}.")
@@ -78,7 +83,7 @@ def map_figure(
     if directions[1:]:
         axis = f"← {directions[1]}   q (Å⁻¹)   {directions[0]} →"
     edges = (1.5 * q_q[0] - 0.5 * q_q[1], 1.5 * q_q[-1] - 0.5 * q_q[-2])
-    title = f"{style.formula(spectra[0])}, {style.NAMES[method]}"
+    title = f"{style.formula(spectra[0])}, {style.NAMES[method]}{left_out}"
     figure = style.panel(
         [heatmap], title, edges, style.ENERGY_TITLE, energy_range, x_title=style.escape(axis)
     )
@@ -87,7 +92,8 @@ def map_figure(
 
 
 def convergence_panels(spectra: Sequence[Spectrum]) -> list[Figure]:
-    """BSE and BSE+ over the full range, then the BSE+ excitons. The last member is drawn solid."""
+    """BSE and BSE+ over the full range, then the BSE+ excitons; then, if any member has it, the
+    BSE with all bands over both ranges. The last member is drawn solid."""
     full = style.shown_range(spectra, None)
     ranges = [exciton_range(spectrum) for spectrum in spectra]
     excitons = (min(low for low, _ in ranges), max(high for _, high in ranges))
@@ -97,6 +103,9 @@ def convergence_panels(spectra: Sequence[Spectrum]) -> list[Figure]:
         ("bse_plus", full, "BSE+"),
         ("bse_plus", excitons, "BSE+ near the gap"),
     ]
+    if any("bse_all" in spectrum.methods for spectrum in spectra):
+        name, left_out = style.NAMES["bse_all"], having(spectra, "bse_all")[1]
+        views += [("bse_all", full, name + left_out), ("bse_all", excitons, f"{name} near the gap")]
     panels = []
     for method, energy_range, title in views:
         traces = [
@@ -107,8 +116,9 @@ def convergence_panels(spectra: Sequence[Spectrum]) -> list[Figure]:
                 len(spectra) - n,
             )
             for n, s in enumerate(spectra, start=1)
+            if method in s.methods
         ]
-        if method == "bse_plus":
+        if method != "bse":
             traces.append(
                 style.line(last.curves.energy, last.curves.loss["rpa"], "RPA", "black", "dot")
             )

@@ -9,18 +9,29 @@ from numpy.typing import ArrayLike
 
 from bseplus.errors import InputError
 from bseplus.response.methods import Method
+from bseplus.spectra.export import NAMES as NAMES
 from bseplus.spectra.peaks import Window
 from bseplus.spectra.results import Spectrum
 
 Figure = dict[str, Any]
 Trace = dict[str, Any]
 
-NAMES: dict[Method, str] = {"rpa": "RPA", "bse": "BSE", "bse_plus": "BSE+"}
-COLOURS: dict[Method, str] = {"rpa": "#1f77b4", "bse": "#2ca02c", "bse_plus": "#ff7f0e"}
-DASHES: dict[Method, str] = {"rpa": "dashdot", "bse": "dash", "bse_plus": "solid"}
+COLOURS: dict[Method, str] = {
+    "rpa": "#1f77b4",
+    "bse": "#2ca02c",
+    "bse_plus": "#ff7f0e",
+    "bse_all": "#542788",
+}
+DASHES: dict[Method, str] = {
+    "rpa": "dashdot",
+    "bse": "dash",
+    "bse_plus": "solid",
+    "bse_all": "solid",
+}
 SERIES_COLOURS = ("#d55e00", "#0072b2", "#009e73", "#cc79a7", "#7f7f7f", "#b8860b", "#56b4e9")
 SERIES_DASHES = ("solid", "dash", "dot", "dashdot", "longdash", "longdashdot")
 MARKERS = ("circle", "square-open", "diamond", "triangle-up-open", "x", "circle-open")
+ERROR_FILL = "rgba(84, 39, 136, 0.2)"
 GREY = "#595959"
 ENERGY_TITLE = "Energy loss (eV)"
 
@@ -72,7 +83,29 @@ def line(x: ArrayLike, y: ArrayLike, name: str, colour: str, dash: str) -> Trace
 
 
 def method_line(x: ArrayLike, y: ArrayLike, method: Method) -> Trace:
-    return line(x, y, NAMES[method], COLOURS[method], DASHES[method])
+    trace = line(x, y, NAMES[method], COLOURS[method], DASHES[method])
+    if method == "bse_all":  # in black and white it is the heavy, dark one
+        trace["line"]["width"] = 3
+    return trace
+
+
+def error_band(around: Trace, error: ArrayLike) -> list[Trace]:
+    """The lower and the upper edge. The legend shows and hides them with their curve."""
+    edge: Trace = {
+        "mode": "lines",
+        "line": {"width": 0},
+        "hoverinfo": "skip",
+        "hovertemplate": None,
+    }
+    edge |= {"showlegend": False, "legendgroup": around["name"]}
+    lower, upper = (
+        around | edge | {"name": f"{around['name']} {word} its error", "y": numbers(y)}
+        for word, y in (
+            ("less", np.subtract(around["y"], error)),
+            ("plus", np.add(around["y"], error)),
+        )
+    )
+    return [lower, upper | {"fill": "tonexty", "fillcolor": ERROR_FILL}]
 
 
 def series_line(x: ArrayLike, y: ArrayLike, name: str, number: int) -> Trace:
@@ -131,7 +164,14 @@ def panel(
         "title": {"text": escape(title), "font": {"size": 14}, "x": 0.02, "xanchor": "left"},
         "xaxis": axis | {"title": {"text": x_title, "standoff": 6}, "range": list(energy_range)},
         "yaxis": axis | {"title": {"text": y_title, "standoff": 6}, "range": list(y_range)},
-        "legend": {"orientation": "h", "x": 0, "y": 0, "yref": "container", "yanchor": "bottom"},
+        "legend": {
+            "orientation": "h",
+            "x": 0,
+            "y": 0,
+            "yref": "container",
+            "yanchor": "bottom",
+            "tracegroupgap": 0,
+        },
         "showlegend": True,
         "margin": {"l": 50, "r": 12, "t": 56, "b": 45},
         "height": 420,
@@ -165,7 +205,17 @@ def combine(panels: Sequence[Figure], stacked: bool) -> Figure:
     layout["height"] = 100 + 320 * count if stacked else 440
     gap = 0.33 / count if stacked else 0.16 / count
     size = (1 - gap * (count - 1)) / count
-    data, named = [], set()
+    data: list[Trace] = []
+    named = set()
+
+    def listed(item: dict[str, Any]) -> dict[str, Any]:
+        """Each name is in the legend once, and stands there for all that have it."""
+        if "name" not in item:
+            return item
+        first = item.get("showlegend", True) and item["name"] not in named
+        named.add(item["name"])
+        return {"legendgroup": item["name"]} | item | {"showlegend": first}
+
     for number, part in enumerate(panels):
         tag = str(number + 1) if number else ""
         start = (count - 1 - number if stacked else number) * (size + gap)
@@ -174,13 +224,10 @@ def combine(panels: Sequence[Figure], stacked: bool) -> Figure:
         layout[f"xaxis{tag}"] = source["xaxis"] | {"anchor": f"y{tag}"}
         layout[f"yaxis{tag}"] = source["yaxis"] | {"anchor": f"x{tag}"}
         layout[f"{'y' if stacked else 'x'}axis{tag}"]["domain"] = domain
-        for trace in part["data"]:
-            legend = {"legendgroup": trace["name"], "showlegend": trace["name"] not in named}
-            data.append(trace | legend | {"xaxis": f"x{tag}", "yaxis": f"y{tag}"})
-            named.add(trace["name"])
+        data += [listed(trace) | {"xaxis": f"x{tag}", "yaxis": f"y{tag}"} for trace in part["data"]]
         references = {"xref": f"x{tag}", "yref": f"y{tag} domain"}
         for kind in ("shapes", "annotations"):
-            layout[kind] += [item | references for item in source[kind]]
+            layout[kind] += [listed(item) | references for item in source[kind]]
         heading = (
             note("", 0, 1, xanchor="left", yanchor="bottom", yshift=14, font={"size": 13})
             | references

@@ -27,7 +27,12 @@ COLUMNS = (
 )
 ALL_BANDS_COLUMNS = ("loss_bse_all", "re_bse_all", "loss_bse_all_error")
 MSA_POINTS = 4096  # the most that the format allows
-MSA_NAMES = {"rpa": "RPA", "bse": "BSE", "bse_plus": "BSE+", "bse_all": "BSE (all bands)"}
+NAMES: dict[Method, str] = {
+    "rpa": "RPA",
+    "bse": "BSE",
+    "bse_plus": "BSE+",
+    "bse_all": "BSE (all bands)",
+}
 MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 
 
@@ -137,7 +142,7 @@ def msa_text(
     curve = np.array([spectrum.curves.energy, loss_of(spectrum, method)])
     width = _bin_width(curve.shape[1], max_points)
     energy, loss = curve[:, : curve.shape[1] // width * width].reshape(2, -1, width).mean(axis=2)
-    name, q = MSA_NAMES[method], spectrum.q
+    name, q = NAMES[method], spectrum.q
     comments = [
         width > 1 and f"Each point is the mean of {width} computed ones",
         len(energy) > MSA_POINTS and f"More points than the {MSA_POINTS} that the format allows",

@@ -70,7 +70,8 @@ export function results({ id, plan, spectra_expected }) {
   const figures = follow(form, form, load, showFigures);
   form.addEventListener("input", () => setQuery(Object.fromEntries(new FormData(form))));
   const combined = async () => (await get(path, { ...readValues(form), combined: 1 })).figures[0];
-  offerImages($("#series-downloads"), `job-${id}`, combined, isStudy ? 1300 : 1000);
+  const width = () => Math.max(1000, 433 * $("#figures").children.length);
+  offerImages($("#series-downloads"), `job-${id}`, combined, width);
 
   return async (job) => {
     if (job.spectra.length === finished.length) return;

@@ -3,6 +3,7 @@
 import { apiUrl, get } from "../lib/api.js";
 import { $, badge, el, facts, fill, notices, table } from "../lib/dom.js";
 import { capital, count, digits, duration, instant, when } from "../lib/format.js";
+import { showOlder } from "../lib/older.js";
 import { timingFacts, versionsText } from "../lib/settings.js";
 
 export const isActive = (job) => ["queued", "running"].includes(job.state);
@@ -83,10 +84,10 @@ export function showStatus(job) {
   $("#progress").value = job.state === "running" ? job.progress.fraction : 0;
   $("#progress").hidden = $("#stages").hidden = !isActive(job);
   fill($("#stages"), stages(job));
-  update("#messages", [job.error, job.waiting_reason, job.warnings], () => [
+  update("#messages", [job.error, job.waiting_reason, job.notices], () => [
     job.error && notices([job.error], "error"),
     job.waiting_reason && notices([job.waiting_reason], "note"),
-    notices(job.warnings),
+    notices(showOlder(job.notices)),
   ]);
   update("#run", [job.state, job.started_at], () => runFacts(job));
   update("#attempts", job.attempts, () => attempts(job));

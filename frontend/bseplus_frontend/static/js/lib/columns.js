@@ -23,13 +23,15 @@ export const jobName = (job) => (job.name === job.formula ? formula(job.name) : 
 
 export const spectrumName = (item) => [jobName(item), item.label].filter(Boolean).join(", ");
 
+const older = (item) => item.older && [" ", badge("older")];
+
 function state(job) {
   const percent = job.state === "running" && ` ${Math.floor(100 * (job.progress?.fraction ?? 0))}%`;
   return [badge(job.state), percent];
 }
 
 export const JOB_COLUMNS = [
-  ["Job", (job) => link(`/jobs/${job.id}`, jobName(job))],
+  ["Job", (job) => [link(`/jobs/${job.id}`, jobName(job)), older(job)]],
   ["State", state, "nowrap"],
   material,
   ["Spectra", (job) => `${job.spectra.length} of ${job.spectra_expected}`, "optional"],
@@ -38,7 +40,7 @@ export const JOB_COLUMNS = [
 ];
 
 export const SPECTRUM_COLUMNS = [
-  ["Spectrum", (item) => link(`/spectra/${item.id}`, spectrumName(item))],
+  ["Spectrum", (item) => [link(`/spectra/${item.id}`, spectrumName(item)), older(item)]],
   material,
   ["q", (item) => along(item.q_magnitude, item.q_label)],
   preset,

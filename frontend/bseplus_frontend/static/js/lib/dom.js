@@ -32,9 +32,10 @@ export const badge = (state) => el("span", { class: `badge ${state}` }, state);
 export const empty = (text, ...actions) =>
   el("div", { class: "empty" }, el("p", {}, text), el("div", { class: "row" }, actions));
 
-/** One box for all the texts; nothing if there are none. */
-export function notices(texts, kind = "warning") {
-  const lines = [...new Set(texts)].map((text) => el("p", {}, text));
+/** One box for all the notices of the API, or plain texts; nothing if there are none. */
+export function notices(items, kind = "warning") {
+  const codes = new Map(items.map((item) => [item.message ?? item, item.code]));
+  const lines = [...codes].map(([text, code]) => el("p", { "data-code": code, title: code }, text));
   return lines.length > 0 && el("div", { class: `notice ${kind}` }, lines);
 }
 

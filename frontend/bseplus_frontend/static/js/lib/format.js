@@ -1,6 +1,12 @@
 // Numbers, formulas and times as a physicist writes them.
 
-export const METHODS = { rpa: "RPA", bse: "BSE", bse_plus: "BSE+" };
+const METHODS = { rpa: "RPA", bse: "BSE", bse_plus: "BSE+", bse_all: "BSE (all bands)" };
+
+/** [name, value] for each method that has a value. */
+export const byMethod = (values) =>
+  Object.entries(METHODS)
+    .map(([method, name]) => [name, values[method]])
+    .filter(([, value]) => (value ?? null) !== null);
 
 export const digits = (value, count = 3) => String(Number(value.toPrecision(count)));
 

@@ -25,8 +25,11 @@ const CONFIG = {
 export async function draw(element, { data, layout }) {
   const { showlegend, title } = layout;
   // On a phone a long legend becomes a column, which must not take its height from the plot.
-  const isColumn = showlegend && data.length > 3 && element.clientWidth < 420;
-  const height = layout.height + (isColumn ? 19 * (data.length - 1) : 0);
+  const entries =
+    data.filter((trace) => trace.showlegend !== false).length +
+    layout.shapes.filter((shape) => shape.showlegend).length;
+  const isColumn = showlegend && entries > 3 && element.clientWidth < 420;
+  const height = layout.height + (isColumn ? 19 * (entries - 1) : 0);
   const margin = { ...layout.margin, t: title.text ? layout.margin.t : 28 };
   const font = { ...layout.font, family: getComputedStyle(element).fontFamily };
   element.style.height = `${height}px`;
@@ -37,12 +40,13 @@ export async function draw(element, { data, layout }) {
 }
 
 /** Make the SVG and PNG buttons under `root` save the figure that `getFigure` gives. */
-export function offerImages(root, name, getFigure, width = 1000) {
+export function offerImages(root, name, getFigure, getWidth = () => 1000) {
   for (const button of $$("[data-image]", root)) {
     button.addEventListener("click", async () => {
       const format = button.dataset.image;
       const { data, layout } = await getFigure();
       const figure = { data, layout: { ...layout, font: { ...layout.font, family: PRINT_FONT } } };
+      const width = getWidth();
       const options = { format, width, height: layout.height, scale: format === "png" ? 3 : 1 };
       const image = await (await plotly()).toImage(figure, { ...options, imageDataOnly: true });
       const content =

@@ -4,6 +4,7 @@ import { apiUrl, get, post, send } from "../lib/api.js";
 import { jobName } from "../lib/columns.js";
 import { $, facts, fill } from "../lib/dom.js";
 import { count, formula, momentum, when } from "../lib/format.js";
+import { offerRecompute } from "../lib/older.js";
 import { page, pathId, poll, query, setTitle } from "../lib/page.js";
 import { broadening, gapCorrection, saveRequest, settingsFacts } from "../lib/settings.js";
 
@@ -29,6 +30,7 @@ function describe() {
       ["Preset", job.preset],
       ["Study", plan.variants.map((variant) => variant.label).join(", ")],
       ...settingsFacts(plan.variants.at(-1).settings),
+      ["BSE with all bands", job.plan_additions.all_bands ? "on" : "off"],
       ["Gap", gapCorrection(plan.spectrum)],
       ["Broadening", broadening(plan.spectrum)],
     ]),
@@ -62,6 +64,7 @@ page(async () => {
   describe();
   show();
   showResults = results(job);
+  offerRecompute(job.id);
   $("#request").addEventListener("click", () => saveRequest(job));
   $("#log-card").addEventListener("toggle", () => showLog(job));
   $("#cancel").addEventListener("click", async () => {

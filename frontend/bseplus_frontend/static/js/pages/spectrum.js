@@ -1,8 +1,9 @@
 import { apiUrl, get } from "../lib/api.js";
 import { spectrumName } from "../lib/columns.js";
-import { $, $$, copy, download, fill, link, notices } from "../lib/dom.js";
+import { $, $$, copy, download, el, fill, link, notices } from "../lib/dom.js";
 import { digits, formula, momentum, reduced } from "../lib/format.js";
 import { Refusal, follow, refuse, setValues, showErrors } from "../lib/forms.js";
+import { offerRecompute, showOlder } from "../lib/older.js";
 import { page, pathId, query, setQuery, setTitle } from "../lib/page.js";
 import { draw, offerImages } from "../lib/plot.js";
 import { saveRequest } from "../lib/settings.js";
@@ -12,6 +13,7 @@ import { optical } from "../spectrum/optical.js";
 
 const form = $("#view");
 const views = `/views/spectra/${pathId}`;
+const MSA_POINTS = 4096;
 const OPTICAL = ["quantity", "table", "optical_to", "thickness"];
 const url = {
   panels: {},
@@ -42,7 +44,7 @@ function describe() {
   $("#reset").href = location.pathname;
 }
 
-function showPanel(side, { figure, comparison, notes, warnings }) {
+function showPanel(side, { figure, comparison, notes, notices: warnings }) {
   const range = comparison?.window.map((energy) => digits(energy)).join("–");
   $(`#${side}-fit`).hidden = form.elements[`${side}_measurement`].value === "none";
   fill(
@@ -51,6 +53,16 @@ function showPanel(side, { figure, comparison, notes, warnings }) {
   );
   fill($(`#${side}-notes`), notices(warnings), notices(notes, "note"));
   return draw($(`#${side}-plot`), figure);
+}
+
+function showTrust({ low, high }, { paper_only }) {
+  const texts =
+    low.trust === high.trust
+      ? [low.trust]
+      : [low.trust && `Excitons: ${low.trust}`, high.trust && `Full range: ${high.trust}`];
+  const lines = texts.filter(Boolean).map((text) => el("p", {}, text));
+  fill($("#trust"), lines);
+  $("#all-bands").hidden = !lines.length && !paper_only;
 }
 
 async function load() {
@@ -64,16 +76,24 @@ async function show([state, view]) {
   controls.showDefaults(form, view);
   $("#gap").textContent =
     `The direct gap is ${spectrum.direct_gap.toFixed(3)} eV, after a shift of ${spectrum.scissors.toFixed(3)} eV.`;
-  fill($("#warnings"), notices(spectrum.warnings));
+  fill($("#warnings"), notices(showOlder(spectrum.notices)));
+  showTrust(view, state);
   $("#methods").textContent = view.methods;
   $("#figure-csv").href = apiUrl(`${views}/figure.csv`, shownParameters());
   for (const anchor of $$("[data-export]")) {
     anchor.href = apiUrl(`/spectra/${record.id}.${anchor.dataset.export}`, view.changes);
   }
+  for (const anchor of $$("[data-msa]")) {
+    const method = anchor.dataset.msa;
+    const options = { ...view.changes, method, max_points: MSA_POINTS };
+    anchor.href = apiUrl(`/spectra/${record.id}.msa`, options);
+    anchor.hidden = method === "bse_all" && !spectrum.all_bands;
+  }
+  $("#msa-note").hidden = Math.round(view.energy_max / view.energy_step) < MSA_POINTS;
   showExcitons(spectrum);
   showProvenance(spectrum, record);
   await Promise.all(controls.SIDES.map((side) => showPanel(side, view[side])));
-  await redrawOptical(view.changes);
+  await redrawOptical({ ...view.changes, paper_only: state.paper_only });
 }
 
 /** Put the first BSE peak on that of the measurement in the exciton panel. */
@@ -122,5 +142,6 @@ page(async () => {
   }
   $("#align").addEventListener("click", () => align(display));
   offerDownloads();
+  offerRecompute(record.job_id);
   return display.now;
 });

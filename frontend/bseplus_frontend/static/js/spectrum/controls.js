@@ -51,7 +51,8 @@ export async function setUp(form, spectrum, query) {
     const origin =
       item.job_id === spectrum.job_id ? item.label : `${spectrumName(item)}, job ${item.job_id}`;
     const at = momentum(item.q_magnitude, item.q_label).replace("q = ", "").replace(" along", ",");
-    return [item.id, origin ? `${at} (${origin})` : at];
+    const remarks = [origin, item.older && "older"].filter(Boolean).join(", ");
+    return [item.id, remarks ? `${at} (${remarks})` : at];
   });
   const shift = SHIFTS.find((name) => query.has(name));
   setValues(form, { ...Object.fromEntries(query), shift_by: shift, shift: query.get(shift) });

@@ -1,7 +1,7 @@
 // The numbers that go with a spectrum: residuals, excitons and provenance.
 
 import { $, el, facts, fill, link, table } from "../lib/dom.js";
-import { METHODS, digits, percent, reduced, when } from "../lib/format.js";
+import { byMethod, digits, grid, percent, reduced, when } from "../lib/format.js";
 import { broadening, settingsFacts, timingFacts, versionsText } from "../lib/settings.js";
 
 const eV = (energy) => `${energy.toFixed(3)} eV`;
@@ -9,8 +9,8 @@ const eV = (energy) => `${energy.toFixed(3)} eV`;
 /** The root mean square of measured − computed, relative to the measurement. */
 export function residuals(values, title) {
   const least = Math.min(...Object.values(values));
-  const entries = Object.entries(METHODS).map(([method, name]) =>
-    el(values[method] === least ? "strong" : "span", {}, `${name} ${percent(values[method])}`),
+  const entries = byMethod(values).map(([name, value]) =>
+    el(value === least ? "strong" : "span", {}, `${name} ${percent(value)}`),
   );
   const meaning = "Root mean square of measured − computed, relative to the measurement";
   return el(
@@ -48,9 +48,13 @@ function structureText({ cell, symbols, positions }) {
 }
 
 export function showProvenance(spectrum, record) {
-  const fSum = Object.entries(METHODS).map(
-    ([method, name]) => `${name} ${percent(spectrum.f_sum[method])}`,
+  const fSum = byMethod({ ...spectrum.f_sum, bse_all: spectrum.f_sum_bse_all }).map(
+    ([name, value]) => `${name} ${percent(value)}`,
   );
+  const all = spectrum.all_bands;
+  const allBands =
+    all &&
+    `${all.valence_bands} valence, ${all.conduction_bands} conduction on ${grid(all.kpts)} k-points; estimated error ${percent(all.error)}`;
   fill(
     $("#provenance"),
     facts([
@@ -58,6 +62,7 @@ export function showProvenance(spectrum, record) {
       ["Submitted by", `${record.submitter}, ${when(record.created_at)}`],
       ["q", `${spectrum.q.magnitude.toFixed(4)} Å⁻¹, reduced ${reduced(spectrum.q.reduced)}`],
       ...settingsFacts(spectrum.settings),
+      ["BSE with all bands", allBands],
       ["Direct gap", `${eV(spectrum.direct_gap)}, after scissors of ${eV(spectrum.scissors)}`],
       [
         "T ends",

@@ -32,14 +32,15 @@ export async function optical(spectrum, query, onState) {
     optical_to.placeholder = digits(view.figure.layout.xaxis.range[1]);
     $("#thickness-field").hidden = !table.value || spectrum.crystal.dimensions === 3;
     fill($("#optical-residuals"), view.residuals && residuals(view.residuals, "Residual"));
-    fill($("#optical-notes"), notices(view.warnings));
+    fill($("#optical-notes"), notices(view.notices));
     const layout = { ...view.figure.layout, title: { text: "" }, height: 350 };
     await draw($("#optical-plot"), { ...view.figure, layout });
   }
 
   const display = follow(form, form, load, show);
   form.addEventListener("input", () => onState(Object.fromEntries(new FormData(form))));
-  offerImages(form, `spectrum-${spectrum.id}-optical`, async () => (await load()).figure, 640);
+  const figure = async () => (await load()).figure;
+  offerImages(form, `spectrum-${spectrum.id}-optical`, figure, () => 640);
   return (latest) => {
     if (JSON.stringify(latest) === JSON.stringify(changes)) return undefined;
     changes = latest;

@@ -24,12 +24,16 @@ async function fileText(file) {
   const bytes = new Uint8Array(await file.arrayBuffer());
   const marked = { "255,254": "utf-16le", "254,255": "utf-16be" }[`${bytes.slice(0, 2)}`];
   const text = new TextDecoder(marked ?? "utf-8").decode(bytes);
+  if (text.startsWith("- of Ulm")) {
+    const remedy = `Convert it with \`ase convert ${file.name} out.xyz\`, or submit it with the command line.`;
+    throw refuse("material", `${file.name} is an ASE trajectory, which is binary. ${remedy}`);
+  }
   if (text.trim() && !text.includes("\0")) return text;
   const fault = text.trim() ? "is not a text file" : "is empty";
   throw refuse("material", `${file.name} ${fault}, so it holds no structure that can be read.`);
 }
 
-function describe({ crystal, lengths, angles, thickness, notes, cell }) {
+function describe({ crystal, lengths, angles, thickness, notices: notes, cell }) {
   const name = formula(crystal.formula);
   const list = (values, places) => values.map((value) => value.toFixed(places)).join(", ");
   const read = facts([

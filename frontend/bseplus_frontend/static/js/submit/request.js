@@ -80,6 +80,8 @@ export function writeRequest(form, job, defaultDirection) {
   if (manners.size > 1 || job.q_points.some((q) => q.reduced)) return job.q_points;
   const [direction, snap] = JSON.parse([...manners][0]);
   const isVector = Array.isArray(direction);
+  const offered = [...form.elements.direction.options].map((option) => option.value);
+  if (!isVector && !offered.includes(direction)) return job.q_points;
   setValues(form, {
     q_points: job.q_points.map((q) => q.magnitude).join(", "),
     direction: isVector ? "vector" : direction,

@@ -50,13 +50,15 @@ export function showSummary(form, material, view) {
   }
   const { plan } = view;
   const { estimate, refusal } = view.presets[plan.preset];
-  const warnings = plan.warnings.filter((warning) => !material.notes.includes(warning));
+  // Those about the material stand beside it.
+  const warnings = plan.notices.filter(({ field }) => !field?.startsWith("material"));
   showDefaults(form, plan);
   fill(
     $("#plan"),
     facts([
       ["Material", formula(plan.crystal.formula)],
       ["Result", count(qPoints.length * plan.variants.length, "spectrum", "spectra")],
+      ["Curves", plan.all_bands ? "RPA, BSE, BSE+, all bands" : "RPA, BSE, BSE+"],
       ["Energies", `0–${plan.spectrum.energy_max} eV`],
       ["Gap", gapCorrection(plan.spectrum)],
       ["Preset", capital(plan.preset)],
