@@ -22,16 +22,18 @@ source "${1:?Give the file with the BSEPLUS_* settings}"
 set +a
 : "${BSEPLUS_DATABASE_URL:?}" "${BSEPLUS_BROKER_URL:?}" "${BSEPLUS_DATA:?}"
 
-if [[ -n "${SLURM_MEM_PER_NODE:-}" ]]; then
-  megabytes=$((SLURM_MEM_PER_NODE * SLURM_JOB_NUM_NODES))
-else
-  megabytes=$((${SLURM_MEM_PER_CPU:?Ask Slurm for memory with --mem or --mem-per-cpu} * SLURM_NTASKS))
-fi
+# Without --mpi, srun starts programs that know nothing of each other. PMI-2 is what the MPICH that
+# comes with bseplus speaks. The worker tries its launcher when it starts.
 if [[ -z "${BSEPLUS_LAUNCHER:-}" ]]; then
-  export BSEPLUS_LAUNCHER='srun --kill-on-bad-exit=1 --ntasks={ranks}'
+  export BSEPLUS_LAUNCHER='srun --mpi=pmi2 --kill-on-bad-exit=1 --ntasks={ranks}'
 fi
+tasks=${SLURM_NTASKS:-$((SLURM_NTASKS_PER_NODE * SLURM_JOB_NUM_NODES))}
 export BSEPLUS_WORKER_NAME="${BSEPLUS_WORKER_NAME:-slurm-$SLURM_JOB_ID}"
-export BSEPLUS_CORES="${BSEPLUS_CORES:-$SLURM_NTASKS}"
-export BSEPLUS_MEMORY_GB="${BSEPLUS_MEMORY_GB:-$((megabytes * 90 / 100))e-3}"
+export BSEPLUS_CORES="${BSEPLUS_CORES:-$tasks}"
+megabytes=$((${SLURM_MEM_PER_NODE:-0} * SLURM_JOB_NUM_NODES))
+((megabytes > 0)) || megabytes=$((${SLURM_MEM_PER_CPU:-0} * tasks))
+if ((megabytes > 0)); then # otherwise, as with --mem=0, the worker goes by this node's memory
+  export BSEPLUS_MEMORY_GB="${BSEPLUS_MEMORY_GB:-$((megabytes * 90 / 100))e-3}"
+fi
 
 exec bseplus worker

@@ -6,6 +6,7 @@ import functools
 import os
 import re
 import secrets
+import shlex
 import shutil
 import signal
 import subprocess
@@ -50,14 +51,21 @@ def shared_cache():
     return Path(folder)
 
 
-def wait_for(condition, what, explain=lambda: "", every=0.05):
+def wait_for(condition, what, explain=lambda: "", every=0.05, patience=PATIENCE):
     """Poll until ``condition()`` is true, and return its value."""
-    deadline = time.monotonic() + PATIENCE
+    deadline = time.monotonic() + patience
     while not (value := condition()):
         if time.monotonic() > deadline:
-            raise TimeoutError(f"Waited {PATIENCE} s for {what}.\n{explain()}")
+            raise TimeoutError(f"Waited {patience} s for {what}.\n{explain()}")
         time.sleep(every)
     return value
+
+
+def write_command(folder):
+    """Put a ``bseplus`` into the folder: this checkout's, whether or not it is installed."""
+    program = Path(folder) / "bseplus"
+    program.write_text(f'#!/bin/sh\nexec {shlex.join(BSEPLUS)} "$@"\n')
+    program.chmod(0o755)
 
 
 class Stack:

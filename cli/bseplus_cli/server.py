@@ -2,6 +2,7 @@
 
 import contextlib
 import fcntl
+import logging
 import signal
 import socket
 import sys
@@ -15,6 +16,8 @@ from bseplus_store.broker import Broker
 from bseplus_store.database import Database
 from bseplus_worker.settings import WorkerSettings
 
+_log = logging.getLogger(__name__)
+
 
 def serve(settings: ApiSettings, worker: WorkerSettings | None) -> None:
     """Run until SIGINT or SIGTERM, and return once every child is gone."""
@@ -27,7 +30,9 @@ def serve(settings: ApiSettings, worker: WorkerSettings | None) -> None:
             stack.enter_context(_sole_server(settings))
         db = stack.enter_context(contextlib.closing(Database.open(settings)))
         broker_url = broker_url or stack.enter_context(embedded_broker(settings))
-        broker = Broker(broker_url)
+        broker = Broker(broker_url, settings.broker_ca_file)
+        if trouble := broker.trouble():
+            _log.warning("Cannot reach the broker: %s", trouble)
         if worker:
             stack.enter_context(own_worker(worker, broker_url))
         _run_web(settings, db, broker, listener)

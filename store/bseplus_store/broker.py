@@ -5,6 +5,9 @@ job that is left waiting.
 """
 
 import logging
+import ssl
+from pathlib import Path
+from urllib.parse import parse_qsl, urlencode
 
 from celery import Celery
 from kombu import Connection
@@ -21,9 +24,14 @@ _log = logging.getLogger(__name__)
 
 
 class Broker:
-    def __init__(self, url: str) -> None:
+    def __init__(self, url: str, ca_file: Path | None = None) -> None:
+        """``ca_file`` adds to the authorities that the system trusts, for ``rediss://``."""
         if not url.startswith(("redis://", "rediss://", "redis+socket://")):
             raise InputError("BSEPLUS_BROKER_URL must start with redis:// or rediss://.")
+        if url.startswith("rediss://"):
+            url = _verifying(url, ca_file)
+        elif ca_file:
+            raise InputError("BSEPLUS_BROKER_CA_FILE needs a BSEPLUS_BROKER_URL with rediss://.")
         self.app = Celery("bseplus", broker=url, set_as_current=False)
         self.app.conf.update(
             task_default_queue=SHARED_QUEUE,
@@ -38,7 +46,14 @@ class Broker:
             accept_content=["json"],
             broker_connection_retry_on_startup=True,
             broker_connection_max_retries=None,
-            broker_transport_options={"socket_connect_timeout": 2, "socket_keepalive": True},
+            broker_transport_options={
+                "socket_connect_timeout": 2,
+                "socket_timeout": 5,
+                "socket_keepalive": True,
+                # An idle consumer hears from the broker every second, and reconnects when the
+                # answer is this late. Keep-alives alone would be answered by a proxy.
+                "health_check_interval": 5,
+            },
         )
 
     def notify(self, job_id: int, queue: str = SHARED_QUEUE) -> bool:
@@ -52,13 +67,30 @@ class Broker:
         return True
 
     def reachable(self) -> bool:
+        return self.trouble() is None
+
+    def trouble(self) -> str | None:
+        """Why a new connection fails, if it does."""
         try:
             with self._connect() as connection:
                 connection.connect()
-        except _UNREACHABLE:
-            return False
-        return True
+        except _UNREACHABLE as error:
+            return str(error)
+        return None
 
     def _connect(self) -> Connection:
         options = {"max_retries": 0, "socket_timeout": 2}
         return self.app.connection_for_write(transport_options=options)
+
+
+def _verifying(url: str, ca_file: Path | None) -> str:
+    """Kombu checks no certificate unless it is told to. What the URL says itself prevails."""
+    options = {"ssl_cert_reqs": "required"}  # redis-py then checks the host's name too
+    if ca_file:
+        try:
+            ssl.create_default_context(cafile=ca_file)
+        except OSError:
+            raise InputError(f"BSEPLUS_BROKER_CA_FILE: {ca_file} has no PEM certificate.") from None
+        options["ssl_ca_certs"] = str(ca_file.absolute())
+    address, _, query = url.partition("?")
+    return f"{address}?{urlencode(options | dict(parse_qsl(query)))}"

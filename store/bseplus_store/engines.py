@@ -48,9 +48,13 @@ def postgresql(url: URL) -> tuple[Engine, Engine]:
             "client_encoding": "utf8",
             "tcp_user_timeout": 60_000,
             "keepalives_idle": 30,
+            "keepalives_interval": 10,
+            "keepalives_count": 3,
         },
     )
     engine, glancer = create(pool_pre_ping=True), create(**_NO_TRANSACTION)
+    event.listen(engine, "do_connect", _connect_watched)
+    event.listen(glancer, "do_connect", _connect_watched)
     event.listen(glancer, "connect", _receive_binary)
     return engine, glancer
 
@@ -64,6 +68,12 @@ def _configure_sqlite(connection: sqlite3.Connection, _: Any) -> None:
 def _begin_sqlite(connection: Connection) -> None:
     immediate = connection.get_execution_options().get("immediate")
     connection.exec_driver_sql("BEGIN IMMEDIATE" if immediate else "BEGIN")
+
+
+def _connect_watched(_dialect: Any, _record: Any, _args: Any, address: dict[str, Any]) -> Any:
+    from bseplus_store.silence import WatchedConnection  # SQLite's users need not import psycopg
+
+    return WatchedConnection.open(**address)
 
 
 def _receive_binary(connection: Any, _: Any) -> None:

@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 from typing import Any, Self
 
-from pydantic import Field, ValidationError, field_validator
+from pydantic import Field, FilePath, ValidationError, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from bseplus.errors import InputError
@@ -22,6 +22,7 @@ class Settings(BaseSettings):
     data: Path = Field(default_factory=_default_data)
     database_url: str | None = Field(default=None, repr=False)
     broker_url: str | None = Field(default=None, repr=False)
+    broker_ca_file: FilePath | None = None
     # A worker that is silent for this long has lost its job.
     lease_seconds: float = Field(default=60, ge=2)
     max_attempts: int = Field(default=3, ge=1)

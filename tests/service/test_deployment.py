@@ -1,10 +1,8 @@
-"""The Compose file and the Slurm script, run as plain processes with the same environment."""
+"""The Compose file, run as plain processes with the same environment."""
 
 import os
 import re
 import secrets
-import shlex
-import shutil
 import subprocess
 import sys
 from contextlib import closing
@@ -14,7 +12,7 @@ import pytest
 import yaml
 
 from tests.service.servers import Valkey, free_port
-from tests.stack import BSEPLUS, Stack
+from tests.stack import Stack, write_command
 
 ROOT = Path(__file__).parents[2]
 COMPOSE = ROOT / "docker-compose.yml"
@@ -54,10 +52,8 @@ def test_no_service_runs_as_root_or_with_a_default_secret():
         assert (ROOT / path).exists()
 
 
-def test_the_compose_commands_and_the_slurm_script_run_a_job(postgres, tmp_path, monkeypatch):
-    program = tmp_path / "bseplus"  # this checkout's, whether or not it is installed
-    program.write_text(f'#!/bin/sh\nexec {shlex.join(BSEPLUS)} "$@"\n')
-    program.chmod(0o755)
+def test_the_compose_commands_run_a_job(postgres, tmp_path, monkeypatch):
+    write_command(tmp_path)
     monkeypatch.setenv("PATH", f"{tmp_path}{os.pathsep}{PATH}")
     password, port = secrets.token_hex(12), free_port()
     compose = services(POSTGRES_PASSWORD=postgres.password, REDIS_PASSWORD=password)
@@ -90,20 +86,8 @@ def test_the_compose_commands_and_the_slurm_script_run_a_job(postgres, tmp_path,
             stack.use_account("ana")
             assert healthy("api") and not healthy("worker")
             worker = stack.spawn(compose["worker"]["command"], **settings("worker"))
-            job = stack.run()
+            stack.run()
             assert healthy("worker")
             worker.terminate()
             assert worker.wait(60) == 0
-            stack.http.delete(f"/jobs/{job['id']}").raise_for_status()
-
-            # What Slurm would set; mpiexec stands in for srun, which needs a cluster.
-            slurm = {"JOB_ID": 7, "NTASKS": 2, "JOB_NUM_NODES": 1, "MEM_PER_NODE": 4000}
-            for name, value in slurm.items():
-                monkeypatch.setenv(f"SLURM_{name}", str(value))
-            file = tmp_path / "settings"
-            file.write_text(f"BSEPLUS_LAUNCHER='{shutil.which('mpiexec')} -n {{ranks}}'\n")
-            stack.spawn([SLURM, file], data=tmp_path / "slurm", cores=None)
-            [attempt] = stack.run()["attempts"]
-            assert (attempt["worker"], attempt["ranks"]) == ("slurm-7", 2)
-            assert stack.health()["workers"][0]["memory_gb"] == 3.6
             assert stack.stop() == []

@@ -10,7 +10,7 @@ from pathlib import Path
 from sqlalchemy.exc import InterfaceError, OperationalError, SQLAlchemyError
 from sqlalchemy.orm import Session
 
-from bseplus.engine.launch import engine_command, engine_environment
+from bseplus.engine.launch import engine_command, slurm_ran_out_of_memory
 from bseplus.errors import BseplusError
 from bseplus.spectra.results import Spectrum
 from bseplus_store import attempts, spectra
@@ -19,6 +19,7 @@ from bseplus_store.database import Database
 from bseplus_store.errors import ClaimLost, NotFound, is_disk_full
 from bseplus_worker.guard import Guarded
 from bseplus_worker.output import DISK_FULL, Output
+from bseplus_worker.preflight import ranks_environment
 from bseplus_worker.settings import WorkerSettings
 
 INTERRUPTED = Ending("interrupted", "The worker was stopped.")
@@ -68,6 +69,10 @@ class Attempt:
                     self.engine.stop()
                 self.output.release_reserve()
             self._store_spectra()
+            # Slurm may end the whole allocation for its memory. That must count, or the job would
+            # go on to end one allocation after another.
+            if ending is INTERRUPTED and slurm_ran_out_of_memory(self.output.log()):
+                return self.output.ending(1)
             return ending
         except (ClaimLost, NotFound) as error:
             raise ClaimLost(str(error)) from None
@@ -89,8 +94,6 @@ class Attempt:
             launcher=settings.launcher,
             memory_gb=settings.memory_gb,
         )
-        secret = ("BSEPLUS_DATABASE_URL", "BSEPLUS_BROKER_URL")
-        env = {name: value for name, value in engine_environment().items() if name not in secret}
         # Silence and grace add up to less than the lease. So by the time that another worker
         # can claim the job, these ranks are gone, even if this process is frozen or cut off.
         lease = settings.lease_seconds
@@ -99,7 +102,7 @@ class Attempt:
                 command,
                 silence=0.75 * lease,
                 grace=min(5, 0.15 * lease),
-                env=env,
+                env=ranks_environment(),
                 cwd=output.folder,
                 output=log,
             )

@@ -1,12 +1,11 @@
 """The folder of one attempt: what the engine writes there, and what it says about the run."""
 
-import json
 import os
 import re
 import shutil
-import signal
 from pathlib import Path
 
+from bseplus.engine.launch import KilledError, diagnose
 from bseplus.spectra.results import Progress, Result
 from bseplus_store.attempts import Ending
 from bseplus_worker.guard import NOT_STARTED, SILENCED
@@ -65,35 +64,21 @@ class Output:
 
     def ending(self, status: int) -> Ending:
         """Why the engine exited with this status."""
-        if (self.folder / "result.json").exists():
+        if "result.json" in os.listdir(self.folder):  # NFS asks the server for a listing
             result = Result.load(self.folder).model_dump_json(exclude={"spectra"})
             return Ending("done", result_json=result)
         if status == SILENCED:
             message = "The worker lost contact with the database, and stopped the calculation."
             return Ending("lost", message, "worker_lost")
-        if reported := self._reported():
-            return reported
+        cause = diagnose(self.folder, status, self.log())
+        if cause and cause.kind != "internal" and not isinstance(cause, KilledError):  # it recurs
+            return Ending("failed", str(cause), cause.kind)
         if shutil.disk_usage(self.folder).free < NEARLY_FULL_BYTES:
             return DISK_FULL
-        # MPICH's launcher exits with the signal's own number, other launchers with 128 more.
-        if status in (signal.SIGKILL, 128 + signal.SIGKILL):
-            message = (
-                "The calculation was killed, which most often means that it ran out of memory. "
-                "Use a coarser k grid, fewer bands, or a worker with more memory."
-            )
-            return Ending("crashed", message, "out_of_memory")
+        if cause:
+            return Ending("crashed", str(cause), cause.kind)
         if status == NOT_STARTED:
             last_line = self.log().strip().rpartition("\n")[2]
             return Ending("crashed", f"{last_line} Check BSEPLUS_LAUNCHER.", "internal")
         message = f"The calculation stopped with exit status {status}. The log may say why."
         return Ending("crashed", message, "internal")
-
-    def _reported(self) -> Ending | None:
-        try:
-            error = json.loads((self.folder / "error.json").read_bytes())
-        except (OSError, ValueError):
-            return None
-        # A cause in the physics or the node would recur. An internal one may be a rank's report
-        # of the death of another.
-        transient = error["kind"] == "internal"
-        return Ending("crashed" if transient else "failed", error["message"], error["kind"])

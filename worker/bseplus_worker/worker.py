@@ -20,9 +20,11 @@ from bseplus_store.database import Database
 from bseplus_store.errors import NotFound
 from bseplus_worker import disk
 from bseplus_worker.attempt import Attempt
+from bseplus_worker.preflight import check_engine
 from bseplus_worker.settings import WorkerSettings
 
 EVICT_EVERY_SECONDS = 300
+BROKER_PATIENCE_SECONDS = 20  # then a waiting job is taken without a message
 
 _log = logging.getLogger(__name__)
 
@@ -30,11 +32,12 @@ _log = logging.getLogger(__name__)
 class Worker:
     def __init__(self, settings: WorkerSettings) -> None:
         self.settings = settings
-        self.broker = Broker(_broker_url(settings))
+        self.broker = Broker(_broker_url(settings), settings.broker_ca_file)
         self.db = Database.open(settings)
         self.own_queue = f"{SHARED_QUEUE}.{secrets.token_hex(8)}"
         self.ranks_by_plan: dict[str, int] = {}
-        self.busy = False
+        self.working = threading.Lock()
+        self.waiting_since: float | None = None  # of a job that fits, while this worker is idle
         self.stopping = False  # set in a signal handler, where taking a lock could hang
 
     def run(self) -> int:
@@ -42,6 +45,7 @@ class Worker:
         settings, app = self.settings, self.broker.app
         settings.scratch.mkdir(parents=True, exist_ok=True)
         settings.cache_folder.mkdir(parents=True, exist_ok=True)
+        check_engine(settings)
 
         @app.task(name=TASK, shared=False)
         def look_at_job(job_id: int) -> None:
@@ -73,11 +77,13 @@ class Worker:
         finally:
             self.stopping = True
             housekeeper.join(10)
+            self.working.acquire()  # a job that was taken without a message goes back too
         return int(consumer.exitcode or 0)
 
     def look_at(self, job_id: int) -> None:
         """The task. Jobs start in order, so an earlier one that fits goes before ``job_id``."""
-        self.busy = True
+        if not self.working.acquire(blocking=False):
+            return
         try:
             if not self.stopping and (claim := self._claim()):
                 _log.info("Job %d: started on %d ranks", claim.job_id, claim.ranks)
@@ -86,7 +92,8 @@ class Worker:
         except (SQLAlchemyError, OSError) as error:
             _log.warning("Cannot look at job %d: %s", job_id, error.__cause__ or error)
         finally:
-            self.busy = False
+            self.waiting_since = None
+            self.working.release()
 
     def _claim(self) -> Claim | None:
         settings = self.settings
@@ -129,9 +136,7 @@ class Worker:
                     self._announce(self.settings.lease_seconds)
                     next_announcement = time.monotonic() + self.settings.lease_seconds / 6
                 attempts.reap(self.db, self.settings.max_attempts)
-                # The message for a waiting job may have been lost, or read by a smaller worker.
-                if not self.busy and (candidate := self._next_job()):
-                    self.broker.notify(candidate[0], self.own_queue)
+                self._see_to_waiting_jobs()
             except SQLAlchemyError as error:
                 _log.warning("Cannot use the database: %s", error.__cause__ or error)
             except Exception:
@@ -141,6 +146,19 @@ class Worker:
             self._announce(0)
         except SQLAlchemyError:
             _log.warning("Cannot sign off; this worker will be listed until its lease ends")
+
+    def _see_to_waiting_jobs(self) -> None:
+        """The message for one may have been lost, or read by a smaller worker. And the broker may
+        be out of this worker's reach alone, where the server's /health cannot see it."""
+        if self.working.locked() or not (candidate := self._next_job()):
+            self.waiting_since = None
+            return
+        self.waiting_since = since = self.waiting_since or time.monotonic()
+        if time.monotonic() - since < BROKER_PATIENCE_SECONDS:
+            self.broker.notify(candidate[0], self.own_queue)
+        else:
+            _log.warning("No message comes from the broker; taking job %d without", candidate[0])
+            threading.Thread(target=self.look_at, args=[candidate[0]], name="job").start()
 
     def _announce(self, lease: float) -> None:
         settings, full = self.settings, disk.is_full(self.settings)

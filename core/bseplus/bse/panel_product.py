@@ -1,15 +1,19 @@
 """(A + A†) x for panels of A: by ``panel_product.c`` where it compiles, and by BLAS elsewhere.
 
 The C file is compiled by each process that needs it, in a fraction of a second, so that it suits
-the processor of whichever node runs it.
+the processor of whichever node runs it. For nodes without a compiler,
+``python -m bseplus.bse.panel_product`` compiles it ahead, for each kind of processor.
 """
 
 import ctypes
+import hashlib
 import os
+import platform
 import shlex
 import subprocess
 import tempfile
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from math import ceil
 from pathlib import Path
@@ -20,6 +24,15 @@ from bseplus.arrays import Array
 
 STRIP = 8  # vectors are handled in groups of this many
 _WORTH_COMPILING = 1e5  # elements of A
+
+_SOURCE = Path(__file__).with_suffix(".c")
+# What is compiled ahead, the fastest first: the flags of /proc/cpuinfo that each version needs.
+_AHEAD: dict[str, list[tuple[str, ...]]] = {
+    "x86_64": [("avx512f", "avx2", "fma"), ("avx2", "fma")],
+    "aarch64": [()],
+}
+
+PRODUCTS_USED: set[str] = set()  # by this process, for the provenance of its results
 
 Panels = list[tuple[int, Array]]  # each starts on the diagonal, at the given row
 
@@ -37,6 +50,7 @@ def panel_product(panels: Panels, x_Sr: Array) -> Array:
 
 
 def blas_product(panels: Panels, x_Sr: Array) -> Array:
+    PRODUCTS_USED.add("BLAS")
     y_rS = np.zeros(x_Sr.shape[::-1], np.complex64)
     mirrored_rS = np.zeros_like(y_rS)
     for start, panel_SS in panels:
@@ -47,6 +61,7 @@ def blas_product(panels: Panels, x_Sr: Array) -> Array:
 
 
 def compiled_product(routine: Callable[..., None], panels: Panels, x_Sr: Array) -> Array:
+    PRODUCTS_USED.add("C")
     size, count = x_Sr.shape
     strips = ceil(count / STRIP)
     spare = np.zeros(strips * size * 2 * STRIP + 8, np.complex64)
@@ -66,24 +81,48 @@ def compiled_product(routine: Callable[..., None], panels: Panels, x_Sr: Array) 
 
 @cache
 def compiled_routine() -> Callable[..., None] | None:
-    """None if there is no compiler, or if the code does not suit this processor."""
-    source = Path(__file__).with_suffix(".c")
-    flags = ["-O2", "-march=native", "-ffp-contract=fast", "-shared", "-fPIC"]
+    """None if there is no compiler and nothing compiled ahead, or the processor does not suit."""
     try:
-        with tempfile.TemporaryDirectory() as folder:
-            library = Path(folder) / "panel_product.so"
-            command = [
-                *shlex.split(os.environ.get("CC", "cc")),
-                *flags,
-                str(source),
-                f"-o{library}",
-            ]
-            subprocess.run(command, check=True, capture_output=True)
-            routine = ctypes.CDLL(str(library)).add_panel_product
+        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+            return _load(_compile(Path(folder) / "panel_product.so", ["-march=native"]))
     except (OSError, subprocess.CalledProcessError) as error:
-        print(f"Products with H use BLAS, since their own routine did not compile: {error}")
-        return None
+        reason = error
+    with suppress(OSError):
+        present = set(Path("/proc/cpuinfo").read_text().split())
+        for needs, library in _ahead().items():
+            if present.issuperset(needs):
+                return _load(library)
+    print(f"Products with H use BLAS, since their own routine did not compile: {reason}")
+    return None
+
+
+def compile_ahead() -> list[Path]:
+    return [_compile(file, [f"-m{flag}" for flag in needs]) for needs, file in _ahead().items()]
+
+
+def _ahead() -> dict[tuple[str, ...], Path]:
+    """The names hold a hash of the source, so that an upgrade never finds an older routine."""
+    stem = f"{_SOURCE.stem}-{hashlib.sha256(_SOURCE.read_bytes()).hexdigest()[:12]}"
+    return {
+        needs: _SOURCE.with_name("-".join([stem, platform.machine(), *needs]) + ".so")
+        for needs in _AHEAD.get(platform.machine(), [])
+    }
+
+
+def _compile(library: Path, target: list[str]) -> Path:
+    flags = ["-O2", *target, "-ffp-contract=fast", "-shared", "-fPIC"]
+    command = [*shlex.split(os.environ.get("CC", "cc")), *flags, str(_SOURCE), f"-o{library}"]
+    subprocess.run(command, check=True, capture_output=True)
+    return library
+
+
+def _load(library: Path) -> Callable[..., None]:
+    routine = ctypes.CDLL(str(library)).add_panel_product
     array = np.ctypeslib.ndpointer(np.complex64, flags="C_CONTIGUOUS")
     routine.argtypes = [array, *[ctypes.c_ssize_t] * 4, array, array]
     routine.restype = None
     return routine
+
+
+if __name__ == "__main__":
+    print(*compile_ahead(), sep="\n")

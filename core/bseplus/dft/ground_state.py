@@ -1,18 +1,21 @@
 """The self-consistent PBE ground state, and the refusal of metals and magnets."""
 
+import glob
 import sys
 from collections.abc import Callable
 from typing import Any
 
+import gpaw_data
 import numpy as np
 from ase import Atoms
-from gpaw import GPAW, PW, FermiDirac, KohnShamConvergenceError
+from gpaw import GPAW, PW, FermiDirac, KohnShamConvergenceError, setup_paths
 from gpaw.mpi import world
 
 from bseplus.bloch.ground import MINIMUM_GAP, GroundState
 from bseplus.bloch.symmetry import best_origin, lattice_rotations
 from bseplus.dft.extract import extract
 from bseplus.errors import CalculationError, no_gap
+from bseplus.jobs.datasets import fingerprints
 from bseplus.jobs.plan import Crystal, Grid
 from bseplus.units import HARTREE
 
@@ -26,6 +29,8 @@ def ground_state(
     crystal: Crystal, cutoff: float, grid: Grid, report: Callable[[float], None]
 ) -> GroundState | None:
     """Called on every rank. Rank 0 gets the result."""
+    # GPAW_SETUP_PATH and ~/.gpaw/rc.py would put other PAW data first. GPAW globs these paths.
+    setup_paths[:] = [glob.escape(str(gpaw_data.datapath()))]
     layer = crystal.dimensions == 2
     atoms = Atoms(crystal.symbols, crystal.positions, cell=crystal.cell, pbc=[1, 1, not layer])
     scaled_ac = atoms.get_scaled_positions(wrap=False)
@@ -69,6 +74,11 @@ def ground_state(
         _refuse_magnet(trial, converge(trial, 0.05, convergence=loose).get_magnetic_moments(trial))
 
     calculator = converge(atoms, 0.01, convergence={"density": _DENSITY_TOLERANCE})
+    used = {setup.symbol: setup.fingerprint for setup in calculator.setups}
+    if used != fingerprints(crystal.symbols):
+        raise CalculationError(
+            "GPAW did not use the PAW data of the gpaw-data package. Check ~/.gpaw/rc.py."
+        )
     electrons = round(calculator.get_number_of_electrons())
     energy_kn = calculator.dft.ibzwfs.get_all_eigs(broadcast=True)[0] * HARTREE
     filled = electrons // 2

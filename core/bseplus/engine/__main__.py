@@ -3,20 +3,22 @@
 import argparse
 import errno
 import json
-import os
 import sys
 import traceback
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from bseplus.arrays import write_text
+from bseplus.engine import startup
 from bseplus.engine.cache import StageCache
-from bseplus.engine.mpi import MpiTeam
 from bseplus.engine.run import run
 from bseplus.errors import CalculationError, InputError
 from bseplus.jobs.job import Job
-from bseplus.planning.estimate import machine_memory_gb
+from bseplus.jobs.plan import Plan
+from bseplus.planning.machine import machine_memory_gb
 from bseplus.planning.resolve import resolve
+from bseplus.team import Team
 
 
 def explain(error: Exception) -> CalculationError:
@@ -40,6 +42,10 @@ def explain(error: Exception) -> CalculationError:
     return CalculationError(f"The calculation failed ({type(error).__name__}: {error}).")
 
 
+def _decide(args: argparse.Namespace) -> tuple[Plan, float]:
+    return resolve(Job.load(args.job)), args.memory or machine_memory_gb()
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     for name in ("job", "out", "cache"):
@@ -47,17 +53,15 @@ def main() -> int:
     parser.add_argument("--ranks", type=int, default=1)
     parser.add_argument("--memory", type=float, help="GB, over all ranks")
     args = parser.parse_args()
-    os.environ["GPAW_MPI_BACKEND"] = "mpi4py"
-    team = MpiTeam()
+    team = Team()
     try:
         args.out.mkdir(parents=True, exist_ok=True)
-        if team.size != args.ranks:
-            raise CalculationError(
-                f"{args.ranks} ranks were asked for, but MPI sees {team.size}. The launcher and "
-                "mpi4py probably belong to different MPI libraries."
-            )
-        plan = team.broadcast(resolve(Job.load(args.job)))
-        run(plan, args.out, StageCache(args.cache), args.memory or machine_memory_gb(), team)
+        team = startup.start_mpi()
+        startup.check(team, args.ranks)
+        # One rank decides: nodes differ in their memory, and in how soon they see a new file.
+        decided: Any = None if team.rank else _decide(args)
+        plan, memory_gb = team.broadcast(decided)
+        run(plan, args.out, StageCache(args.cache), memory_gb, team)
     except Exception as error:
         cause = explain(error)
         if cause.kind == "internal":

@@ -4,13 +4,15 @@ A run holds a shared lock on every entry that it uses, and eviction needs the ex
 operating system drops the locks of a process that dies.
 """
 
+import errno
 import fcntl
 import hashlib
 import json
 import os
 import shutil
+import time
 import uuid
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from importlib.metadata import version
 from pathlib import Path
 from typing import BinaryIO
@@ -20,6 +22,10 @@ from typing import BinaryIO
 _VERSION = 1
 
 _LOCK = ".lock"
+_EVICTED = "evicted-"
+_GONE = (errno.ENOENT, errno.ESTALE)
+_NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)  # NFS without lockd, Lustre's noflock
+_NFS_MEMORY_SECONDS = 65  # by default a node may go by what it saw of a folder for a minute
 
 
 def default_cache() -> Path:
@@ -39,43 +45,73 @@ class StageCache:
         """The folder of ``stage`` for these inputs, safe from eviction until it is released."""
         text = json.dumps([self._versions, inputs], sort_keys=True)
         folder = self.root / f"{stage}-{hashlib.sha256(text.encode()).hexdigest()[:24]}"
+        deadline = time.monotonic() + _NFS_MEMORY_SECONDS
         while folder not in self._held:
-            folder.mkdir(parents=True, exist_ok=True)
-            with suppress(FileNotFoundError):  # evicted under our hands: make it again
-                lock = (folder / _LOCK).open("a+b")
-                fcntl.flock(lock, fcntl.LOCK_SH)
-                if os.path.samestat(os.fstat(lock.fileno()), (folder / _LOCK).stat()):
-                    os.utime(folder / _LOCK)
-                    self._held[folder] = lock
+            try:
+                self._held[folder] = _hold(folder)
+            except OSError as error:  # if evicted under our hands, make it again
+                if error.errno not in _GONE or time.monotonic() > deadline:
+                    raise
+                time.sleep(0.05)
         return folder
 
     def release(self, folder: Path) -> None:
         self._held.pop(folder).close()
+
+    def discard(self, folder: Path) -> None:
+        """Release an entry that is needed no more, and delete it unless another run holds it."""
+        self.release(folder)
+        remove_unused(folder)
 
     def close(self) -> None:
         for folder in list(self._held):
             self.release(folder)
 
 
+def _hold(folder: Path) -> BinaryIO:
+    folder.mkdir(parents=True, exist_ok=True)
+    with ExitStack() as on_failure:
+        lock = on_failure.enter_context((folder / _LOCK).open("a+b"))
+        try:
+            fcntl.flock(lock, fcntl.LOCK_SH)
+        except OSError as error:  # eviction cannot lock either, and leaves everything alone
+            if error.errno not in _NO_LOCKS:
+                raise
+        if not os.path.samestat(os.fstat(lock.fileno()), (folder / _LOCK).stat()):
+            raise FileNotFoundError(errno.ENOENT, "The entry was evicted", str(folder))
+        os.utime(folder / _LOCK)
+        on_failure.pop_all()
+    return lock
+
+
 def remove_unused(folder: Path) -> bool:
-    """Delete an entry unless a run holds it."""
+    """Delete an entry unless a run may hold it. Never raises: no job should end for this."""
     try:
         with (folder / _LOCK).open("r+b") as lock:
             fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
             # Renamed first, so that no run ever finds half an entry.
-            doomed = folder.rename(folder.with_name(f"evicted-{uuid.uuid4().hex}"))
-    except (BlockingIOError, FileNotFoundError):
+            folder.rename(folder.with_name(f"{_EVICTED}{uuid.uuid4().hex}"))
+    except OSError:
         return False
-    shutil.rmtree(doomed, ignore_errors=True)
+    _sweep(folder.parent)
     return True
+
+
+def _sweep(cache: Path) -> None:
+    """NFS keeps a deleted file under a hidden name while it is open or mapped, and with it the
+    folder. So each sweep also takes what earlier ones had to leave."""
+    with suppress(OSError):
+        for folder in cache.glob(f"{_EVICTED}*"):
+            shutil.rmtree(folder, ignore_errors=True)
 
 
 def evict(cache: str | Path, max_bytes: float, *, at_least: float = 0) -> int:
     """Delete the least recently used entries until ``cache`` fits and ``at_least`` bytes are
     freed, or none is left that may go. Returns the bytes freed."""
+    _sweep(Path(cache))
     entries = []
     for lock in Path(cache).glob(f"*-*/{_LOCK}"):
-        with suppress(FileNotFoundError):
+        with suppress(OSError):
             entries.append((lock.stat().st_mtime, _size(lock.parent), lock.parent))
     excess = max(at_least, sum(size for _, size, _ in entries) - max_bytes)
     freed = 0
@@ -88,6 +124,6 @@ def evict(cache: str | Path, max_bytes: float, *, at_least: float = 0) -> int:
 def _size(folder: Path) -> int:
     total = 0
     for file in folder.iterdir():
-        with suppress(FileNotFoundError):
+        with suppress(OSError):
             total += file.stat().st_size
     return total

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shlex
 import shutil
 import signal
@@ -16,12 +17,21 @@ from typing import Any
 from bseplus.engine.cache import default_cache
 from bseplus.errors import CalculationError, InputError
 from bseplus.jobs.job import Job
-from bseplus.planning.estimate import check_fits, machine_memory_gb
+from bseplus.planning.estimate import check_fits
+from bseplus.planning.machine import machine_memory_gb
 from bseplus.planning.resolve import resolve
 from bseplus.spectra.results import Progress, Result
 
-_THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+_THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS")
+# What srun and slurmstepd print, with cgroups or with polling. srun's exit status does not tell.
+_SLURM_OUT_OF_MEMORY = re.compile(
+    r"error: .*(Out Of Memory|oom[-_]kill event|[Ee]xceeded (job |step |virtual )?memory limit)"
+)
 _OUTPUTS = ("error.json", "progress.json", "result.json", "spectra.csv", "spectra.html")
+
+
+class KilledError(CalculationError):
+    """The engine was ended from outside, so another attempt may fare better."""
 
 
 def engine_command(
@@ -33,15 +43,30 @@ def engine_command(
     launcher: str | None = None,
     memory_gb: float | None = None,
 ) -> list[str]:
-    """``launcher`` is a template such as ``"srun -n {ranks}"``; the default is ``mpiexec``."""
+    """``launcher`` is a template such as ``"srun --mpi=pmi2 -n {ranks}"``; by default mpiexec."""
+    paths = (str(Path(path).absolute()) for path in (job_file, out, cache))
+    memory = [] if memory_gb is None else ["--memory", str(memory_gb)]
+    return [*_on_ranks("bseplus.engine", ranks, launcher), *paths, "--ranks", str(ranks), *memory]
+
+
+def check_command(ranks: int, launcher: str | None = None) -> list[str]:
+    """Starts the ranks and computes nothing. :func:`refusal` reads its output."""
+    return [*_on_ranks("bseplus.engine.startup", ranks, launcher), str(ranks)]
+
+
+def refusal(output: str) -> str | None:
+    """Why no job can run here, and what to do about it."""
+    found = re.search(r"<refusal>(.*?)</refusal>", output, re.S)
+    return found[1] if found else None
+
+
+def _on_ranks(module: str, ranks: int, launcher: str | None) -> list[str]:
     launcher = launcher or os.environ.get("BSEPLUS_LAUNCHER")
     if launcher:
         start = [word.replace("{ranks}", str(ranks)) for word in shlex.split(launcher)]
     else:
         start = [_mpiexec(), "-n", str(ranks)]
-    paths = (str(Path(path).absolute()) for path in (job_file, out, cache))
-    memory = [] if memory_gb is None else ["--memory", str(memory_gb)]
-    return [*start, sys.executable, "-m", "bseplus.engine", *paths, "--ranks", str(ranks), *memory]
+    return [*start, sys.executable, "-m", module]
 
 
 def _mpiexec() -> str:
@@ -50,8 +75,13 @@ def _mpiexec() -> str:
 
 
 def engine_environment() -> dict[str, str]:
-    """This process's environment, with one BLAS thread for each rank unless it says otherwise."""
-    threads = {} if any(name in os.environ for name in _THREADS) else dict.fromkeys(_THREADS, "1")
+    """This process's environment, with one thread for each rank unless it says otherwise.
+
+    A library whose own variable is missing follows OpenMP's, as it would by itself.
+    """
+    given = {name: os.environ.get(name, "") for name in _THREADS}
+    given = {name: count for name, count in given.items() if re.fullmatch(r"[1-9][\d,]*", count)}
+    threads = dict.fromkeys(_THREADS, given.get("OMP_NUM_THREADS", "1").split(",")[0]) | given
     defaults = {
         # Open MPI would bind every small job to the same first cores.
         "OMPI_MCA_hwloc_base_binding_policy": "none",
@@ -61,7 +91,7 @@ def engine_environment() -> dict[str, str]:
         "MALLOC_TRIM_THRESHOLD_": str(128 << 20),
         "PYTHONUNBUFFERED": "1",
     }
-    return defaults | threads | dict(os.environ)
+    return defaults | dict(os.environ) | threads
 
 
 def compute(
@@ -107,6 +137,7 @@ def compute(
         if engine.poll() is None:
             engine.terminate()  # the launcher passes this on to its ranks
             engine.wait()
+    os.listdir(out)  # makes an NFS client forget that the outputs were not there
     if engine.returncode:
         raise _failure(out, engine.returncode)
     return Result.load(out)
@@ -119,18 +150,38 @@ def _watch(
     while engine.returncode is None:
         with suppress(subprocess.TimeoutExpired):
             engine.wait(0.2)
-        if progress and (out / "progress.json").exists():
+        try:
             now = Progress.model_validate_json((out / "progress.json").read_bytes())
-            if now != last:
-                progress(last := now)
+        except OSError:  # not there yet, or being replaced from another node
+            continue
+        if progress and now != last:
+            progress(last := now)
 
 
-def _failure(out: Path, code: int) -> CalculationError:
-    with suppress(FileNotFoundError):
+def diagnose(out: Path, status: int, log: str) -> CalculationError | None:
+    """Why the engine that wrote into ``out`` and ``log`` stopped, if anything tells."""
+    reported = None
+    with suppress(OSError, ValueError):
         record = json.loads((out / "error.json").read_bytes())
-        return CalculationError(record["message"], record["kind"])
-    if abs(code) % 128 == signal.SIGKILL:
-        return CalculationError(
-            "A rank was killed, most likely because the machine ran out of memory.", "out_of_memory"
-        )
-    return CalculationError(f"The engine stopped with status {code}. See {out / 'engine.log'}.")
+        reported = CalculationError(record["message"], record["kind"])
+    if reported and reported.kind != "internal":  # that may be one rank missing another
+        return reported
+    remedy = "Use a coarser k grid, fewer bands, fewer ranks on a node, or more memory."
+    if slurm_ran_out_of_memory(log):
+        message = f"Slurm killed the calculation for using more memory than it was given. {remedy}"
+        return KilledError(message, "out_of_memory")
+    # MPICH's launcher exits with the signal's own number, other launchers with 128 more.
+    if not reported and abs(status) % 128 == signal.SIGKILL:
+        message = f"A rank was killed, which most often means that it ran out of memory. {remedy}"
+        return KilledError(message, "out_of_memory")
+    return reported
+
+
+def slurm_ran_out_of_memory(log: str) -> bool:
+    return bool(_SLURM_OUT_OF_MEMORY.search(log))
+
+
+def _failure(out: Path, status: int) -> CalculationError:
+    log = out / "engine.log"
+    unknown = CalculationError(f"The engine stopped with status {status}. See {log}.")
+    return diagnose(out, status, log.read_text("utf-8", "replace")) or unknown
