@@ -69,5 +69,5 @@ def _why_waiting(service: Service, session: Session, plan: Plan, position: int) 
         )
         return f"Every worker that can run it is busy. {ahead} in the queue."
     if not service.broker.reachable():
-        return "The broker cannot be reached. The job starts when it is back."
+        return "The broker cannot be reached. The job starts within a minute even so."
     return "A worker is about to take it." if position == 1 else "Earlier jobs are being started."

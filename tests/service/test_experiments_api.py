@@ -62,3 +62,13 @@ def test_measurements_are_offered_on_spectra_of_their_material_and_q(db, api):
     assert api.delete("/experiments/4").status_code == 204
     assert offered() == [2, 1]
     assert api.get("/experiments/4/file").status_code == 404
+
+
+def test_a_table_of_n_alone_is_shown_and_compared_as_n(db, api):
+    done_job(db, material="Si", q=[0])
+    table = b"Energy (eV),n,k\n" + b"".join(b"%d,3.%d,0\n" % (n, n) for n in range(1, 9))
+    upload(api, table, material="Si", q=0).raise_for_status()
+    assert [t["name"] for t in api.get("/views/measurements/1").json()["figure"]["data"]] == ["n"]
+    view = api.get("/views/spectra/1/optical?table=1&quantity=eps2").json()
+    assert (view["quantity"], view["notices"][0]["code"]) == ("n", "table_without_k")
+    assert "n alone" in api.get("/views/first-peak?measurement=1").text
