@@ -1,6 +1,7 @@
 """Small files made on the spot."""
 
 import io
+from pathlib import Path
 
 import numpy as np
 from ase import Atoms
@@ -8,6 +9,7 @@ from ase.io import write
 
 from bseplus.readers import read_measurement, read_structure
 
+SAMPLES = Path(__file__).with_name("samples")
 ENERGY = [1.5, 1.75, 2.0, 2.25, 2.5, 2.75, 3.0, 3.25]
 COUNTS = [0.5, 12.25, 1480.5, 310.0, 95.5, 260.75, 40.0, -3.5]
 

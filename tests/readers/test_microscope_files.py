@@ -131,7 +131,7 @@ def hyperspy(path, data, *axes):
 
 
 def in_process(path, **options):
-    reading = read_signals("test", parse(path), MeasurementOptions(**options), [])
+    reading = read_signals(*parse(path), MeasurementOptions(**options), [])
     return [curve.series() for curve in reading.curves]
 
 
@@ -164,7 +164,7 @@ def test_an_image_or_a_cut_file_is_refused(tmp_path):
 
 
 def test_hyperspy_scan(tmp_path):
-    path = hyperspy(tmp_path / "scan.hspy", SCAN, SCAN_AXIS, ENERGY_AXIS)
+    path = hyperspy(tmp_path / "scan.hdf5", SCAN, SCAN_AXIS, ENERGY_AXIS)
     result = read(path.read_bytes())
     assert len(result.series) == 3 and said(result, "Choose rows, or sum them")
     assert_standard(result.series[0])
@@ -174,11 +174,11 @@ def test_hyperspy_scan(tmp_path):
 
 def test_hyperspy_uneven_axis(tmp_path):
     axis = {"axis": [1.0, 2.0, 4.5], "units": "eV", "navigate": False}
-    assert in_process(hyperspy(tmp_path / "a.hspy", np.ones(3), axis))[0].energy == [1, 2, 4.5]
+    assert in_process(hyperspy(tmp_path / "a.hdf5", np.ones(3), axis))[0].energy == [1, 2, 4.5]
 
 
 def test_a_large_map_offers_its_sum(tmp_path):
-    path = hyperspy(tmp_path / "a.hspy", np.ones((20, 20, 8)), SCAN_AXIS, SCAN_AXIS, ENERGY_AXIS)
+    path = hyperspy(tmp_path / "a.hdf5", np.ones((20, 20, 8)), SCAN_AXIS, SCAN_AXIS, ENERGY_AXIS)
     with pytest.raises(AmbiguousFileError, match="400 spectra") as caught:
         in_process(path)
     assert in_process(path, **caught.value.choices[0].options)[0].intensity == [400] * 8
@@ -186,8 +186,8 @@ def test_a_large_map_offers_its_sum(tmp_path):
 
 @pytest.mark.parametrize("fault", ["link", "storage", "size"])
 def test_hyperspy_file_stays_within_itself_and_the_limit(tmp_path, fault):
-    other = hyperspy(tmp_path / "other.hspy", SCAN[0], ENERGY_AXIS)
-    path = hyperspy(tmp_path / "a.hspy", SCAN[0], ENERGY_AXIS)
+    other = hyperspy(tmp_path / "other.hdf5", SCAN[0], ENERGY_AXIS)
+    path = hyperspy(tmp_path / "a.hdf5", SCAN[0], ENERGY_AXIS)
     with h5py.File(path, "a") as file:
         signal = file["Experiments/scan"]
         del signal["data"]

@@ -194,6 +194,6 @@ def test_refusals_name_the_cause(message, text):
         structure(text)
 
 
-def test_only_the_five_formats_can_be_asked_for():
-    with pytest.raises(InputError, match="format 'traj' is not one"):
-        structure(POSCAR, format="traj")
+def test_only_known_formats_can_be_asked_for():
+    with pytest.raises(InputError, match="format 'py' is not one"):
+        structure(POSCAR, format="py")

@@ -17,7 +17,8 @@ def add_parser(subparsers: Any) -> None:
     )
     parser.add_argument("file", help="a structure file or a measurement; - for standard input")
     add = parser.add_argument_group("structures").add_argument
-    add("--format", help="cif, poscar, xyz, json or espresso")
+    add("--format", help="cif, poscar, xyz, xsf, json, espresso, abinit, castep or aims")
+    add("--origin", type=int, choices=(1, 2), help="the origin choice of a CIF's space group")
     add("--dimensions", type=int, choices=(2, 3), help="2 for a layer, 3 for bulk")
     add("--tolerance", type=float, metavar="Å", help="for finding the symmetry (default 0.01)")
     add = parser.add_argument_group("measurements (columns and rows count from 1)").add_argument
@@ -25,8 +26,8 @@ def add_parser(subparsers: Any) -> None:
     add("--separator", help="tab, semicolon, comma, pipe or space")
     add("--decimal", help="point or comma")
     add("--sheet", help="the worksheet to read")
-    add("--kind", help="loss, or optical for columns of n and k")
-    add("--unit", help="eV, meV, keV, nm, um, angstrom or cm-1")
+    add("--kind", help="loss, or optical for columns of n and k, or of n alone")
+    add("--unit", help="eV, meV, keV, nm, um, angstrom, m, cm-1, THz, hartree or rydberg")
     add("--energy-column", type=int, metavar="N", help="the column of energies")
     add("--columns", type=_numbers, metavar="LIST", help="the columns of intensities, as 2,4-6")
     add("--error-column", type=int, metavar="N", help="the column of uncertainties")
@@ -72,7 +73,9 @@ def run(args: argparse.Namespace) -> int:
             shown = readers.read_measurement(data, name, options).model_dump(exclude_none=True)
     except readers.AmbiguousFileError as error:
         ways = [f"{_flags(choice.options)}  ({choice.label})" for choice in error.choices]
-        lines = "\n  ".join(ways or ["--offset EV --step EV"])
+        if error.field in ("offset", "step") or not ways:
+            ways.insert(0, "--offset EV --step EV")
+        lines = "\n  ".join(ways)
         raise InputError(f"{error}\nRun again with:\n  {lines}") from None
     print(_layout(shown))
     return 0

@@ -62,6 +62,7 @@ KGrid = Annotated[
     PlainSerializer(_as_given),
 ]
 Bands = Annotated[int, Field(ge=1, le=MAX_BANDS), _NUMERIC]
+Pairs = Annotated[int, Field(ge=100, le=200_000), _NUMERIC]
 Cutoff = Annotated[float, Field(ge=100, le=3000), _NUMERIC]
 ResponseCutoff = Annotated[float, Field(ge=1, le=500), _NUMERIC]
 Energy = Annotated[float, Field(gt=0, le=200), _NUMERIC]

@@ -21,6 +21,7 @@ from bseplus.jobs.fields import (
     Growth,
     KGrid,
     Magnitude,
+    Pairs,
     Part,
     ResponseCutoff,
     Shift,
@@ -132,6 +133,11 @@ class Settings(Part):
     all_bands: bool = Field(
         default=True,
         description="Also compute the BSE with all bands, the limit of BSE+.",
+    )
+    all_bands_pairs: Pairs | None = Field(
+        default=None,
+        description="The most electron-hole pairs on the sparse grid of the BSE with all bands. "
+        "More buy a denser grid; the time grows as their square.",
     )
     symmetry: bool = Field(
         default=True, description="Use the crystal's symmetry. It changes the cost alone."

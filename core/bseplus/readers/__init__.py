@@ -1,6 +1,6 @@
 """Readers of measured spectra, structure files and job files, from bytes and never from paths."""
 
-from bseplus.readers.entry import is_structure, read_measurement, read_structure
+from bseplus.readers.entry import is_structure, read_measurement, read_structure, structure_text
 from bseplus.readers.json_file import read_json
 from bseplus.readers.measurements.zero_loss import correct_zero_loss
 from bseplus.readers.models import (
@@ -26,4 +26,5 @@ __all__ = [
     "read_json",
     "read_measurement",
     "read_structure",
+    "structure_text",
 ]

@@ -19,6 +19,7 @@ from bseplus.readers.models import (
 from bseplus.readers.structures.detect import detect
 from bseplus.readers.text import check_size, decode, naming
 
+_TRAJECTORY = b"- of UlmASE-Trajectory"
 _Options = TypeVar("_Options", bound=Options)
 
 
@@ -35,10 +36,18 @@ def read_measurement(
 def is_structure(data: bytes, name: str = "") -> bool:
     """Whether a file is for ``read_structure`` and not for ``read_measurement``."""
     try:
-        text = decode(data, [])
+        return data.startswith(_TRAJECTORY) or detect(decode(data, []), name) is not None
     except InputError:
         return False
-    return detect(text, name) is not None
+
+
+def structure_text(data: bytes, name: str = "") -> str:
+    """A structure file as text, for a job's ``material.text``. A trajectory becomes JSON."""
+    from bseplus.readers.structures.records import trajectory_json
+
+    with naming(name):
+        check_size(len(data), MAX_STRUCTURE_BYTES)
+        return trajectory_json(data) if data.startswith(_TRAJECTORY) else decode(data, [])
 
 
 def read_structure(
@@ -50,9 +59,9 @@ def read_structure(
 
     chosen = _validate(StructureOptions, options)
     notes: list[str] = []
+    text = structure_text(data, name)
     with naming(name), np.errstate(all="ignore"):
-        check_size(len(data), MAX_STRUCTURE_BYTES)
-        atoms = formats.parse(decode(data, []), name, chosen.format, notes)
+        atoms = formats.parse(text, name, chosen, notes)
         return standardise(atoms, chosen, notes)
 
 

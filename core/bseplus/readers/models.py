@@ -11,7 +11,7 @@ from bseplus.jobs.plan import Crystal, Frozen, Vector
 
 Matrix = tuple[Vector, Vector, Vector]
 Position = Annotated[int, Field(ge=1)]
-Unit = Literal["eV", "meV", "keV", "nm", "um", "angstrom", "cm-1"]
+Unit = Literal["eV", "meV", "keV", "nm", "um", "angstrom", "m", "cm-1", "THz", "hartree", "rydberg"]
 
 
 class Choice(Frozen):
@@ -43,7 +43,7 @@ class MeasurementOptions(Options):
     decimal: Literal["point", "comma"] | None = Field(None, description="the decimal mark")
     sheet: str | None = Field(None, description="the worksheet to read")
     kind: Literal["loss", "optical"] | None = Field(
-        None, description="optical: the columns after the energy are n and k"
+        None, description="optical: the columns after the energy are n and k, or n alone"
     )
     unit: Unit | None = Field(None, description="unit of the energy or wavelength axis")
     energy_column: Position | None = Field(None, description="the column of energies")
@@ -67,7 +67,8 @@ class MeasurementOptions(Options):
 class StructureOptions(Options):
     """Answers to what a file leaves open. Whatever is left out is detected."""
 
-    format: str | None = Field(None, description="cif, poscar, xyz, json or espresso")
+    format: str | None = Field(None, description="a format such as cif, poscar or xyz")
+    origin: Literal[1, 2] | None = Field(None, description="the origin choice of a CIF's group")
     dimensions: Literal[2, 3] | None = Field(None, description="2 for a layer, 3 for bulk")
     tolerance: float = Field(
         0.01, ge=1e-5, le=0.2, description="how far in Å an atom may be from its symmetric place"

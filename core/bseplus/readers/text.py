@@ -21,6 +21,12 @@ _NOT_TEXT = {
     b"BZh9": "a bzip2 archive; unpack it first",
     b"\xfd7zXZ": "an xz archive; unpack it first",
     b"\xd0\xcf\x11\xe0": "an old or password-protected Office file; save it as plain xlsx or CSV",
+    b"JK\x00\x02": "a TIA .emi file, which only points to the data; give the .ser file beside it",
+    b"CPYA 4.": "an Origin project; export the worksheet as CSV",
+    b"SQLite format": "a database; export one structure as CIF, or one spectrum as CSV",
+    b"- of Ulm": "a file of ASE or GPAW, and no spectrum; `ase convert` gives its structure",
+    b"\x80\x04\x95": "a Python pickle, which could run code; save the arrays with numpy.savez",
+    b"II*\x00": "a TIFF picture; export the spectrum as EMSA/MSA",
     b"%PDF": "a PDF document",
     b"\x89PNG": "a picture; digitise the curve first",
     b"\xff\xd8\xff": "a picture; digitise the curve first",
@@ -68,7 +74,10 @@ def decode(data: bytes, notes: list[str], encoding: str | None = None) -> str:
         raise InputError(f"{quote(encoding)} is not an encoding; try cp1252.", "encoding") from None
     text = _INVISIBLE.sub("", text).rstrip("\x00\x1a")  # padding, and DOS's end-of-file mark
     if _CONTROL.search(text) or (data and not data.strip(b"\x00")):
-        raise InputError("this is a binary file, of no format that bseplus reads.")
+        raise InputError(
+            "this is a binary file, of no format that bseplus reads. Export a spectrum as "
+            "EMSA/MSA or a text table, and a structure as CIF."
+        )
     if not text.strip():
         raise InputError("the file is empty.")
     text = re.sub("\r\r?\n|[\r\x0c\u2028\u2029]", "\n", text)

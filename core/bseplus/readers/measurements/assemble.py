@@ -1,25 +1,28 @@
 """From a file's bytes to its spectra: the format is chosen, and every format ends the same way."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 
 from bseplus.errors import InputError
 from bseplus.readers.limits import MAX_POINTS, MAX_SERIES
-from bseplus.readers.measurements import msa, optical
-from bseplus.readers.measurements.cells import Row
-from bseplus.readers.measurements.columns import table_curves
-from bseplus.readers.measurements.curves import Curve, Reading, chosen_rows, too_many
-from bseplus.readers.measurements.delimited import split_text
-from bseplus.readers.measurements.signals import read_signals
-from bseplus.readers.measurements.tables import find_tables, upright
-from bseplus.readers.measurements.workbook import read_sheets
+from bseplus.readers.measurements import msa, optical, plots
+from bseplus.readers.measurements.curves import Curve, Reading, ask_unit, chosen_rows, too_many
+from bseplus.readers.measurements.signals import Signal, read_signals
+from bseplus.readers.measurements.tables.arrays import array_rows
+from bseplus.readers.measurements.tables.cells import Row
+from bseplus.readers.measurements.tables.columns import table_curves
+from bseplus.readers.measurements.tables.delimited import split_text
+from bseplus.readers.measurements.tables.layout import find_tables, upright
+from bseplus.readers.measurements.tables.workbook import read_sheets
 from bseplus.readers.measurements.zero_loss import correct_zero_loss, find_zero_loss
 from bseplus.readers.models import Measurement, MeasurementOptions, Series
 from bseplus.readers.structures.detect import detect
 from bseplus.readers.text import decode, quote
 
 _VALENCE_LIMIT = 100.0  # eV
+_PLAUSIBLE = (1e-4, 1e6)  # eV; for the highest energy of a file
 _MAX_NOTES = 30
 
 
@@ -30,6 +33,9 @@ def assemble(data: bytes, options: MeasurementOptions) -> Measurement:
     curves = [curve for curve in curves if len(curve.energy) > 1]
     if not curves:
         raise InputError("the file holds fewer than two points of a spectrum.")
+    reach = max(np.abs(curve.energy).max() for curve in curves)
+    if not options.unit and not _PLAUSIBLE[0] < reach < _PLAUSIBLE[1]:
+        raise ask_unit(f"the axis reaches {reach:.3g} eV, which no spectrum does", False)
     is_optical = "intensity" not in curves[0].values
     if is_optical:
         curves = optical.pair_constants(curves, notes)
@@ -70,20 +76,35 @@ def _read(data: bytes, options: MeasurementOptions, notes: list[str]) -> Reading
     from bseplus.readers.measurements.binary import binary_format, read_binary
 
     if format := binary_format(data):
-        return read_signals(format, read_binary(data, format), options, notes)
+        return _from_signals(*read_binary(data, format), options, notes)
     if data.startswith(b"PK\x03\x04"):
         return _found(Reading("xlsx", _workbook_curves(data, options, notes)))
     text = decode(data, notes, options.encoding)
     if msa.is_msa(text):
-        return read_signals("msa", [msa.read_msa(text, notes)], options, notes)
+        return read_signals("msa", [msa.read_msa(text, options.decimal, notes)], options, notes)
+    if re.match(r"\s*IGOR\s*\n", text):
+        return _from_signals("itx", plots.read_igor(text, notes), options, notes)
+    if re.search(r"(?im)^@ *(target|type|xaxis)\b", text[:100_000]):
+        text = plots.grace_table(text)
     if optical.is_database_entry(text):
         return optical.read_database_entry(text, notes)
     if (structure := detect(text)) not in (None, "json"):
-        raise InputError(f"this is a structure file ({structure}), not a spectrum.")
+        raise InputError(f"this is a structure file ({structure}). Give it as a job's material.")
     if structure or text.lstrip().startswith(("<?xml", "<!", "<html")):
-        raise InputError("this is HTML, XML or JSON. Save the spectrum as CSV, xlsx or EMSA/MSA.")
+        raise InputError(
+            "this is HTML, XML or JSON, which is read only for a structure. Save a spectrum as "
+            "CSV, xlsx or EMSA/MSA."
+        )
     rows, separator = split_text(text, options.separator, options.decimal)
     return _found(Reading("table", _row_curves(rows, separator, options, notes)))
+
+
+def _from_signals(
+    format: str, signals: list[Signal], options: MeasurementOptions, notes: list[str]
+) -> Reading:
+    if not signals or signals[0]["axes"] is not None:
+        return read_signals(format, signals, options, notes)
+    return _found(Reading(format, _row_curves(array_rows(signals, notes), "", options, notes)))
 
 
 def _found(reading: Reading) -> Reading:

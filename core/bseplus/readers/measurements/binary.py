@@ -1,4 +1,4 @@
-"""Gatan and HyperSpy files, parsed in a child process with limits on time and memory.
+"""Binary files, parsed in a child process with limits on time and memory.
 
 Their parsers trust the sizes that a file declares, and HDF5's is C code that a damaged file can
 crash. Neither may take the server with it.
@@ -6,6 +6,7 @@ crash. Neither may take the server with it.
 
 import json
 import os
+import re
 import resource
 import subprocess
 import sys
@@ -17,25 +18,35 @@ import numpy as np
 
 from bseplus.errors import InputError
 from bseplus.readers.limits import MAX_FILE_BYTES
+from bseplus.readers.measurements.containers import load
 from bseplus.readers.measurements.signals import Signal
-from bseplus.readers.text import check_size, quote
+from bseplus.readers.text import check_size
 
 _SECONDS = 120
 _MEMORY = 4 * 2**30
-_MAX_OBJECTS = 20_000
-_AXIS_KEYS = ("name", "units", "scale", "offset", "navigate", "axis", "expression")
+_FORMATS = {  # how a file starts, and what to call it
+    "hdf5": (rb"(MATLAB.{506})?\x89HDF\r\n\x1a\n", "HDF5 (HyperSpy, Velox, EMD or MATLAB)"),
+    "dm3": (rb"\0\0\0\x03.{4}\0\0\0", "Gatan dm3"),
+    "dm4": (rb"\0\0\0\x04.{8}\0\0\0", "Gatan dm4"),
+    "ser": (rb"II\x97\x01", "TIA"),
+    "npy": (rb"\x93NUMPY", "NumPy"),
+    "mat": (rb"MATLAB 5\.0 MAT", "MATLAB"),
+    "zip": (rb"PK\x03\x04.{26}([^\0]{0,200}?\.npy|metadata\.json)", "NumPy or Nion"),
+}
 
 
 def binary_format(data: bytes) -> str | None:
-    if data.startswith(b"\x89HDF\r\n\x1a\n"):
-        return "hspy"
-    for version, order_at in ((3, 8), (4, 12)):
-        if data[:4] == bytes([0, 0, 0, version]) and data[order_at : order_at + 3] == bytes(3):
-            return f"dm{version}"
-    return None
+    return next((key for key, (sign, _) in _FORMATS.items() if re.match(sign, data, re.S)), None)
 
 
-def read_binary(data: bytes, format: str) -> list[Signal]:
+def _unreadable(format: str) -> InputError:
+    return InputError(
+        f"the {_FORMATS[format][1]} file is cut off or damaged, or holds more than plain arrays. "
+        "Export the spectrum as EMSA/MSA, or as a text table of energies and intensities."
+    )
+
+
+def read_binary(data: bytes, format: str) -> tuple[str, list[Signal]]:
     with TemporaryDirectory(prefix="bseplus-") as name:
         folder = Path(name)
         (path := folder / f"upload.{format}").write_bytes(data)
@@ -50,55 +61,25 @@ def read_binary(data: bytes, format: str) -> list[Signal]:
                 check=True,
             )
         except subprocess.SubprocessError:
-            raise InputError(f"the {format} file is damaged: it could not be parsed.") from None
+            raise _unreadable(format) from None
         reply = json.loads((folder / "reply.json").read_text())
         if isinstance(reply, str):
             raise InputError(reply)
-        return [signal | {"data": np.load(folder / f"{i}.npy")} for i, signal in enumerate(reply)]
+        return reply[0], [
+            s | {"data": np.load(folder / f"{i}.npy")} for i, s in enumerate(reply[1])
+        ]
 
 
-def parse(path: Path) -> list[Signal]:
+def parse(path: Path) -> tuple[str, list[Signal]]:
     """What the child process does."""
     try:
-        if path.suffix == ".hspy":
-            from rsciio.hspy import file_reader
-
-            _check_hdf5(path)
-        else:
-            from rsciio.digitalmicrograph import file_reader
-        signals: list[Signal] = file_reader(str(path))
+        format, signals = load(path)
         check_size(sum(signal["data"].nbytes for signal in signals), MAX_FILE_BYTES)
-        return signals
+        return format, [signal for signal in signals if signal["data"].dtype.kind in "iuf"]
     except InputError:
         raise
-    except Exception as error:  # RosettaSciIO raises whatever a damaged file runs into
-        detail = quote(str(error).replace(str(path), "the file") or type(error).__name__, 100)
-        raise InputError(f"the {path.suffix[1:]} file is cut off or damaged ({detail}).") from None
-
-
-def _check_hdf5(path: Path) -> None:
-    """HDF5 can point into other files, and can declare far more data than it stores."""
-    import h5py
-
-    outside = InputError("the file refers to data in other files. Save it with its data inside.")
-    with h5py.File(path, "r") as file:
-        groups, size, seen = [file], 0, 0
-        while groups:
-            group = groups.pop()
-            for key in group:
-                if (seen := seen + 1) > _MAX_OBJECTS:
-                    raise InputError(f"the file has more than {_MAX_OBJECTS} parts.")
-                if not isinstance(group.get(key, getlink=True), h5py.HardLink):
-                    raise outside
-                if isinstance(item := group[key], h5py.Group):
-                    groups.append(item)
-                elif isinstance(item, h5py.Dataset):
-                    if item.external or item.is_virtual:
-                        raise outside
-                    size += (item.size or 0) * item.dtype.itemsize
-                    check_size(size, MAX_FILE_BYTES)
-        if "Experiments" not in file:
-            raise InputError("this is an HDF5 file, but not one of HyperSpy's.")
+    except Exception:  # the libraries raise whatever a damaged file runs into
+        raise _unreadable(path.suffix[1:]) from None
 
 
 def _plain(value: Any) -> Any:
@@ -109,14 +90,10 @@ def _main(path: Path) -> None:
     if sys.platform == "linux":
         hard = resource.getrlimit(resource.RLIMIT_AS)[1]
         resource.setrlimit(resource.RLIMIT_AS, (_MEMORY if hard < 0 else min(_MEMORY, hard), hard))
-    reply: Any = []
     try:
-        for signal in parse(path):
-            if signal["data"].dtype.kind in "iuf":
-                np.save(path.with_name(f"{len(reply)}.npy"), signal["data"])
-                axes = [{k: axis[k] for k in _AXIS_KEYS if k in axis} for axis in signal["axes"]]
-                metadata = {k: signal["metadata"].get(k, {}) for k in ("General", "Signal")}
-                reply.append({"axes": axes, "metadata": metadata})
+        reply: Any = parse(path)
+        for number, signal in enumerate(reply[1]):
+            np.save(path.with_name(f"{number}.npy"), signal.pop("data"))
     except InputError as error:
         reply = str(error)
     path.with_name("reply.json").write_text(json.dumps(reply, default=_plain))

@@ -18,7 +18,7 @@ _FACTORS = {
     "hartree": units.Hartree,
     "rydberg": units.Rydberg,
 }
-WAVELENGTHS = {"nm": 1.0, "um": 1e3, "angstrom": 0.1}
+WAVELENGTHS = {"nm": 1.0, "um": 1e3, "angstrom": 0.1, "m": 1e9}
 
 
 @dataclass
@@ -59,6 +59,20 @@ def to_ev(axis: np.ndarray, unit: str, notes: list[str]) -> np.ndarray:
             raise InputError("a wavelength is zero or negative. Check the unit.", "unit")
         return _HC / (axis * WAVELENGTHS[unit])
     return axis / 1000 if unit == "meV" else axis * _FACTORS[unit]
+
+
+def ask_unit(doubt: str, wavelength: bool) -> AmbiguousFileError:
+    units = WAVELENGTHS if wavelength else ("eV", "meV", "keV", "hartree", "m", "cm-1")
+    choices = [Choice(label=f"The axis is in {unit}", options={"unit": unit}) for unit in units]
+    return AmbiguousFileError(f"{doubt}. Set the unit.", choices, "unit")
+
+
+def ask_kind(doubt: str) -> AmbiguousFileError:
+    kinds = {"optical": "The columns are n and k, or n alone", "loss": "Read them as intensities"}
+    choices = [Choice(label=label, options={"kind": kind}) for kind, label in kinds.items()]
+    return AmbiguousFileError(
+        f"{doubt}. Name the columns n and k, or eps1 and eps2, or set the kind.", choices, "kind"
+    )
 
 
 def even_axis(count: int, options: MeasurementOptions, notes: list[str]) -> np.ndarray:

@@ -7,7 +7,7 @@ import numpy as np
 import yaml
 
 from bseplus.errors import InputError
-from bseplus.readers.measurements.curves import Curve, Reading, to_ev
+from bseplus.readers.measurements.curves import Curve, Reading, ask_kind, to_ev
 from bseplus.readers.text import quote
 
 _FORMULA_POINTS = 200
@@ -25,9 +25,11 @@ def read_database_entry(text: str, notes: list[str]) -> Reading:
         curves = [curve for part in entry["DATA"] for curve in _part(part, notes)]
     except InputError:
         raise
-    except (yaml.YAMLError, LookupError, TypeError, ValueError, RecursionError) as error:
+    except Exception as error:  # a damaged file runs into many kinds
+        mark = getattr(error, "problem_mark", None)
+        where = f" at line {mark.line + 1}" if mark else ""
         raise InputError(
-            f"this refractiveindex.info file is cut off or malformed ({quote(error, 100)})."
+            f"this refractiveindex.info file is cut off or malformed{where}."
         ) from None
     source = re.sub("<[^<>]*>", "", str(entry.get("REFERENCES", "")))
     return Reading("refractiveindex.info", curves, " ".join(source.split()))
@@ -94,7 +96,7 @@ def pair_constants(curves: list[Curve], notes: list[str]) -> list[Curve]:
     found = {key: [c for c in curves if key in c.values] for key in ("n", "k", "eps1", "eps2")}
     real, imaginary = ("n", "k") if found["n"] else ("eps1", "eps2")
     if not found[real] or (real == "eps1" and not found[imaginary]):
-        raise InputError("optical constants need n, or else both parts of ε; the file lacks them.")
+        raise ask_kind("optical constants need n, or else both parts of ε, and the file lacks them")
     paired = []
     for index, curve in enumerate(found[real]):
         if index < len(found[imaginary]):

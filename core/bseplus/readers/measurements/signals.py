@@ -1,4 +1,4 @@
-"""Spectra, scans and maps as RosettaSciIO returns them, from EMSA/MSA, Gatan or HyperSpy files."""
+"""Spectra, scans and maps whose axes are calibrated, as microscopes and Igor save them."""
 
 from typing import Any
 
@@ -7,6 +7,7 @@ import numpy as np
 from bseplus.errors import InputError
 from bseplus.readers.limits import MAX_POINTS, MAX_SERIES
 from bseplus.readers.measurements.curves import (
+    WAVELENGTHS,
     Curve,
     Reading,
     chosen_rows,
@@ -14,11 +15,11 @@ from bseplus.readers.measurements.curves import (
     to_ev,
     too_many,
 )
-from bseplus.readers.measurements.headers import unit_of
+from bseplus.readers.measurements.tables.headers import unit_of
 from bseplus.readers.models import MeasurementOptions
 from bseplus.readers.text import quote
 
-Signal = dict[str, Any]
+Signal = dict[str, Any]  # "data", "axes" as RosettaSciIO has them, "title" and perhaps "type"
 _OTHER_SIGNALS = {
     "EDS": "an X-ray spectrum (EDS)",
     "WDS": "an X-ray spectrum (WDS)",
@@ -39,7 +40,8 @@ def read_signals(
     ]
     if not usable:
         raise InputError(
-            "the file holds an image or other data with no energy axis, not a spectrum."
+            "the file holds an image or other data with no energy axis. Export the spectrum as "
+            "EMSA/MSA, or give its offset and step."
         )
     if len(usable) < len(signals):
         notes.append(f"{len(signals) - len(usable)} image(s) with no energy axis were skipped.")
@@ -57,11 +59,7 @@ def read_signals(
         start += count
     if sum(counts) > 1 and not (options.rows or options.sum_rows):
         notes.append(f"The file holds {sum(counts)} spectra. Choose rows, or sum them.")
-    return Reading(format, curves, _metadata(usable[0][0], "General", "title"), chosen=True)
-
-
-def _metadata(signal: Signal, group: str, key: str) -> str:
-    return str(signal["metadata"].get(group, {}).get(key) or "")
+    return Reading(format, curves, usable[0][0]["title"], chosen=True)
 
 
 def _unit(axis: dict[str, Any]) -> str:
@@ -71,7 +69,7 @@ def _unit(axis: dict[str, Any]) -> str:
 
 def _energy_axis(signal: Signal, options: MeasurementOptions) -> int | None:
     data, axes = signal["data"], signal["axes"]
-    if data.dtype.kind not in "iuf" or not data.size or len(axes) != data.ndim:
+    if not data.size or len(axes) != data.ndim:
         return None
     long = [i for i in range(data.ndim) if data.shape[i] > 1]
     for index in reversed(long):
@@ -84,13 +82,14 @@ def _energy_axis(signal: Signal, options: MeasurementOptions) -> int | None:
 
 
 def _values(axis: dict[str, Any], size: int) -> np.ndarray:
-    if "axis" in axis:
-        return np.asarray(axis["axis"], float)
-    if "expression" in axis:
+    if "expression" in axis and "axis" not in axis:
         raise InputError("an axis is given by a formula. Convert it to values, and save it again.")
-    offset, scale = (
-        _as_typed(axis.get(key, default)) for key, default in (("offset", 0), ("scale", 1))
-    )
+    try:
+        if "axis" in axis:
+            return np.asarray(axis["axis"], float).reshape(size)
+        offset, scale = _as_typed(axis.get("offset", 0)), _as_typed(axis.get("scale", 1))
+    except (TypeError, ValueError, OverflowError):
+        raise InputError("the calibration is damaged. Give the offset and the step.") from None
     return (offset + scale * np.arange(size)).round(10)
 
 
@@ -104,10 +103,10 @@ def _curves(
 ) -> list[Curve]:
     data, axis = signal["data"], signal["axes"][index]
     size = data.shape[index]
-    if other := _OTHER_SIGNALS.get(_metadata(signal, "Signal", "signal_type").split("_")[0]):
+    if other := _OTHER_SIGNALS.get(signal.get("type", "").split("_")[0]):
         notes.append(f"This is {other}, not an energy-loss spectrum.")
     stated = _unit(axis)
-    uncalibrated = "axis" not in axis and not stated and axis.get("scale", 1) == 1
+    uncalibrated = "axis" not in axis and axis.get("scale", 1) == 1 and not stated
     if options.step is not None or options.offset is not None or uncalibrated:
         energy = even_axis(size, options, notes)
     else:
@@ -116,7 +115,7 @@ def _curves(
             raise InputError(
                 f"the axis is in {quote(stated)}, not an energy. Set the unit.", "unit"
             )
-        if unit in ("nm", "um") and not (options.unit or other):
+        if unit in WAVELENGTHS and not (options.unit or other):
             raise InputError(
                 f"the axis is in {unit}: this is a profile, or else set the unit.", "unit"
             )
@@ -125,9 +124,8 @@ def _curves(
         energy = to_ev(_values(axis, size), unit or "eV", notes)
 
     table = np.moveaxis(data, index, -1).reshape(-1, size)
-    title = _metadata(signal, "General", "title")
     if len(table) == 1:
-        return [Curve(title, energy, {"intensity": table[0].astype(float)})]
+        return [Curve(signal["title"], energy, {"intensity": table[0].astype(float)})]
     if options.sum_rows:
         notes.append(f"{len(rows)} spectra were summed.")
         total = (table if len(rows) == len(table) else table[rows]).sum(axis=0, dtype=float)

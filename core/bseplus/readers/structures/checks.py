@@ -1,29 +1,66 @@
 """What makes a structure unusable, each refused by its name."""
 
-import re
+from collections import Counter
 from collections.abc import Iterable
+from math import gcd
+from typing import Any, NamedTuple
 
 import numpy as np
 from ase import Atoms
-from ase.data import atomic_numbers, covalent_radii
+from ase.data import covalent_radii
 from ase.neighborlist import neighbor_list
 
 from bseplus.errors import InputError
 from bseplus.readers.limits import MAX_ATOMS
+from bseplus.readers.structures.words import formula
 from bseplus.readers.text import quote
 
 _OPEN_SHELLS = {*range(22, 30), *range(58, 71)}  # Ti to Cu, and Ce to Yb
 
 
-def element(label: str) -> str:
-    """The element of a label such as ``Mo1``, ``SE``, ``W_sv/3a5f`` or ``O2-``."""
-    letters = re.match("[A-Za-z]*", label.strip())[0].capitalize()  # type: ignore[index]
-    for symbol in (letters[:2], letters[:1]):
-        if symbol == "D" == letters:
-            return "H"
-        if atomic_numbers.get(symbol):
-            return symbol
-    raise InputError(f"{quote(label)} is not a chemical element.")
+class Claims(NamedTuple):
+    """What a file says of its own contents. Zero stands for what it does not say."""
+
+    formula: str
+    units: float = 0  # Z
+    density: float = 0  # g/cm³
+    volume: float = 0  # Å³; the density belongs to this, even if the cell was edited since
+
+    def doubts(self, atoms: Atoms) -> list[str]:
+        """Where the atoms disagree with Z or the density. Another composition is refused."""
+        found, shown = Counter(atoms.symbols), atoms.get_chemical_formula()
+        wanted: dict[str, float] = {}
+        for symbol, count in formula(self.formula):
+            wanted[symbol] = wanted.get(symbol, 0) + count
+        counts = [found[symbol] for symbol in wanted]
+        if wanted and not (
+            found.keys() <= wanted.keys() and in_proportion(counts, wanted.values())
+        ):
+            raise InputError(
+                f"the sites add up to {shown}, but _chemical_formula_sum is {quote(self.formula)}. "
+                "Sites are missing or mislabelled; if they are right, correct the formula."
+            )
+        doubts = []
+        # Some programs give the formula of the whole cell, and Z for the reduced one.
+        sizes = (self.units * sum(wanted.values()), self.units * len(atoms) / gcd(*found.values()))
+        if wanted and self.units and len(atoms) not in sizes:
+            doubts.append(f"the cell holds {shown}, but the file says Z = {self.units:g}.")
+        density = 1.66054 * atoms.get_masses().sum() / (self.volume or atoms.cell.volume)
+        if self.density and abs(density / self.density - 1) > 0.15:
+            doubts.append(
+                f"the density is {density:.2f} g/cm³, but the file says {self.density:g}."
+            )
+        return doubts
+
+
+def in_proportion(counts: Iterable[float], stated: Iterable[float]) -> bool:
+    ratios = [count / each for count, each in zip(counts, stated, strict=True) if each]
+    return not ratios or max(ratios) - min(ratios) <= 0.02 * max(ratios)
+
+
+def check_neutral(charge: float) -> None:
+    if charge:
+        raise InputError("the cell is charged. Only neutral crystals can be computed.")
 
 
 def check_count(atoms: int) -> None:
@@ -38,6 +75,13 @@ def check_occupancy(sites: Iterable[tuple[str, object]]) -> None:
                 f"the site {quote(label)} has a partial occupancy of {share:g}. Only ordered "
                 "crystals can be computed: fill the site, or build an ordered supercell."
             )
+
+
+def check_sites(info: dict[str, Any]) -> None:
+    """ASE carries a CIF's occupancies along as {site: {symbol: share}}."""
+    sites = info.get("occupancy")
+    for site in sites.values() if isinstance(sites, dict) else ():
+        check_occupancy(site.items())
 
 
 def check_overlap(atoms: Atoms) -> None:

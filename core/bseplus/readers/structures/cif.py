@@ -1,124 +1,220 @@
-"""CIF: ASE reads the tags, and the sites are expanded here so that rounded ones do not double."""
+"""CIF: gemmi reads the tags and knows the space groups. Rounded sites are expanded here."""
 
-import io
 import re
-from collections import Counter
+from contextlib import suppress
+from itertools import chain
 
+import gemmi
 import numpy as np
 from ase import Atoms
-from ase.io.cif import CIFBlock, parse_cif
-from ase.spacegroup.spacegroup import parse_sitesym
+from ase.cell import Cell
 
 from bseplus.errors import InputError
-from bseplus.readers.structures.checks import check_count, check_occupancy, element
-from bseplus.readers.structures.symmetry import Operations, hall_operations, space_group_settings
+from bseplus.readers.models import AmbiguousFileError, Choice
+from bseplus.readers.structures import checks, geometry
+from bseplus.readers.structures.words import elements, formula, number
 from bseplus.readers.text import quote
 
 _SAME_SITE = 0.2  # Å: images of one site that are this close differ by rounding alone
+_CELL = ("length_a", "length_b", "length_c", "angle_alpha", "angle_beta", "angle_gamma")
+# What people write and the standard forbids, mended line for line.
+_REPAIRS = {
+    r"^([ \t]*+_\w+)\.": r"\1_",  # _cell.length_a
+    r"^[ \t]*+data_.*": "data_x",
+    r"^([ \t]*+_\S++[ \t]++)([^\s'\"#]\S*+[ \t]++[^\s_#][^#\n]*)": r"\1'\2'",  # no quotes
+    r"^([ \t]*+(?:\d++[ \t]++(?![ \t]*[-+/]))?)((?:[-+xyz\d/. ]++,){2}[-+xyz\d/. ]++)$": r"\1'\2'",
+}
 
 
-def parse_cif_text(text: str, notes: list[str]) -> Atoms:
-    if not re.search(r"(?im)^[ \t]*data_", text):
-        text = "data_pasted\n" + text
-    text = re.sub(r"(?m)^([ \t]*_\w+)\.", r"\1_", text)  # _cell.length_a is _cell_length_a
-    text = text[re.search(r"(?im)^[ \t]*data_", text).start() :]  # type: ignore[union-attr]
-    blocks = [
-        block
-        for block in parse_cif(io.BytesIO(text.encode("latin-1", "replace")))
-        if "_atom_site_fract_x" in block or "_atom_site_cartn_x" in block
-    ]
+def parse_cif_text(text: str, notes: list[str], origin: int | None = None) -> Atoms:
+    block = _block(text, notes)
+    sizes = [number(size) for name in _CELL for size in _column(block, f"_cell_{name}")]
+    if len(sizes) != 6:
+        raise InputError(
+            "the CIF lacks a length or an angle of the cell. Molecules cannot be computed."
+        )
+    cell = Cell.new(sizes)
+    stated = "".join(_column(block, "_chemical_formula_sum"))
+    stated = re.sub(r"\b(?!NO)[A-Z]{2}(?=\d|\b)", _one_element, stated)
+    symbols, sites = _sites(block, cell, stated)
+    claims = checks.Claims(
+        stated,
+        _value(block, "_cell_formula_units_z"),
+        _value(block, "_exptl_crystal_density_diffrn", "_exptl_crystal_density_meas"),
+        _value(block, "_cell_volume"),
+    )
+    settings = _settings(block, cell, origin)
+    if len(settings) > 1:
+        return _choose_origin([_expand(symbols, sites, cell, s) for s in settings], claims, notes)
+    atoms = _expand(symbols, sites, cell, settings[0] if settings else [gemmi.Op()])
+    doubts = claims.doubts(atoms)
+    if doubts and not settings:
+        raise InputError(f"the CIF gives no space group, and {doubts[0]} Add the group.")
+    notes += [f"Check the structure: {doubt}" for doubt in doubts]
+    return atoms
+
+
+def _one_element(word: re.Match[str]) -> str:
+    """SI in an old file's formula is silicon, but BN is boron nitride."""
+    return word[0].capitalize() if formula(word[0].capitalize()) else word[0]
+
+
+def _block(text: str, notes: list[str]) -> gemmi.cif.Block:
+    for pattern, repair in _REPAIRS.items():
+        text = re.sub(pattern, repair, text, flags=re.I | re.M)
+    before, found, rest = text.encode("ascii", "replace").decode().partition("data_x")
+    source = "\n" * before.count("\n") + found + rest if found else f"data_x {before}"
+    try:
+        document = gemmi.cif.read_string(source, check_level=0)
+    except ValueError as error:
+        line = int(str(error).split(":")[1])
+        fault = "starts a loop whose last row is incomplete" if "loop" in str(error) else ""
+        shown = quote(text.split("\n")[line - 1])
+        raise InputError(
+            f"line {line} of the CIF, {shown}, {fault or 'is malformed'}. The file is cut off, or "
+            "a value or a quote is missing."
+        ) from None
+    blocks = [b for b in document if _column(b, "_atom_site_fract_x", "_atom_site_cartn_x")]
     if not blocks:
         raise InputError("the CIF has no atom sites: it is cut off, or holds no structure.")
     if len(blocks) > 1:
         notes.append(f"The file holds {len(blocks)} structures; the first was read.")
-    block = blocks[0]
-    if block.get_cellpar() is None:
-        raise InputError(
-            "the CIF lacks a length or an angle of the cell. Molecules cannot be computed."
-        )
-    cell = block.get_cell()
-    labels = [str(name) for name in _column(block, "_atom_site_type_symbol", "_atom_site_label")]
-    check_count(len(labels))
-    check_occupancy(zip(labels, _column(block, "_atom_site_occupancy"), strict=False))
-    kind = "fract" if "_atom_site_fract_x" in block else "cartn"
-    sites = np.array([_column(block, f"_atom_site_{kind}_{axis}") for axis in "xyz"], float).T
-    if kind == "cartn":
-        sites = cell.scaled_positions(sites)
+    return blocks[0]
 
-    rotations, translations = _operations(block, notes)
+
+def _column(block: gemmi.cif.Block, *tags: str) -> list[str]:
+    """The values of the first of these tags that has any. A dot is zero for a coordinate."""
+    for tag in tags:
+        words = [word.strip("'\"; \n") for word in block.find_values(tag)]
+        if re.search("_(fract|cartn)_", tag):
+            words = ["0" if word == "." else word for word in words]
+        if set(words) - {"?", ".", ""}:
+            return words
+    return []
+
+
+def _value(block: gemmi.cif.Block, *tags: str) -> float:
+    return float(np.nan_to_num(gemmi.cif.as_number("".join(_column(block, *tags)))))
+
+
+def _sites(block: gemmi.cif.Block, cell: Cell, stated: str) -> tuple[list[str], np.ndarray]:
+    types = _column(block, "_atom_site_type_symbol")
+    labels = types or _column(block, "_atom_site_label")
+    checks.check_count(len(labels))
+    shares = [1 if x in "?." else number(x) for x in _column(block, "_atom_site_occupancy")]
+    checks.check_occupancy(zip(labels, shares, strict=False))
+    for group in filter(re.compile(r"(CN|[NC]O3|[SP]O4|SCN)(\d?-)?").fullmatch, types):
+        raise InputError(f"the site {quote(group)} is a group. Give every atom a site of its own.")
+    # A label is free text, so the formula settles whether Sb is antimony. A type symbol is not.
+    symbols = elements(labels, () if types else dict(formula(stated)))
+    if set(_column(block, "_atom_site_attached_hydrogens")) - set("0.?") and "H" not in symbols:
+        raise InputError("the attached hydrogens have no positions. Give each a site of its own.")
+    kind = "fract" if _column(block, "_atom_site_fract_x") else "cartn"
+    sites = np.array([[*map(number, _column(block, f"_atom_site_{kind}_{x}"))] for x in "xyz"]).T
+    return symbols, sites if kind == "fract" else cell.scaled_positions(sites)
+
+
+def _expand(names: list[str], sites: np.ndarray, cell: Cell, operations: list[gemmi.Op]) -> Atoms:
+    def apart(points: np.ndarray, point: np.ndarray) -> np.ndarray:
+        return np.linalg.norm((points - point - (points - point).round()) @ cell.array, axis=1)
+
+    seitz = np.array([operation.float_seitz() for operation in operations])
     symbols: list[str] = []
     scaled = np.empty((0, 3))
-    for label, site in zip(labels, sites, strict=True):
-        symbol = element(label)
-        images = rotations @ site + translations
-        listed = scaled[np.array(symbols, str) == symbol]
-        if len(rotations) > 1 and (_apart(listed, site, cell.array) < 0.05).any():
+    for symbol, site in zip(names, sites, strict=True):
+        images = seitz[:, :3] @ [*site, 1]
+        if len(seitz) > 1 and (apart(scaled[np.array(symbols, str) == symbol], site) < 0.05).any():
             continue  # some programs list every atom and the operations too
         while len(images):
-            same = _apart(images, images[0], cell.array) < _SAME_SITE
+            same = apart(images, images[0]) < _SAME_SITE
             shifts = images[same] - images[0]
             scaled = np.vstack([scaled, images[0] + (shifts - shifts.round()).mean(axis=0)])
             symbols.append(symbol)
-            images = images[~same]
-        check_count(len(symbols))
-    _check_formula(str(block.get("_chemical_formula_sum", "")), symbols)
+            images = images[1:][~same[1:]]
+        checks.check_count(len(symbols))
     return Atoms(symbols, scaled_positions=scaled, cell=cell, pbc=True)
 
 
-def _column(block: CIFBlock, *tags: str) -> list[object]:
-    value = next((block[tag] for tag in tags if block.get(tag, "?") not in ("?", ".")), [])
-    return list(value) if isinstance(value, list) else [value]
-
-
-def _apart(points: np.ndarray, point: np.ndarray, cell: np.ndarray) -> np.ndarray:
-    shifts = points - point
-    return np.linalg.norm((shifts - shifts.round()) @ cell, axis=1)
-
-
-def _operations(block: CIFBlock, notes: list[str]) -> Operations:
+def _settings(block: gemmi.cif.Block, cell: Cell, origin: int | None) -> list[list[gemmi.Op]]:
+    """The operations: none if the file has no group, and two sets if it leaves the origin open."""
     listed = _column(block, "_space_group_symop_operation_xyz", "_symmetry_equiv_pos_as_xyz")
     if len(listed) > 192:
         raise InputError("the CIF lists more symmetry operations than any space group has.")
     if listed:
-        return Operations(*parse_sitesym([str(text).replace(" ", "") for text in listed]))
+        return [[gemmi.Op(text) for text in listed]]
     for hall in _column(block, "_space_group_name_hall", "_symmetry_space_group_name_hall"):
-        if operations := hall_operations(str(hall)):
-            return operations
+        with suppress(RuntimeError):
+            return [list(gemmi.symops_from_hall(hall))]
     names = _column(block, "_space_group_name_h-m_alt", "_symmetry_space_group_name_h-m")
-    numbers = _column(block, "_space_group_it_number", "_symmetry_int_tables_number")
-    given = [str(name) for name in (*names, *numbers)] or ["1"]
-    name, choice = re.split(r"\s*:\s*|\s+(?=[SZHR]$)|$", given[0].strip(), maxsplit=1)
-    settings = space_group_settings(name) or space_group_settings(given[-1])
-    if not settings:
-        raise InputError(f"the space group {quote(given[0])} is unknown. List its operations.")
-    if "R" in settings:
-        choice = "H" if abs(block.get_cell().angles()[2] - 120) < 0.1 else "R"
-    stated = _column(
+    names += _column(block, "_space_group_it_number", "_symmetry_int_tables_number")
+    if not names:
+        return []
+    name, suffix = re.split(r"\s*:\s*|\s*(?=[SZHR]$|O[12]$|\(origin)|$", names[0], maxsplit=1)
+    groups = _named(name) or _named(names[-1])
+    if not groups:
+        raise InputError(f"the space group {quote(names[0])} is unknown. List its operations.")
+
+    # The cell tells hexagonal axes from rhombohedral ones, and which axis is the unique one.
+    unit = gemmi.UnitCell(*cell.cellpar())
+    for slack in (1e-3, 0.1, 0.01 * cell.lengths().max() ** 2):  # Å² in the metric
+        if fitting := [g for g in groups if unit.is_compatible_with_spacegroup(g, slack)]:
+            break
+    else:
+        raise InputError(f"the cell does not have the shape that {quote(names[0])} demands.")
+    codes = _column(
         block, "_space_group_it_coordinate_system_code", "_symmetry_space_group_setting"
     )
-    for key in ({"S": "1", "Z": "2"}.get(choice, choice), *map(str, stated)):
-        if key in settings:
-            return settings[key]
-    if len(settings) > 1:
+    choice = {"S": "1", "Z": "2"}.get(suffix, re.sub(r"\D", "", suffix))
+    for code in filter(None, (str(origin or ""), choice, *codes)):
+        fitting = [g for g in fitting if code in (g.ext, g.qualifier)] or fitting
+    return [list(group.operations()) for group in fitting if group.hm == fitting[0].hm]
+
+
+def _named(name: str) -> list[gemmi.SpaceGroup]:
+    """The settings that a number or a Hermann–Mauguin symbol (short, full or old) can mean."""
+
+    def key(symbol: str) -> str:
+        return re.sub(r"^(\w) (?:1 )*(\S+)(?: 1)*$", r"\1 \2", symbol)  # P 1 21/n 1 is P 21/n
+
+    table, name = list(gemmi.spacegroup_table_itb()), re.sub("[_()]", "", name)
+    if name.isdigit():
+        return [group for group in table if str(group.number) == name]
+    short = re.sub(r"(?<![46])21?/|4[12]?/(?=\w ?-?3)", "", name)
+    unbarred = (g for g in table if re.sub("[- ]", "", g.hm) == name.replace(" ", ""))
+    named = (gemmi.find_spacegroup_by_name(each) for each in (name, short))
+    if not (found := next(filter(None, chain(named, unbarred)), None)):
+        return []
+    others = [g for g in table if g.number == found.number and key(g.hm) == key(found.hm)]
+    return sorted(others, key=lambda group: group.hm != found.hm) or [found]
+
+
+def _choose_origin(readings: list[Atoms], claims: checks.Claims, notes: list[str]) -> Atoms:
+    """In the wrong origin, sites leave their special positions: there are too many atoms."""
+    sound: dict[int, Atoms] = {}
+    faults = []
+    for origin, atoms in enumerate(readings, 1):
+        try:
+            checks.check_overlap(geometry.compact(geometry.periodic(atoms, [])))
+            if not (doubts := claims.doubts(atoms)):
+                sound[origin] = atoms
+            faults += doubts
+        except InputError as error:
+            faults.append(str(error))
+    sizes = [len(atoms) for atoms in sound.values()]
+    if sizes and sizes.count(min(sizes)) == 1:
+        origin = min(sound, key=lambda origin: len(sound[origin]))
+        why = f"In the other, {faults[0]}" if faults else f"The other gives {max(sizes)} atoms."
         notes.append(
-            f"The CIF lists no operations, and {given[0]} has several settings. The first in "
-            "the International Tables was taken: check the formula."
+            f"The CIF does not say which origin its space group has. Origin choice {origin} was "
+            f"taken, which gives {sound[origin].get_chemical_formula()} in the cell. {why}"
         )
-    return next(iter(settings.values()))
-
-
-def _check_formula(stated: str, symbols: list[str]) -> None:
-    """Sites lost to truncation, or expanded in the wrong setting, change the composition."""
-    wanted: dict[str, float] = {}
-    for symbol, count in re.findall(r"([A-Z][a-z]?)(\d+\.?\d*)?", stated):
-        wanted[symbol] = wanted.get(symbol, 0) + float(count or 1)
-    found = Counter(symbols)
-    if "(" in stated or not found.keys() <= wanted.keys():
-        return
-    ratios = [found[symbol] / count for symbol, count in wanted.items() if count]
-    if ratios and max(ratios) - min(ratios) > 0.02 * max(ratios):
-        raise InputError(
-            f"the sites add up to {Atoms(symbols).get_chemical_formula()}, but "
-            f"_chemical_formula_sum is {quote(stated)}. Sites are missing or the file is cut off; "
-            "if the sites are right, correct the formula."
-        )
+        return sound[origin]
+    raise AmbiguousFileError(
+        f"the space group has two origins, and {'both fit' if sound else 'neither fits'} the rest "
+        f"of the CIF{'.' if sound else ': ' + faults[0]} Write :1 or :2 after the group's name.",
+        [
+            Choice(label=f"Origin {n}: {atoms.get_chemical_formula()}", options={"origin": n})
+            for n, atoms in enumerate(readings, 1)
+        ],
+        "origin",
+    )

@@ -1,15 +1,17 @@
-"""Quantum ESPRESSO input for pw.x, with the lattices of its ``ibrav`` that ASE leaves out."""
+"""The input and output of pw.x, or cards alone, with the ``ibrav`` lattices that ASE lacks."""
 
 import re
+from typing import Any
 
 import numpy as np
 from ase import Atoms
 from ase.geometry import cellpar_to_cell
-from ase.io.espresso import infix_float
+from ase.io.espresso import parse_pwo_start
 from ase.units import Bohr
 
 from bseplus.errors import InputError
-from bseplus.readers.structures.checks import check_count, element
+from bseplus.readers.structures.checks import check_count, check_neutral
+from bseplus.readers.structures.words import elements, number
 
 # Primitive vectors of the centred lattices, in halves of the conventional ones.
 _CENTRING = {
@@ -25,20 +27,23 @@ _CENTRING = {
     13: ((1, 0, -1), (0, 2, 0), (1, 0, 1)),
     -13: ((1, 1, 0), (-1, 1, 0), (0, 0, 2)),
 }
+_ATOM = r"[a-z]\S{0,4}[ \t]++[-+.\d].*"
 _SETTING = re.compile(r"\b([a-z_]+(?: ?\( ?\d+ ?\))?)\s*=\s*([-+]?\.?\d[\d.]*(?:[de][-+]?\d+)?)")
 
 
 def parse_espresso(text: str, notes: list[str]) -> Atoms:
+    started = re.search(r"(?m)^ *crystal axes:", text) and parse_pwo_start(text.split("\n"))
     text = re.sub("[!#].*", "", text).lower()
+    if "&system" not in text:
+        return _output(text, started or {}, notes)
     section = re.sub("'.*?'|\".*?\"", "", text).split("&system")[1].split("/")[0]
-    system = {key.replace(" ", ""): _number(value) for key, value in _SETTING.findall(section)}
+    system = {key.replace(" ", ""): number(value) for key, value in _SETTING.findall(section)}
     if listed := re.search(r"celldm\s*=\s*((?:[-+.\d][-+.\dde]*[, \t]*)+)", section):
-        for number, word in enumerate(listed[1].replace(",", " ").split(), 1):
-            system[f"celldm({number})"] = _number(word)
+        for index, word in enumerate(listed[1].replace(",", " ").split(), 1):
+            system[f"celldm({index})"] = number(word)
     if system.get("space_group") or "crystal_sg" in text:
         raise InputError("Wyckoff positions (space_group) are not read. List all the atoms.")
-    if system.get("tot_charge"):
-        raise InputError("the cell is charged (tot_charge). Only neutral crystals can be computed.")
+    check_neutral(system.get("tot_charge", 0))
     alat = system.get("celldm(1)", 0) * Bohr or system.get("a", 0)
     count = int(_needed(system, "nat"))
     check_count(count)
@@ -48,34 +53,52 @@ def parse_espresso(text: str, notes: list[str]) -> Atoms:
         if ibrav == -13:
             notes.append("ibrav = -13 was read as Quantum ESPRESSO 6.5 and later define it.")
     else:
-        unit, rows = _card(text, "cell_parameters", 3)
-        cell = np.array([[_number(word) for word in row[:3]] for row in rows])
-        cell *= _length(unit or ("alat" if alat else "bohr"), alat)
+        cell = _cell(text, alat)
+    atoms, labels = _atoms(text, count, cell, alat)
+
+    # A starting magnetisation has no effect unless the run is spin-polarised.
+    if system.get("nspin") == 2 or re.search(r"noncolin\s*=\s*\.?t", section):
+        _, species = _card(text, "atomic_species", int(_needed(system, "ntyp")))
+        moments = {
+            row[0]: system.get(f"starting_magnetization({index})", 0)
+            for index, row in enumerate(species, 1)
+        }
+        atoms.set_initial_magnetic_moments([moments.get(label, 0) for label in labels])
+    return atoms
+
+
+def _output(text: str, start: dict[str, Any], notes: list[str]) -> Atoms:
+    """The last cards that a run printed, over what its summary gave at the ``start``."""
+    if any(float(m) > 0.05 for m in re.findall(r"absolute magnetization += +(\S+)", text)[-1:]):
+        raise InputError("the run ends with a magnetisation, and magnets cannot be computed.")
+    if start and "atomic_positions" not in text:
+        return Atoms(start["atoms"])
+    if start and "final coordinates" not in text:
+        notes.append("The run did not reach its final coordinates; its last step was read.")
+    alat = start.get("alat", 0)
+    cell = start["cell"] if start and "cell_parameters" not in text else _cell(text, alat)
+    rows = re.match(rf".*\s*+((?:{_ATOM}\s*+)*+)", text.rpartition("atomic_positions")[2])
+    check_count(count := start.get("nat") or len(re.findall(_ATOM, rows[1] if rows else "")))
+    return _atoms(text, count, cell, alat)[0]
+
+
+def _cell(text: str, alat: float) -> np.ndarray:
+    unit, rows = _card(text, "cell_parameters", 3)
+    for stated in re.findall(r"cell_parameters\W*alat *= *([\d.]+)", text)[-1:]:
+        alat = float(stated) * Bohr
+    cell = np.array([[number(word) for word in row[:3]] for row in rows])
+    return cell * _length(unit or ("alat" if alat else "bohr"), alat)
+
+
+def _atoms(text: str, count: int, cell: np.ndarray, alat: float) -> tuple[Atoms, list[str]]:
     unit, rows = _card(text, "atomic_positions", count)
-    positions = np.array([[_number(word) for word in row[1:4]] for row in rows])
+    positions = np.array([[number(word) for word in row[1:4]] for row in rows])
     if unit == "crystal":
         positions = positions @ cell
     else:
         positions *= _length(unit or "alat", alat or float(np.linalg.norm(cell[0])))
-
-    # A starting magnetisation has no effect unless the run is spin-polarised.
-    moments = {}
-    if system.get("nspin") == 2 or re.search(r"noncolin\s*=\s*\.?t", section):
-        _, species = _card(text, "atomic_species", int(_needed(system, "ntyp")))
-        for number, row in enumerate(species, 1):
-            moments[row[0]] = system.get(f"starting_magnetization({number})", 0)
-    return Atoms(
-        [element(row[0]) for row in rows],
-        positions=positions,
-        cell=cell,
-        pbc=True,
-        magmoms=[moments.get(row[0], 0) for row in rows],
-    )
-
-
-def _number(word: str) -> float:
-    word = word.replace("d", "e")
-    return float(infix_float(word) if re.search("[*/^]", word) else word)
+    labels = [row[0] for row in rows]
+    return Atoms(elements(labels), positions=positions, cell=cell, pbc=True), labels
 
 
 def _needed(system: dict[str, float], *names: str) -> float:
@@ -86,8 +109,8 @@ def _needed(system: dict[str, float], *names: str) -> float:
 
 
 def _card(text: str, name: str, count: int) -> tuple[str, list[list[str]]]:
-    """A card's unit and its first ``count`` rows."""
-    _, found, rest = text.partition(name)
+    """The last such card's unit and its first ``count`` rows."""
+    _, found, rest = text.rpartition(name)
     option, *lines = rest.split("\n")
     rows = [words for line in lines if (words := line.replace(",", " ").split())][:count]
     if not found or len(rows) < count or min(map(len, rows)) < 3:
@@ -108,11 +131,11 @@ def _lattice(ibrav: int, system: dict[str, float]) -> np.ndarray:
     ratios = "celldm(1)" in system
     a = _needed(system, "celldm(1)", "a") * (Bohr if ratios else 1)
 
-    def side(number: int, name: str) -> float:
-        return a * _needed(system, f"celldm({number})") if ratios else _needed(system, name)
+    def side(index: int, name: str) -> float:
+        return a * _needed(system, f"celldm({index})") if ratios else _needed(system, name)
 
-    def angle(number: int, name: str) -> float:
-        return float(np.degrees(np.arccos(system.get(f"celldm({number})" if ratios else name, 0))))
+    def angle(index: int, name: str) -> float:
+        return float(np.degrees(np.arccos(system.get(f"celldm({index})" if ratios else name, 0))))
 
     if abs(ibrav) == 5:
         cosine = _needed(system, "celldm(4)", "cosab")

@@ -2,18 +2,13 @@
 
 import warnings
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import spglib
 from ase import Atoms
 
 from bseplus.errors import InputError
-
-
-class Operations(NamedTuple):
-    rotations: np.ndarray
-    translations: np.ndarray
 
 
 def _call(function: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
@@ -51,35 +46,3 @@ def lattice_rotations(cell: np.ndarray, tolerance: float) -> np.ndarray:
     """The integer matrices, acting on rows, that turn a lattice into itself with no mirroring."""
     rotations = dataset(Atoms("H", cell=cell, pbc=True), tolerance).rotations
     return np.asarray(rotations[np.linalg.det(rotations) > 0].transpose(0, 2, 1))
-
-
-def _settings() -> list[Any]:
-    return [_call(spglib.get_spacegroup_type, hall) for hall in range(1, 531)]
-
-
-def _operations(group: Any) -> Operations:
-    return Operations(**_call(spglib.get_symmetry_from_database, group.hall_number))
-
-
-def hall_operations(symbol: str) -> Operations | None:
-    words = symbol.lower().split()
-    return next(
-        (_operations(g) for g in _settings() if g.hall_symbol.lower().split() == words), None
-    )
-
-
-def space_group_settings(name: str) -> dict[str, Operations]:
-    """The operations of each setting that a Hermann–Mauguin symbol or a number can mean."""
-
-    def plain(symbol: str) -> str:
-        return symbol.translate(str.maketrans("", "", " _()")).lower()
-
-    found = [
-        group
-        for group in _settings()
-        if plain(name)
-        in map(
-            plain, (str(group.number), group.international_full, *group.international.split("="))
-        )
-    ]
-    return {group.choice: _operations(group) for group in found}

@@ -4,11 +4,11 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from enum import Enum
+from itertools import chain, cycle, pairwise
 
 from bseplus.errors import InputError
-from bseplus.readers.measurements.cells import Kind, Row, kind
-from bseplus.readers.measurements.curves import WAVELENGTHS
-from bseplus.readers.models import AmbiguousFileError, Choice
+from bseplus.readers.measurements.curves import WAVELENGTHS, ask_unit
+from bseplus.readers.measurements.tables.cells import Kind, Row, kind
 from bseplus.readers.text import quote
 
 
@@ -32,6 +32,7 @@ _UNITS = {
     "nm": "nm|nanomet(?:er|re)s?|нм",
     "um": "[uμ]m|microns?|micromet(?:er|re)s?|мкм",
     "cm-1": r"cm ?\^? ?[-−] ?1|1 ?/ ?cm|wave ?numbers?",
+    "m": r"(?<=[(\[/])m(?=[)\]]|$)|met(?:er|re)s?|(?<=length )m",
     "THz": "thz",
     "hartree": "ha|hartrees?",
     "rydberg": "ry|rydbergs?",
@@ -45,23 +46,32 @@ _UNIT = {
     for unit, words in _UNITS.items()
 }
 _LIST_OF_COLUMNS = r"(?i)^col(umn)?s?\s*:\s*"
-_EPSILON = "(eps(ilon)?|[εϵ])"
+_EPSILON = r"(?:eps(?:ilon)?o?|[εϵ]|e|(?:rel\w* )?permittivity|dielectric(?: function| constant)?)"
+_ALONG = r"(?:o|e|[xyz]{1,2}|[abcps]|ord|ext|par|perp|ip|op|eff|[∥⊥]|\d)?"
+# A name may go on with an axis of the crystal or a model: n_o, ke, e1 Gen-Osc, EPS-Im[2].
+_OPTICAL = {
+    Role.K: rf"^(?:[kκ]|kappa){_ALONG}\b(?!.*(?:1 ?/|[-−]1|inv))|extinction|^im\w*\W*n\b",
+    Role.N: rf"^n{_ALONG}\b|refractive.index|index of refr|^re\w*\W*n\b",
+    Role.EPS2: rf"^{_EPSILON}\W*(?:2|i|im|imag\w*){_ALONG}\b|^{_EPSILON} ?(?:''|′′)",
+    Role.EPS1: rf"^{_EPSILON}\W*(?:1|r|re|real){_ALONG}\b|^{_EPSILON} ?['′]",
+}
+_OPTICAL[Role.EPS2] += rf"|^im(?:ag\w*)?(?: part)?(?: of)?(?: the)?\W*{_EPSILON}{_ALONG}\b(?!\W*1)"
+_OPTICAL[Role.EPS1] += rf"|^re(?:al)?(?: part)?(?: of)?(?: the)?\W*{_EPSILON}{_ALONG}\b(?!\W*1)"
 # The first pattern that a heading matches gives its role.
 _ROLES = {
     Role.ERROR: r"\berr|error|sigma|σ|\bstd|\bsd\b|\bsem\b|uncert|fehler|±|\+/-|^[dδ][yi]\b",
-    Role.N: r"^n$|^n [(\[]|refractive index|^re ?\(?n\b",
-    Role.K: r"^[kκ]$|^[kκ] [(\[](?!.*1)|extinction|^kappa|^im ?\(?n\b",
-    Role.EPS2: rf"^{_EPSILON} ?(2|''|′′|\"|i|im|imag)$|^im\w* ?\(?{_EPSILON}\)?$",
-    Role.EPS1: rf"^{_EPSILON} ?(1|'|′|r|re|real)$|^re\w* ?\(?{_EPSILON}\)?$",
     Role.CHANNEL: (
         r"^(channel|chan|ch|kanal|index|idx|pixel|px|point|no|nr|id|row|unnamed: 0)\b"
-        r"\W*+(no|number)?\W*$"
+        r"\W*+(no|number)?\W*$|^eel\W?re\b"
     ),
     Role.INTENSITY: (
         r"intensit|count|\bcts|\bcps|signal|function|probab|\barb|\ba\.? ?u\b|\bim\b|\belf\b"
         rf"|^[yi]{_END}|интенс|强度|強度"
     ),
-    Role.GROUP: r"^\|?q\|?\s*([(\[/].*)?$|^q (inv|1/|å)|^momentum|^(series|sample|dataset|label)$",
+    Role.GROUP: (
+        r"^\|?(q ?[xyz]?|k ?[xyz]|theta|θ|angle)\|?\s*([(\[/].*)?$|^[qk] \W?(inv|1/|å)|^momentum"
+        r"|^(series|sample|dataset|label)$"
+    ),
     Role.AXIS: (
         rf"[eé]nerg|^e ?loss|^(e|x|δe|de|wl|λ|ω|[ħℏh] ?[ωνwv]){_END}|omega|wavel|wellenl|lambda"
         "|энерг|能量|エネルギー"
@@ -88,24 +98,30 @@ def axis_unit(heading: str, above: Sequence[Row]) -> str | None:
     if unit := unit_of(heading):
         return unit
     if unknown := re.search(r"[(\[]([^\d()\[\]]{1,8})[)\]]$", heading):
-        raise AmbiguousFileError(
-            f"the unit {quote(unknown[1])} of {quote(heading)} is unknown. Set the unit.",
-            [
-                Choice(label=f"The axis is in {u}", options={"unit": u})
-                for u in ("eV", "meV", "keV")
-            ],
-            "unit",
-        )
+        doubt = f"the unit {quote(unknown[1])} of {quote(heading)} is unknown"
+        raise ask_unit(doubt, names_wavelength(heading))
     for row in reversed(above):
         for phrase in re.split(r"[;.] |, (?=\w+ )", str(row)[:300]):
-            about_axis = re.search(r"(?i)unit|energ|loss|wavel|\b[ex]\b", phrase)
+            about_axis = re.search(r"(?i)unit|energ|loss|wavel|\b(e|x|vs)\b", phrase)
             setting = re.search(
                 r"(?i)beam|primary|incident|resol|dispers|fwhm|step|[:=,;\t]\s*[-+.\d]", phrase
             )
             unit = unit_of(phrase) if about_axis and not setting else None
-            if unit and (unit not in WAVELENGTHS or re.search("(?i)wavel", phrase)):
+            if unit and (unit not in WAVELENGTHS or re.search("(?i)wavel|const.* vs", phrase)):
                 return unit
     return None
+
+
+def names_wavelength(heading: str) -> bool:
+    return heading.lower().startswith(("wl", "wavel", "wellenl", "lambda", "λ"))
+
+
+def optical_role(name: str) -> Role | None:
+    """The constant that a heading may name. Its neighbours decide: N and E1 have other uses."""
+    plain = re.sub(r"[<>⟨⟩$\\{}]|^pseudo\W?|var(?=eps)", "", _plain(name.replace('"', "''")))
+    if unit_of(name) or role(name) is Role.ERROR:
+        return None
+    return next((found for found, pattern in _OPTICAL.items() if re.search(pattern, plain)), None)
 
 
 def role(name: str) -> Role:
@@ -118,7 +134,7 @@ def role(name: str) -> Role:
         if re.search(pattern, plain):
             of_axis = found is Role.ERROR and re.search(r"energy|\b[ex]\b", plain)
             return Role.CHANNEL if of_axis else found
-    if unit_of(name) not in (None, "angstrom") and not re.search("thick|resol|fwhm", plain):
+    if unit_of(name) not in (None, "angstrom", "m") and not re.search("thick|resol|fwhm", plain):
         return Role.AXIS
     return Role.INTENSITY if re.search("eels|spectr", plain) else Role.OTHER
 
@@ -128,6 +144,9 @@ def headings(
 ) -> list[dict[int, str]]:
     """The header rows right above the data, top first, each as text by column."""
     found: list[dict[int, str]] = []
+    for unit, row in pairwise(above[-4:]):  # Woollam's files have a line for each
+        if parts := re.fullmatch(r"(?i)(n|e1)(k|e2)", str(row)):
+            return [dict(zip(columns, chain([f"x ({unit})"], cycle(parts.groups())), strict=False))]
     for row in [row for row in above if re.search(r"[^\s,;|=*_+:\"-]", str(row))][:-5:-1]:
         cells = _heading_cells(row, width, spaced)
         names = {column: text for column, text in enumerate(cells) if text}
@@ -163,7 +182,7 @@ def _is_title(row: Row, names: dict[int, str], columns: Sequence[int]) -> bool:
 
 def _names_axis(names: dict[int, str]) -> bool:
     axes = [text for text in names.values() if role(text) is Role.AXIS]
-    return bool(axes) and not are_units({0: axes[0]})
+    return bool(axes) and (not are_units({0: axes[0]}) or any(map(optical_role, names.values())))
 
 
 def are_units(names: dict[int, str]) -> bool:
@@ -172,7 +191,7 @@ def are_units(names: dict[int, str]) -> bool:
 
 
 def _over_pairs(names: dict[int, str], below: dict[int, str]) -> bool:
-    axes = {column for column, text in below.items() if role(text) is Role.AXIS}
+    axes = [text for text in below.values() if role(text) is Role.AXIS and not optical_role(text)]
     return (len(axes) > 1 and len(names) > 1) or (list(below.values()) == ["X", "Y"])
 
 

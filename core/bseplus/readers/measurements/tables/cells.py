@@ -43,7 +43,7 @@ _PLAIN = re.compile(r"[-+]?(?:\d++\.?\d*+|\.\d++)(?:[eE][-+]?\d+)?")
 _FORMS = {
     mark: re.compile(
         rf"([-+]?)(\d*|[1-9]\d{{0,2}}(?:(?:{group}\d\d)*{group}\d{{3}})+)"
-        rf"(?:[{mark}](\d*))?(?:(?:[eEdD]|\s?[x×*·]\s?10\^?)([-+]?\d{{1,4}}))?"
+        rf"(?:[{mark}](\d*))?(?:(?:[eEdD]|\s?[x×*·]\s?10\^?|\*\^)([-+]?\d{{1,4}}))?"
     )
     for mark, group in ((".", "[, '’_]"), (",", "[. '’_]"))
 }
@@ -55,6 +55,7 @@ def _readings(text: str) -> tuple[float | None, float | None]:
     if len(text) > 60:
         return None, None
     text = unicodedata.normalize("NFKC", text).replace("−", "-").replace("–", "-")
+    text = re.sub(r"`[\d.]*|±[\d.,eE+-]+", "", text)  # Mathematica's precision, and an error
     text = UNIT_SUFFIX.sub("", text.removeprefix("=").strip("\"' "))
     if text.startswith("(") and text.endswith(")"):
         text = "-" + text[1:-1]

@@ -7,7 +7,7 @@ from typing import Any
 
 from bseplus.errors import InputError
 from bseplus.readers.limits import MAX_CELLS, MAX_TEXT_BYTES
-from bseplus.readers.measurements.cells import Cell, Row
+from bseplus.readers.measurements.tables.cells import Cell, Row
 from bseplus.readers.models import AmbiguousFileError, Choice
 from bseplus.readers.text import check_size, quote
 
@@ -31,8 +31,8 @@ def read_sheets(data: bytes, wanted: str | None, notes: list[str]) -> dict[str, 
         return sheets
     except InputError:
         raise
-    except Exception as error:  # openpyxl raises whatever a damaged part runs into
-        raise InputError(f"the workbook is cut off or damaged ({quote(error)}).") from None
+    except Exception:  # openpyxl raises whatever a damaged part runs into
+        raise InputError("the workbook is cut off or damaged. Save it again.") from None
 
 
 def _sheets(
@@ -74,7 +74,7 @@ def _row(number: int, cells: list[Cell]) -> Row:
 def _cell(value: object) -> Cell:
     if isinstance(value, int | float) and not isinstance(value, bool):
         return float(value)
-    return "" if value is None else " ".join(str(value).split())
+    return "" if value is None else " ".join(str(value).split()).replace(" ± ", "±")
 
 
 def _check_formulas(values: dict[str, list[Row]], formulas: dict[str, list[Row]]) -> None:

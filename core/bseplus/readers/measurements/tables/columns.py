@@ -1,16 +1,30 @@
 """Which column of a table is the energy, which are spectra and which are their errors."""
 
+import re
+from dataclasses import replace
+
 import numpy as np
 
 from bseplus.errors import InputError
-from bseplus.readers.measurements.cells import UNIT_SUFFIX
-from bseplus.readers.measurements.curves import WAVELENGTHS, Curve, even_axis, to_ev
-from bseplus.readers.measurements.guess import guess_roles
-from bseplus.readers.measurements.headers import Role, axis_unit, headings, role, unit_of
-from bseplus.readers.measurements.tables import Table
+from bseplus.readers.limits import MAX_CELLS
+from bseplus.readers.measurements.curves import WAVELENGTHS, Curve, ask_kind, even_axis, to_ev
+from bseplus.readers.measurements.tables.cells import UNIT_SUFFIX, Row, read_columns
+from bseplus.readers.measurements.tables.guess import guess_roles
+from bseplus.readers.measurements.tables.headers import (
+    Role,
+    axis_unit,
+    headings,
+    names_wavelength,
+    optical_role,
+    role,
+    unit_of,
+)
+from bseplus.readers.measurements.tables.layout import Table
+from bseplus.readers.measurements.tables.stacks import find_stack
 from bseplus.readers.models import MeasurementOptions
 from bseplus.readers.text import quote
 
+_OPTICAL_WORDS = r"(?i)opt\w*\.? const|refractive ind|ellipsom|permittiv|\breal\b.*\bimag"
 _OPTICAL = (Role.N, Role.K, Role.EPS1, Role.EPS2)
 
 
@@ -24,9 +38,17 @@ def table_curves(
         for c in range(max(width, max(table.columns) + 1))
     }
     roles = {c: _role(header, c) for c in names}
-    groups = _groups(table, roles, names)
-    numeric = {c: roles[c] for c in table.columns if not (groups and roles[c] is Role.GROUP)}
-    roles = _assign(table, numeric, names, options, notes)
+    roles |= {
+        c: Role.AXIS
+        for c in table.columns
+        if re.search(r"\d ?[mk]?eV$", str(table.rows[0].cell(c))) and np.ptp(table.columns[c])
+    }
+    labels, stack = find_stack(table, roles)
+    numeric = {c: roles[c] for c in table.columns if c not in labels}
+    # The roles of a stack's columns show in any one of its spectra.
+    sample = {c: values[stack[0]] if stack else values for c, values in table.columns.items()}
+    roles = _assign(sample, numeric, names, options, notes)
+    _check_kind(table, roles, names, options, notes)
 
     axes = [c for c, found in roles.items() if found is Role.AXIS]
     curves: list[Curve] = []
@@ -40,6 +62,9 @@ def table_curves(
             if len(header) > 1 and axis in header[0] and column not in header[0]:
                 name = header[0][axis]  # WebPlotDigitizer names a pair above its X
             curves.append(Curve(name, energies[axis], {found.value: table.columns[column]}))
+            if found is Role.INTENSITY and any("±" in str(r.cell(column)) for r in table.rows):
+                rows = [Row(r.line, [str(r.cell(column)).partition("±")[2]]) for r in table.rows]
+                curves[-1].values["error"] = read_columns(rows, [0], options.decimal, "")[0]
         elif found is Role.ERROR and curves and list(curves[-1].values) == ["intensity"]:
             curves[-1].values["error"] = np.abs(table.columns[column])
         elif found is not Role.AXIS and not options.columns:
@@ -48,14 +73,17 @@ def table_curves(
             )
     if not curves:
         raise InputError("the table has energies but no intensities.")
-    if not groups:
+    if not stack:
         return curves
-    notes.append(f"The rows were split into {len(groups)} spectra by their label.")
+    if len(stack) * len(curves) > MAX_CELLS // 100:
+        raise InputError("the table holds too many spectra. Save fewer of them.")
+    by = " and ".join(str(c + 1) for c in labels)
+    notes.append(f"The rows were split into {len(stack)} spectra by column {by}.")
     return [
-        Curve(f"{label} {curve.name if len(curves) > 1 else ''}".strip(), part.energy, part.values)
-        for label, rows in groups.items()
+        replace(curve.take(rows), name=f"{label} {curve.name * (len(curves) > 1)}".strip())
+        for rows in stack
+        for label in [", ".join(f"{names[c]} {table.rows[rows[0]].cell(c)}" for c in labels)]
         for curve in curves
-        for part in [curve.take(np.array(rows))]
     ]
 
 
@@ -67,19 +95,8 @@ def _role(header: list[dict[int, str]], column: int) -> Role:
     return next((each for each in found if each is not Role.OTHER), Role.OTHER)
 
 
-def _groups(table: Table, roles: dict[int, Role], names: dict[int, str]) -> dict[str, list[int]]:
-    """The rows of each spectrum, where one table lists several under a label or a q."""
-    for column in (c for c, found in roles.items() if found is Role.GROUP):
-        groups: dict[str, list[int]] = {}
-        for at, row in enumerate(table.rows):
-            groups.setdefault(f"{names[column]} {row.cell(column)}", []).append(at)
-        if len(groups) > 1 and min(map(len, groups.values())) >= 3:
-            return groups
-    return {}
-
-
 def _assign(
-    table: Table,
+    columns: dict[int, np.ndarray],
     roles: dict[int, Role],
     names: dict[int, str],
     options: MeasurementOptions,
@@ -94,13 +111,13 @@ def _assign(
         if number - 1 not in roles:
             have = ", ".join(str(column + 1) for column in roles)
             raise InputError(f"column {number} holds no numbers; these do: {have}.", "columns")
-    if options.kind == "loss" or not _is_optical(table, roles):
-        roles = {c: Role.OTHER if found in _OPTICAL else found for c, found in roles.items()}
+    if options.kind != "loss":
+        roles |= _optical_roles(columns, roles, names, options.kind == "optical")
     if options.energy_column:
         roles = {c: Role.CHANNEL if found is Role.AXIS else found for c, found in roles.items()}
     roles |= {number - 1: found for number, found in asked.items()}
     named = any(names.values())
-    roles = guess_roles(table.columns, roles, named, options, notes)
+    roles = guess_roles(columns, roles, named, options, notes)
     if options.columns:
         roles = {
             c: found for c, found in roles.items() if c + 1 in asked or found is not Role.INTENSITY
@@ -129,13 +146,48 @@ def _assign(
     return roles
 
 
-def _is_optical(table: Table, roles: dict[int, Role]) -> bool:
-    """Whether columns named n or k are optical constants. N may also be a number of counts."""
-    found = set(roles.values())
-    if Role.INTENSITY in found or not found & {Role.N, Role.K, Role.EPS1}:
-        return False
-    indices = [table.columns[c] for c in roles if roles[c] is Role.N]
-    return Role.K in found or all(np.nanmax(n) < 30 for n in indices)
+def _optical_roles(
+    columns: dict[int, np.ndarray], roles: dict[int, Role], names: dict[int, str], asked: bool
+) -> dict[int, Role]:
+    """The roles that change if some columns are optical constants."""
+    found = {c: each for c in roles if (each := optical_role(names[c]))}
+    rest = {c: each for c, each in roles.items() if c not in found}
+    kinds = set(found.values())
+    paired = kinds >= {Role.N, Role.K} or kinds >= {Role.EPS1, Role.EPS2}
+    if not paired:  # N may be a number of counts, and No. that of the row
+        found = {c: each for c, each in found.items() if roles[c] is not Role.CHANNEL}
+        if Role.N in kinds and any(np.nanmax(columns[c]) >= 30 for c in found):
+            return {}
+    if not found or (min(roles) in found and Role.AXIS not in rest.values()):  # E1, I1, E2, I2
+        return {}
+    if Role.INTENSITY in rest.values() and not asked:
+        return dict.fromkeys(found, Role.CHANNEL) if paired else {}
+    axes = [c for c in rest if rest[c] is Role.AXIS] or list(rest)[:1]
+    return dict.fromkeys(rest, Role.CHANNEL) | dict.fromkeys(axes, Role.AXIS) | found
+
+
+def _check_kind(
+    table: Table,
+    roles: dict[int, Role],
+    names: dict[int, str],
+    options: MeasurementOptions,
+    notes: list[str],
+) -> None:
+    """What is about to be read as a loss may be something else, by its name, title or size."""
+    spectra = [c for c, found in roles.items() if found is Role.INTENSITY]
+    if options.kind or not spectra:
+        return
+    for c in spectra:
+        if re.search(r"(?i)^(psi|ψ)\b|reflect|transmi|absor[bp]", names[c]):
+            notes.append(f"{quote(names[c])} was read as an intensity, but is no energy loss.")
+    if any(role(names[c]) is Role.INTENSITY for c in spectra):
+        return
+    for row in table.above[-20:]:
+        if re.search(_OPTICAL_WORDS, str(row)[:300]):
+            raise ask_kind(f"line {row.line}, {quote(row)}, speaks of optical constants")
+    first = table.columns[spectra[0]]
+    if len(spectra) < 3 and not names[spectra[0]] and 1 < np.nanmin(first) < np.nanmax(first) < 7:
+        notes.append("This was read as a loss. If it is a refractive index, set kind to optical.")
 
 
 def _axis_of(column: int, axes: list[int], roles: dict[int, Role]) -> int | None:
@@ -164,7 +216,8 @@ def _energies(
     unit = options.unit or axis_unit(" ".join([*suffixes, heading]), table.above)
     if unit is None:
         unit = "eV"
-        if heading.lower().startswith(("wl", "wavel", "wellenl", "lambda", "λ")):
+        if names_wavelength(heading):
             unit = "um" if heading.lower() == "wl" or np.nanmedian(values) < 50 else "nm"
+            unit = "m" if np.nanmedian(values) < 1e-3 else unit
         notes.append(f"The file gives no unit, so {unit.replace('um', 'µm')} was assumed.")
     return to_ev(values, unit, notes)

@@ -5,10 +5,11 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 import numpy as np
+from ase.data import chemical_symbols
 
 from bseplus.errors import InputError
-from bseplus.readers.measurements.cells import Kind, Row, kind, read_columns
-from bseplus.readers.measurements.headers import Role, role
+from bseplus.readers.measurements.tables.cells import Kind, Row, kind, read_columns
+from bseplus.readers.measurements.tables.headers import Role, role
 from bseplus.readers.text import quote
 
 
@@ -28,17 +29,24 @@ def upright(rows: list[Row], notes: list[str]) -> list[Row]:
     narrow = [row for row in rows if row not in wide]
     if not wide or len(wide) >= _width(wide[0]) or _headers(narrow):
         return rows
-    if len({kind(row.cell(0)) for row in wide}) > 1:  # a header of numbers, such as values of q
+    corner, below = wide[0].cell(0), {kind(row.cell(0)) for row in wide[1:]}
+    # A corner that is unlike the cells below it heads the energies, unless it is blank or names q.
+    if below - {kind(corner)} and not re.match(r"(?i)$|nan|q\b|angle|theta", str(corner)):
         return rows
     turned = [
         Row(line, [row.cell(line - 1) for row in wide]) for line in range(1, len(wide[0].cells) + 1)
     ]
-    numbers = [row for row in turned if kind(row.cell(0)) is Kind.NUMBER]
-    steps = np.diff(read_columns(numbers, [0], "point", "")[0])
-    if len(wide) > 1 and not ((steps > 0).all() or (steps < 0).all()):
+    # With no axis along the first row, these are rows of counts, unless one runs down the side.
+    if len(wide) >= 5 and not _runs_one_way(turned[1:]) and _runs_one_way(wide[1:]):
         return rows
     notes.append("The spectra run along the rows, so rows were read as columns.")
     return turned
+
+
+def _runs_one_way(rows: list[Row]) -> bool:
+    numbers = [row for row in rows if kind(row.cell(0)) is Kind.NUMBER]
+    steps = np.diff(read_columns(numbers, [0], "point", "")[0])
+    return len(steps) > 0 and bool((steps > 0).all() or (steps < 0).all())
 
 
 def find_tables(
@@ -47,6 +55,7 @@ def find_tables(
     """The tables, top to bottom. There are several where spectra are stacked in one file."""
     kinds = [() if row.comment else tuple(map(kind, row.cells)) for row in rows]
     core = _core_columns(kinds)
+    _check_unread(rows, kinds, core, notes)
     if not core:
         return []
     runs = _runs(rows, kinds, core, notes)
@@ -75,6 +84,29 @@ def find_tables(
         numeric = _numeric_columns([kinds_at[row.line] for row in table.rows])
         table.columns = read_columns(table.rows, numeric, decimal, separator)
     return tables
+
+
+def _check_unread(
+    rows: list[Row], kinds: list[tuple[Kind, ...]], core: tuple[int, ...], notes: list[str]
+) -> None:
+    """A column of numbers in an unknown notation, or of atoms, must not pass for one of remarks."""
+    usual = Counter(row for row in kinds if set(row) - {Kind.EMPTY}).most_common(1)
+    if not usual or usual[0][1] < 2:
+        return
+    alike = [row for row, each in zip(rows, kinds, strict=True) if each == usual[0][0]][-3:]
+    for column in _where(usual[0][0], Kind.TEXT):
+        cells = [str(row.cell(column)) for row in alike]
+        if all(re.match(r"\W?-?\.?\d(?!\d*[-:/.]\d+[-:/.]\d|\d?:)", cell) for cell in cells):
+            fault = f"line {alike[0].line}: {quote(cells[0])} is not a number"
+            if len(core) < 2:
+                raise InputError(f"{fault}. Write plain numbers such as 1.2e-6, one to a cell.")
+            notes.append(f"Column {column + 1} was left out ({fault}).")
+        atoms = all(re.sub(r"\d+$", "", cell) in chemical_symbols[1:] for cell in cells)
+        if atoms and len(core) > 2 and not any(_headers([row]) for row in rows[:100]):
+            raise InputError(
+                f"line {alike[0].line}, {quote(alike[0])}, looks like an atom. Save a structure as "
+                "CIF; if this is a spectrum, name its columns in a header."
+            )
 
 
 def _where(kinds: tuple[Kind, ...], wanted: Kind) -> tuple[int, ...]:
@@ -159,13 +191,22 @@ def _without_preamble(runs: list[Table], core: tuple[int, ...], notes: list[str]
 def _is_label_row(rows: list[Row], core: tuple[int, ...]) -> bool:
     first, second = rows[:2]
     lone = _width(first) < min(2, len(core))
-    empty_corner = first.cell(core[0]) == "" and second.cell(core[0]) != ""
-    # pandas names columns 0, 1, ... when it has no names; a point at 0 would be followed closely.
-    numbered = len(core) > 1 and list(first.cells) == [str(i) for i in range(len(core))]
-    if numbered:
-        x = read_columns(rows[1:3], core[:1], "point", "")[core[0]]
-        numbered = not 0 < x[0] <= 1.5 * abs(x[1] - x[0])
-    return lone or empty_corner or numbered
+    blank = ("", "nan") if len(core) > 2 else ("",)
+    empty_corner = str(first.cell(core[0])).lower() in blank and second.cell(core[0]) != ""
+    if lone or empty_corner or len(core) < 2:
+        return lone or empty_corner
+    # A map has its q above its columns, and 0 or their count in the corner. pandas has 0, 1, ...
+    table = np.array(list(read_columns(rows[:3], core, "point", "").values())).T
+    (corner, *x), steps, below = table[:, 0], np.diff(table[0, 1:]), np.diff(table[1, 1:])
+    if len(core) == 2:
+        rising = list(first.cells) == ["0", "1"]
+    else:
+        rising = corner in (0, len(core) - 1, len(core)) and bool((steps > 0).all())
+    in_line = 0 < (x[0] - corner) / (x[1] - x[0]) <= 1.5
+    even = (
+        len(steps) > 1 and np.ptp(steps) < 0.02 * steps[0] and np.ptp(below) > 0.1 * abs(below[0])
+    )
+    return bool(rising and (even or not in_line))
 
 
 def _width(row: Row) -> int:

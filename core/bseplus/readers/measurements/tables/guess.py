@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bseplus.readers.measurements.headers import Role
+from bseplus.readers.measurements.tables.headers import Role
 from bseplus.readers.models import AmbiguousFileError, Choice, MeasurementOptions
 
 _FEW = 5  # rows below which the numbers show no pattern
@@ -30,6 +30,8 @@ def guess_roles(
         if calibrated or has_axis or (len(roles) > 2 and _order(columns[second]) > 0.95):
             roles[first] = Role.CHANNEL
             unknown.remove(first)
+        elif len(columns[first]) >= _FEW:
+            notes.append(f"If column {first + 1} counts channels, give the offset and the step.")
     if calibrated:
         roles = {c: Role.CHANNEL if found is Role.AXIS else found for c, found in roles.items()}
     elif not has_axis and unknown:
@@ -40,6 +42,14 @@ def guess_roles(
             unknown.insert(0, first)
         if len(unknown) > 1 or spectra:
             axis = unknown[0] if spectra else _axis(columns, unknown, notes)
+            other = next(c for c in (*spectra, *unknown) if c != axis)
+            if not _could_be_energy(columns[axis], columns[other]):
+                raise AmbiguousFileError(
+                    "no column runs like an energy, so the file seems to hold counts alone. Give "
+                    "the offset (the energy of the first point) and the step, or energy_column.",
+                    _which_axis(columns, axis).choices,
+                    "step",
+                )
             roles[axis] = Role.AXIS
             unknown.remove(axis)
             if axis == first and _are_pairs(columns, [axis, *unknown]):
@@ -106,6 +116,16 @@ def _outranks(a: np.ndarray, b: np.ndarray) -> bool:
     return len(a) >= _FEW and _order(a) > max(0.85, _order(b)) and not _even(b)
 
 
+def _could_be_energy(x: np.ndarray, y: np.ndarray) -> bool:
+    """An axis runs one way. If it is shuffled, it fills its range and ``y`` is a function of it."""
+    given = _finite(x)
+    if len(given) < _FEW or np.abs(np.diff(given)).sum() < 1.3 * np.ptp(given) or _even(x):
+        return True
+    filled = 0.1 < (np.median(given) - given.min()) / np.ptp(given) < 0.9
+    passes = _order(x) >= 0.85 and np.abs(np.diff(given)).max() > 0.3 * np.ptp(given)
+    return bool(filled and (passes or 1.5 * _roughness(x, y) < _roughness(y, x)))
+
+
 def _axis(columns: dict[int, np.ndarray], candidates: list[int], notes: list[str]) -> int:
     """The first column, unless another is plainly the one that the rest depend on."""
     first = candidates[0]
@@ -113,8 +133,10 @@ def _axis(columns: dict[int, np.ndarray], candidates: list[int], notes: list[str
     a, b = columns[first], columns[other]
     order_a, order_b = _order(a), _order(b)
     chosen = first
-    if len(a) >= _FEW and not (
-        (_even(a) and order_a >= order_b) or (order_a == 1 and not _even(b))
+    if (
+        len(a) >= _FEW
+        and any(map(_could_be_energy, (a, b), (b, a)))
+        and not ((_even(a) and order_a >= order_b) or (order_a == 1 and not _even(b)))
     ):
         rougher = _roughness(a, b) / _roughness(b, a) if _roughness(b, a) else 0
         steady = _even(b) and order_b == 1 and order_a < 0.8

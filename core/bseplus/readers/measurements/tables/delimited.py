@@ -6,7 +6,7 @@ from collections import Counter
 
 from bseplus.errors import InputError
 from bseplus.readers.limits import MAX_CELLS
-from bseplus.readers.measurements.cells import UNIT_SUFFIX, Kind, Row, kind
+from bseplus.readers.measurements.tables.cells import UNIT_SUFFIX, Kind, Row, kind
 
 # In order of preference. "comma " is 1,5, 2,5: decimal commas, and a comma with a space between.
 _SEPARATORS = {
@@ -20,6 +20,7 @@ _SEPARATORS = {
 _COMMENT = re.compile(r"(?i)\s*\"?(#(?!n/a|nv|div/0|value!|num!|ref!)|%|!|//|@)[#%!/]*\s*")
 _REMARK = re.compile(r"(?<=\d)\s+(#(?![A-Z/0]+!|N/A)|//).*")
 _WORD = re.compile(r'"([^"]*)"|([^ \t]+)')
+_PLUS_MINUS = re.compile(r"(?<=\d) ?(±|\+/-|\+-|\\pm) ?(?=\.?\d)")
 _SAMPLE = 400
 
 
@@ -27,7 +28,7 @@ def split_text(text: str, separator: str | None, decimal: str | None) -> tuple[l
     """The rows, and the name of the separator."""
     if text.count("\n") > MAX_CELLS // 2:
         raise InputError(f"the table has more than {MAX_CELLS // 2:,} lines.")
-    lines = text.split("\n")
+    lines = _PLUS_MINUS.sub("±", text).split("\n")
     separator = separator or _detect(lines, decimal)
     rows, cells = [], 0
     for number, line in enumerate(lines, 1):

@@ -1,0 +1,65 @@
+"""The words of a structure file: numbers, labels of sites and chemical formulas."""
+
+import re
+from collections.abc import Collection, Iterable
+
+from ase.data import atomic_numbers, chemical_symbols
+from ase.io.espresso import infix_float
+
+from bseplus.errors import InputError
+from bseplus.readers.text import quote
+
+# Labels under which one site stands for an atom and the hydrogens on it.
+_HYDRIDE = re.compile(r"O-?[HD]|OW|Wat|WAT|[HD][23]O|NH|ND4|CH[234]")
+
+
+def number(word: str) -> float:
+    """A number such as ``1.5d0``, ``0.578(2)``, ``1/3`` or ``-sqrt(0.75)``."""
+    plain = re.sub(r"(?<=[\d.])\(\d+\)$", "", word.lower().replace("d", "e"))
+    plain = re.sub(r"^-(?=sqrt)", "-1*", plain)
+    try:
+        return float(infix_float(re.sub(r"sqrt(\([^()]*\))", r"(\1^0.5)", plain)))
+    except (ValueError, TypeError, ArithmeticError):
+        raise ValueError(repr(word)) from None  # formats.parse finds its line
+
+
+def element(label: str, among: Collection[str] = ()) -> str:
+    """The element of ``Mo1``, ``SE``, ``W_sv/3a5f`` or ``42``; if possible, one ``among`` these."""
+    if label.isdecimal() and 0 < int(label) < len(chemical_symbols):
+        return chemical_symbols[int(label)]
+    letters = re.match("[A-Za-z]*", label.strip())[0].capitalize()  # type: ignore[index]
+    if letters == "D":
+        return "H"
+    if _HYDRIDE.match(label):
+        return "O" if "O" in label or label[0] == "W" else label[0]
+    symbols = [symbol for symbol in (letters[:2], letters[:1]) if atomic_numbers.get(symbol)]
+    if not symbols:
+        raise InputError(f"{quote(label)} is not a chemical element.")
+    return min(symbols, key=lambda symbol: symbol not in among)
+
+
+def elements(labels: Iterable[str], among: Collection[str] = ()) -> list[str]:
+    """The element of each site, refusing labels that hide atoms or can be read in two ways."""
+    sites = [(label, element(label, among)) for label in labels]
+    symbols = [symbol for _, symbol in sites]
+    for label, symbol in sites:
+        if _HYDRIDE.match(label) and "H" not in symbols:
+            raise InputError(
+                f"the site {quote(label)} stands for a group whose hydrogens have no positions. "
+                "Give every atom a site of its own."
+            )
+        lettered = re.match("[A-Z]a(?![a-z])", label) and len(symbol) == 1
+        if lettered and not among and (twin := f"{symbol}b") in symbols:
+            raise InputError(
+                f"beside {quote(label)}, '{twin}' may be the element {twin} or a second site of "
+                f"{symbol}. Number the sites instead, as in {symbol}1."
+            )
+    return symbols
+
+
+def formula(text: str) -> list[tuple[str, float]]:
+    """The elements of a formula in their order, each with its count. Empty if it is no formula."""
+    pattern = r"([A-Z][a-z]?)(\d+\.?\d*)?"
+    parts = [("H" if s == "D" else s, float(n or 1)) for s, n in re.findall(pattern, text)]
+    whole = not re.sub(pattern, "", text).strip()
+    return parts if whole and all(atomic_numbers.get(symbol) for symbol, _ in parts) else []

@@ -1,0 +1,9 @@
+import pytest
+
+from tests.readers.fuzzing import PARSERS, is_read, structure
+
+
+@pytest.mark.parametrize("parser", PARSERS)
+def test_damaged_files_are_read_or_refused_in_plain_words(parser):
+    count = 30 if PARSERS[parser][0] is structure else 150
+    assert sum(is_read(parser, seed) for seed in range(count)) < count
