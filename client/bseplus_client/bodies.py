@@ -21,7 +21,8 @@ def job_body(job: Any, fields: Mapping[str, Any]) -> str:
         data["material"] = {"structure": material}
     elif isinstance(material, Mapping) and material.get("file") and not material.get("text"):
         # A server reads no paths, so a structure file travels as text.
-        data["material"] = {**material, "file": None, "text": _text(material["file"])}
+        rest = {name: value for name, value in material.items() if name != "file"}
+        data["material"] = rest | {"text": _text(material["file"])}
     return to_json(data)
 
 
@@ -70,6 +71,11 @@ def _text(path: str | os.PathLike[str]) -> str:
         data = Path(path).expanduser().read_bytes()
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.", "material.file") from None
+    if data.startswith(b"- of Ulm"):
+        message = (
+            f"{path} is an ASE trajectory. Convert it with `ase convert`, or submit its Atoms."
+        )
+        raise InputError(message, "material.file")
     wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
         return data.decode("utf-16" if wide else "utf-8-sig")

@@ -4,6 +4,7 @@ import errno
 import fcntl
 import os
 import shutil
+import subprocess
 import sys
 
 import numpy as np
@@ -12,7 +13,7 @@ import pytest
 import bseplus
 from bseplus.bse import panel_product
 from bseplus.engine.cache import StageCache, evict
-from bseplus.engine.launch import diagnose, engine_environment
+from bseplus.engine.launch import check_command, diagnose, engine_environment
 from bseplus.errors import CalculationError
 from tests.stack import TINY_JOB
 
@@ -52,6 +53,18 @@ def test_the_engine_refuses_fewer_ranks_than_were_asked_for(tmp_path, monkeypatc
     monkeypatch.setenv("BSEPLUS_LAUNCHER", "env")
     with pytest.raises(CalculationError, match="2 ranks were asked for, but MPI sees 1"):
         bseplus.compute(TINY_JOB, tmp_path, ranks=2, cache=tmp_path / "cache")
+
+
+def test_a_launcher_of_another_mpi_is_named(tmp_path, monkeypatch):
+    monkeypatch.setenv("BSEPLUS_LAUNCHER", "env PMIX_NAMESPACE=other PMIX_RANK=0")  # as Open MPI's
+    with pytest.raises(CalculationError, match="speaks PMIx"):
+        bseplus.compute(TINY_JOB, tmp_path, ranks=2, cache=tmp_path / "cache")
+
+
+def test_ranks_start_from_a_shell_that_is_itself_a_rank(monkeypatch):
+    for name, value in {"PMIX_NAMESPACE": "slurm.pmix.7.0", "PMIX_RANK": "0"}.items():
+        monkeypatch.setenv(name, value)
+    assert subprocess.run(check_command(2), env=engine_environment()).returncode == 0
 
 
 def test_a_gpaw_that_cannot_be_loaded_gets_the_command_that_mends_it(tmp_path, monkeypatch):

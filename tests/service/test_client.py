@@ -9,6 +9,7 @@ import pytest
 from ase import Atoms
 from rsciio.msa import file_reader
 
+import bseplus_client
 from bseplus.errors import CalculationError, InputError
 from bseplus.jobs.materials import BUILTINS
 from bseplus.readers import AmbiguousFileError
@@ -74,6 +75,16 @@ def test_atoms_go_in_and_arrays_come_out_with_their_provenance(client, job):
     assert [s.id for s in client.spectra(job_id=job.id, sort="q", limit=1)] == job.spectra[:1]
 
 
+def test_the_plain_client_reads_what_the_librarys_does(stack, client, job):
+    typed = client.spectrum(job.spectra[0])
+    with bseplus_client.Client(stack.url, stack.settings["token"]) as plain:
+        spectrum = plain.spectrum(plain.wait(job.id).spectra[0])
+    assert spectrum.info.excitons[0].energy == typed.info.excitons[0].energy
+    for ours, theirs in ((spectrum.loss, typed.loss), (spectrum.re, typed.re)):
+        np.testing.assert_equal(ours, theirs)
+    assert np.load(io.BytesIO(client.model(job.spectra[0]))).files
+
+
 def test_rebroadening_needs_the_database_alone_and_matches_a_new_job(stack, client, job):
     assert not list(stack.folder.glob("data/attempts/*/model-*"))
     changes = {"scissors": 3.5, "eta0": 0.4, "energy_max": 15}
@@ -98,7 +109,8 @@ def test_exports_read_back(client, job, command, tmp_path):
     for method, loss in spectrum.loss.items():
         [msa] = file_reader(tmp_path / f"spectrum-{spectrum_id}-{method}.msa")
         assert (msa["axes"][0]["offset"], msa["axes"][0]["scale"]) == pytest.approx((0, 0.1))
-        for read in (msa["data"], table[f"loss_{method}"], curves["loss"][method]):
+        in_json = curves["loss"].get(method) or curves[f"loss_{method}"]
+        for read in (msa["data"], table[f"loss_{method}"], in_json):
             assert read == pytest.approx(loss, rel=1e-6)
 
     assert command("download", job.id, "--out", tmp_path / "all")[0] == 0

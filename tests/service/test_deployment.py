@@ -34,7 +34,7 @@ def services(**dot_env):
 def test_the_files_are_valid():
     for command in (
         ["check-jsonschema", "--builtin-schema", "vendor.compose-spec", COMPOSE],
-        ["shellcheck", SLURM, ROOT / "tests/install.sh"],
+        ["shellcheck", SLURM, *ROOT.glob("tests/*.sh")],
     ):
         done = subprocess.run(command, env={"PATH": PATH}, capture_output=True, text=True)
         assert done.returncode == 0, done.stdout

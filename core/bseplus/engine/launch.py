@@ -57,6 +57,11 @@ def check_command(ranks: int, launcher: str | None = None) -> list[str]:
 def refusal(output: str) -> str | None:
     """Why no job can run here, and what to do about it."""
     found = re.search(r"<refusal>(.*?)</refusal>", output, re.S)
+    if "unsupported PMI version" in output:  # MPICH aborts before any of our code can speak
+        return (
+            "The launcher speaks PMIx, and the MPICH that came with bseplus does not. Unset "
+            "BSEPLUS_LAUNCHER, or give srun the option --mpi=pmi2."
+        )
     return found[1] if found else None
 
 
@@ -91,7 +96,10 @@ def engine_environment() -> dict[str, str]:
         "MALLOC_TRIM_THRESHOLD_": str(128 << 20),
         "PYTHONUNBUFFERED": "1",
     }
-    return defaults | dict(os.environ) | threads
+    # A shell that srun started is itself a rank, of a job that the engine is no part of.
+    own_rank = re.compile("PMIX_(NAMESPACE|RANK)|PMI_(FD|PORT|RANK|SIZE|ID|JOBID)")
+    inherited = {name: text for name, text in os.environ.items() if not own_rank.fullmatch(name)}
+    return defaults | inherited | threads
 
 
 def compute(
@@ -166,6 +174,8 @@ def diagnose(out: Path, status: int, log: str) -> CalculationError | None:
         reported = CalculationError(record["message"], record["kind"])
     if reported and reported.kind != "internal":  # that may be one rank missing another
         return reported
+    if reason := refusal(log):
+        return CalculationError(reason)
     remedy = "Use a coarser k grid, fewer bands, fewer ranks on a node, or more memory."
     if slurm_ran_out_of_memory(log):
         message = f"Slurm killed the calculation for using more memory than it was given. {remedy}"
