@@ -8,15 +8,17 @@ import uuid
 import zipfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
+from dataclasses import fields, is_dataclass
 from functools import lru_cache
 from math import prod
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+T = TypeVar("T")
 
 _ALIGNMENT = 64  # BLAS takes a mapped array as it is only when it is aligned
 _LOCAL_HEADER = 30
@@ -93,6 +95,29 @@ def load_arrays(path: Path) -> dict[str, Array]:
 def with_scalars(arrays: dict[str, Array]) -> dict[str, Any]:
     """The same, with numbers in place of the arrays that have no axes."""
     return {name: array if array.ndim else array.item() for name, array in arrays.items()}
+
+
+def flatten(record: Any, prefix: str = "") -> dict[str, Any]:
+    """The fields of a dataclass, with those of the ones inside it under dotted names."""
+    arrays: dict[str, Any] = {}
+    for name, value in vars(record).items():
+        if is_dataclass(value):
+            arrays |= flatten(value, f"{prefix}{name}.")
+        elif value is not None:
+            arrays[prefix + name] = value
+    return arrays
+
+
+def assemble(kind: type[T], values: Mapping[str, Any], prefix: str = "", **given: Any) -> T:
+    """The reverse of :func:`flatten`, for all the fields but the ``given`` ones."""
+    for field in fields(kind):  # type: ignore[arg-type]
+        if field.name in given:
+            continue
+        if isinstance(field.type, type) and is_dataclass(field.type):
+            given[field.name] = assemble(field.type, values, f"{prefix}{field.name}.")
+        else:
+            given[field.name] = values[prefix + field.name]
+    return kind(**given)
 
 
 @lru_cache(4096)

@@ -1,9 +1,13 @@
 """The ranks that work on a job. This class is a team of one; the engine has the MPI version."""
 
+import os
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
 from typing import TypeVar
 
 from bseplus.arrays import Array
+from bseplus.errors import CalculationError
 
 T = TypeVar("T")
 
@@ -50,3 +54,35 @@ class Team:
         for done, item in enumerate(items, 1):
             yield item
             self.report(done / len(items))
+
+    @contextmanager
+    def part(self, start: float, end: float) -> Iterator[None]:
+        """What is reported inside fills this range of the whole."""
+        outer = self.report
+        self.report = lambda fraction: outer(start + fraction * (end - start))
+        try:
+            yield
+        finally:
+            self.report = outer
+
+    def missing(self, files: Sequence[Path]) -> list[bool]:
+        """Which files are not there, as rank 0 sees it, so that all ranks take the same branch.
+
+        It lists their folders. Over NFS, a node that had asked for a file by name would go on
+        hearing "not there" after another node wrote it.
+        """
+        if self.rank:
+            return self.broadcast([])
+        names = {folder: set(os.listdir(folder)) for folder in {file.parent for file in files}}
+        return self.broadcast([file.name not in names[file.parent] for file in files])
+
+    @contextmanager
+    def together(self) -> Iterator[None]:
+        """Around work that each rank does alone: all wait here, and all raise if one did."""
+        cause = None
+        try:
+            yield
+        except CalculationError as error:
+            cause = str(error), error.kind
+        if causes := [found for found in self.allgather(cause) if found]:
+            raise CalculationError(*causes[0])

@@ -1,6 +1,7 @@
 """Bloch states on a mesh, kept on disk with one file for each irreducible point."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -42,16 +43,23 @@ class StateStore:
         files = (load_arrays(self._file(K)) for K in self.mesh.irreducible)
         return np.array([arrays["energy_n"].copy() for arrays in files])
 
-    def fill(self, hamiltonian: Hamiltonian, team: Team, grid: "StateStore | None" = None) -> None:
-        """Solve for the points that are missing: as holes, started from ``grid``, if one is given,
-        and otherwise each from the one before."""
+    def fill(
+        self,
+        hamiltonian: Hamiltonian,
+        team: Team,
+        grid: "StateStore | None" = None,
+        *,
+        holes: bool = False,
+    ) -> None:
+        """Solve for the points that are missing: each started from ``grid``, if one is given, and
+        otherwise from the one before. For ``holes`` see :func:`solve`."""
         points = self.mesh.path() if grid is None else self.mesh.irreducible
-        missing = team.broadcast([K for K in points if not self._file(K).exists()])
+        missing = list(compress(points, team.missing([self._file(K) for K in points])))
         bands = None
-        for K in team.track(team.share(missing)):
-            k_c = self.mesh.k_Kc[K]
-            if grid is not None:
-                bands = grid.near(k_c, slice(self.count + max(16, self.count // 2)))
-            bands = solve(hamiltonian, k_c, self.count, bands, holes=grid is not None)
-            save_arrays(self._file(K), {f.name: getattr(bands, f.name) for f in fields(bands)})
-        team.barrier()
+        with team.together():
+            for K in team.track(team.share(missing)):
+                k_c = self.mesh.k_Kc[K]
+                if grid is not None:
+                    bands = grid.near(k_c, slice(self.count + max(16, self.count // 2)))
+                bands = solve(hamiltonian, k_c, self.count, bands, holes=holes)
+                save_arrays(self._file(K), vars(bands))

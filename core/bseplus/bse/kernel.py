@@ -50,7 +50,7 @@ class PairSpace:
         frames = []
         for side, shift_c in enumerate([probe.shift_c, 0]):
             file = folder / f"frame-{side}.npz"
-            if not team.broadcast(file.exists()):
+            if any(team.missing([file])):
                 sample = (states(K)[side] for K in team.share(spread(tiles)))
                 frame = compress(ground, exact, mesh.k_Kc - shift_c, sample, _COMPRESSION, team)
                 if team.rank == 0:
@@ -59,8 +59,9 @@ class PairSpace:
             frames.append(Frame(**with_scalars(load_arrays(file))))
 
         space = cls(folder, (frames[0], frames[1]), len(tiles))
+        missing = team.missing([space._file(number) for number in range(len(tiles))])
         for number in team.track(team.share(range(len(tiles)))):
-            if not space._file(number).exists():
+            if missing[number]:
                 pairs = [states(K) for K in tiles[number]]
                 arrays = dict(vars(join([probe.transitions(*p, 1 / len(mesh)) for p in pairs])))
                 for side, frame in enumerate(frames):

@@ -7,6 +7,7 @@ With x = (H − centre) / radius and |r| < 1 the root of r + 1/r = 2y,
 so the moments B† T_n(x) B give B†(z − H)⁻¹B at any complex z. Each product with H yields two.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -33,9 +34,19 @@ class Moments:
 
     def response(self, z_w: Array, scissors: float) -> Array:
         """ρᵀ [(z − H)⁻¹ − (z + H)⁻¹] ρ* with the scissors in H, shape (w, G, G)."""
-        weight_wn = self._weights(z_w - scissors) + self._weights(-z_w - scissors)
+        return self.expand(self._weights(z_w - scissors) + self._weights(-z_w - scissors))
+
+    def expand(self, weight_wn: Array) -> Array:
+        """Σ_n weight_wn ρᵀ T_n(x) ρ*, shape (w, G, G)."""
         reduced_wrr = combine(weight_wn, self.packed_nrr)
         return self.expansion_rG.conj().T @ reduced_wrr @ self.expansion_rG
+
+    def quadrature(self) -> tuple[Array, Array]:
+        """Energies E_e and weights w_en, with which a smooth f(H) is Σ_en f(E_e) w_en T_n(x)."""
+        order_n = np.arange(len(self.packed_nrr))
+        angle_e = np.pi * (np.arange(2 * len(order_n)) + 0.5) / (2 * len(order_n))
+        weight_en = np.cos(np.outer(angle_e, order_n)) * np.where(order_n, 2, 1) / len(angle_e)
+        return self.centre + self.radius * np.cos(angle_e), weight_en
 
     def _weights(self, z_w: Array) -> Array:
         y_w = (z_w - self.centre) / self.radius
@@ -67,17 +78,16 @@ def product_count(pairs: float, centre: float, radius: float, resolution: Resolu
 
 
 def chebyshev_moments(
-    hamiltonian: PairHamiltonian, probe: Probe, lowest: float, resolution: Resolution
+    hamiltonian: PairHamiltonian, probe: Probe, lowest: float, count: Callable[[float, float], int]
 ) -> Moments:
-    """``lowest`` is H's lowest eigenvalue."""
+    """``lowest`` is H's lowest eigenvalue. ``count`` gives the products for a centre and radius."""
     team = hamiltonian.team
     block_Sr, expansion_rG = team.broadcast(_reduce(hamiltonian.transitions.rho_SG.conj(), probe))
     # W attracts, so the highest transition bounds H, unless its averaging has left it indefinite.
     highest = float(hamiltonian.transitions.energy_S.max())
     for margin in _MARGIN * 5.0 ** np.arange(4):
         centre, radius = (highest + lowest) / 2, (highest - lowest) / 2 + float(margin)
-        products = product_count(len(hamiltonian), centre, radius, resolution)
-        packed_nrr = _recur(hamiltonian, block_Sr, centre, radius, products)
+        packed_nrr = _recur(hamiltonian, block_Sr, centre, radius, count(centre, radius))
         if packed_nrr is not None:
             return Moments(centre, radius, packed_nrr, expansion_rG)
     raise CalculationError("The Chebyshev expansion of the BSE diverged.", "no_convergence")

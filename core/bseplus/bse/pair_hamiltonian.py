@@ -2,13 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import TypeVar, cast
 
 import numpy as np
 
 from bseplus.arrays import Array, load_arrays, save_arrays
 from bseplus.bse.kernel import DirectKernel, PairSpace
 from bseplus.bse.panel_product import Panels, panel_product
+from bseplus.errors import CalculationError
 from bseplus.pairs.transitions import Transitions, join, select
 from bseplus.team import Team
 
@@ -39,10 +40,11 @@ class PairHamiltonian:
             if rank == team.rank and size_p[number]:
                 mine.append(number)
 
-        panels = []
+        files = [space.folder / f"panel-{number}.npz" for number in range(space.count)]
+        panels, missing = [], team.missing(files)
         for done, number in enumerate(mine, 1):
-            file = space.folder / f"panel-{number}.npz"
-            if not file.exists():
+            file = files[number]
+            if missing[number]:
                 width = start_p[-1] - start_p[number]
                 panel_SS = kernel.rows(number, range(number, space.count), width)
                 panel_SS[:, : len(panel_SS)] /= 2
@@ -78,10 +80,16 @@ class PairHamiltonian:
         """Run an iteration on rank 0 while the others serve its products, so that rounding can
         never make the ranks disagree on when to stop. Every rank gets the result."""
         team = self.team
-        if team.rank:
-            while (x_Sr := team.broadcast(None)) is not None:
-                self @ x_Sr
-            return team.broadcast(None)  # type: ignore[return-value]
-        result = algorithm(lambda x_Sr: self @ team.broadcast(x_Sr.astype(np.complex64)))
-        team.broadcast(None)
-        return team.broadcast(result)
+        result = None
+        with team.together():
+            if team.rank:
+                while (x_Sr := team.broadcast(None)) is not None:
+                    self @ x_Sr
+            else:
+                try:
+                    result = algorithm(lambda x_Sr: self @ team.broadcast(x_Sr.astype("c8")))
+                except CalculationError:
+                    team.broadcast(None)
+                    raise
+                team.broadcast(None)
+        return cast(T, team.broadcast(result))

@@ -1,6 +1,7 @@
 """The stages of one q, up to its response models."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,9 +12,8 @@ from bseplus.bloch.mesh import Mesh
 from bseplus.bloch.store import StateStore
 from bseplus.bse.excitons import excitons, lowest_states
 from bseplus.bse.kernel import DirectKernel, PairSpace
-from bseplus.bse.moments import chebyshev_moments
+from bseplus.bse.moments import chebyshev_moments, product_count
 from bseplus.bse.pair_hamiltonian import PairHamiltonian
-from bseplus.engine.cache import remove_unused
 from bseplus.engine.clock import Clock
 from bseplus.engine.electronic import ElectronicStructure
 from bseplus.errors import CalculationError
@@ -52,10 +52,13 @@ class MomentumStages:
             np.array(q.reduced),
             np.array(q.direction),
             system.cutoff,
+            momentum=system.settings.screening_average == "gpaw",
         )
         pairs = len(system.coarse.mesh) * self.widest.valence * self.widest.conduction
         self._resolution = Resolution.serving(wanted, pairs / (1 + system.symmetry.mirror))
         self._q_key = np.round([q.reduced, q.direction], 10).tolist()
+        if self.probe.velocity:
+            self._q_key.append("velocity")
         self._kernel_key = [system.screening_key, self._q_key, vars(self.widest)]
         self._bare_key = [
             system.fine.folder.name,
@@ -64,15 +67,15 @@ class MomentumStages:
             vars(self._resolution),
             [vars(window) for window in windows],
         ]
+        self.key = [self._kernel_key, self._bare_key]
 
-    def models(self, W_qGG: Array, memory: float) -> Iterator[Path]:
-        """Each window's model file in turn. ``memory`` is a rank's bytes for panels of H."""
+    def models(self, W_qGG: Array, memory: float) -> list[Path]:
+        """Each window's model file. ``memory`` is a rank's bytes for panels of H."""
         system, team = self.system, self._team
-        folder = system.entry("model", self._kernel_key, self._bare_key)
+        folder = system.entry("model", *self.key)
         files = [folder / f"model-{number}.npz" for number in range(len(self.windows))]
-        if team.broadcast(all(file.exists() for file in files)):
-            yield from files
-            return
+        if not any(missing := team.missing(files)):
+            return files
 
         with self._stage("holes"):
             coarse_holes = self.coarse_holes()
@@ -84,15 +87,13 @@ class MomentumStages:
             kernel = DirectKernel(space, system.transfers, W_qGG)
             hamiltonian = PairHamiltonian.build(space, kernel, memory, team)
         for number, (window, file) in enumerate(zip(self.windows, files, strict=True)):
-            if not team.broadcast(file.exists()):
+            if missing[number]:
                 part = hamiltonian.within(window.valence, window.conduction)
                 self._make_model(part, bare / "all.npz", bare / f"{number}.npz", file)
-            yield file
         # The models hold all that these two were for.
-        for entry in (space.folder, bare):
-            system.release(entry)
-            if team.rank == 0:
-                remove_unused(entry)
+        system.discard(space.folder)
+        system.discard(bare)
+        return files
 
     def coarse_holes(self) -> Callable[[int], Bands]:
         """Spinor holes must mix the same bands as the electrons, to be orthogonal to them."""
@@ -102,27 +103,15 @@ class MomentumStages:
 
     def _holes(self, grid: StateStore, count: int) -> Callable[[int], Bands]:
         """The lowest scalar states at k − q, for each point of a grid."""
-        system, shift_c = self.system, self.probe.shift_c
-        bands = slice(count)
-        k_Kc = grid.mesh.k_Kc - shift_c
-        if (
-            system.fine.mesh.holds(shift_c)
-            and not (system.fine.mesh.size_c % grid.mesh.size_c).any()
-        ):
-            return lambda K: system.fine.near(k_Kc[K], bands)
-        if grid.mesh.holds(shift_c):
-            return lambda K: grid.near(k_Kc[K], bands)
-        mesh = Mesh(system.ground, grid.mesh.size_c.tolist(), self.probe.symmetry, -shift_c)
-        folder = system.entry("holes", grid.folder.name, count, shift_c.round(10).tolist())
-        store = StateStore(mesh, folder, count)
-        store.fill(system.hamiltonian, self._team, system.fine)
-        return lambda K: store.at(K, bands).near(k_Kc[K])
+        return self.system.shifted_states(
+            grid.mesh, -self.probe.shift_c, count, self.probe.symmetry
+        )
 
     def _bare_response(self, holes: Callable[[int], Bands]) -> Path:
         system = self.system
         folder = system.entry("bare", self._bare_key)
         names = [*map(str, range(len(self.windows))), "all"]
-        if not self._team.broadcast((folder / "all.npz").exists()):
+        if any(self._team.missing([folder / "all.npz"])):
             occupied, count = system.ground.occupied, system.settings.rpa_bands
             sets = bare_response(
                 self.probe,
@@ -172,7 +161,8 @@ class MomentumStages:
                 exchange_G[0] = 0  # the excitons that light sees
             energy_r, strength_r = excitons(hamiltonian, exchange_G, probe.channel, start_Sr)
         with self._stage("moments"):
-            moments = chebyshev_moments(hamiltonian, probe, lowest, self._resolution)
+            count = partial(product_count, len(hamiltonian), resolution=self._resolution)
+            moments = chebyshev_moments(hamiltonian, probe, lowest, count)
             if self._team.rank == 0:
                 total, part = load_arrays(every), load_arrays(inside)
                 ResponseModel(

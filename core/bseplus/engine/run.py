@@ -1,34 +1,35 @@
 """A plan, from its first stage to its output folder."""
 
 import resource
-import shutil
 import sys
-from importlib.metadata import version
+from dataclasses import replace
 from pathlib import Path
 
-from bseplus import __version__
 from bseplus.arrays import atomic, write_text
+from bseplus.engine.all_bands import AllBandsStage, choose_grids, left_out
 from bseplus.engine.cache import StageCache
 from bseplus.engine.clock import Clock
 from bseplus.engine.electronic import ElectronicStructure
 from bseplus.engine.momentum import MomentumStages
 from bseplus.engine.output import write_result
+from bseplus.engine.provenance import versions
 from bseplus.engine.windows import choose_window
+from bseplus.errors import CalculationError
 from bseplus.jobs.plan import Plan
 from bseplus.planning.estimate import estimate, kernel_groups, panel_budget, visits
+from bseplus.response.bracket import Correction
 from bseplus.response.model import ResponseModel
 from bseplus.spectra.broadening import choose_scissors, spectrum_fields
-from bseplus.spectra.results import NUMERICS, Result, Spectrum
+from bseplus.spectra.results import Result, Spectrum
 from bseplus.team import Team
 
 
 def run(plan: Plan, out: Path, cache: StageCache, memory_gb: float, team: Team) -> None:
     predicted = estimate(plan, team.size).stages
     clock = Clock(out / "progress.json", predicted, visits(plan), team)
-    memory = panel_budget(plan, team.size, memory_gb)
     spectra: list[Spectrum] = []
     for group in kernel_groups(plan):
-        spectra += _run_group(plan, group, out, cache, clock, memory, team)
+        spectra += _run_group(plan, group, out, cache, clock, memory_gb, team)
         cache.close()
 
     per_unit = 1e9 if sys.platform == "darwin" else 1e9 / 1024
@@ -61,7 +62,7 @@ def _run_group(
     out: Path,
     cache: StageCache,
     clock: Clock,
-    memory: float,
+    memory_gb: float,
     team: Team,
 ) -> list[Spectrum]:
     """The spectra of variants that differ in nothing but the bands of T."""
@@ -72,6 +73,8 @@ def _run_group(
     with clock.stage("screening"):
         W_qGG = system.screened_interaction()
 
+    memory = panel_budget(plan, team.size, memory_gb)
+
     spectra = []
     scissors: dict[int, float] = {}
     # The smallest q goes first: first_exciton is matched there, and the others take its shift.
@@ -80,14 +83,25 @@ def _run_group(
         q = plan.q_points[q_index]
         detail = f", q {place} of {len(order)}" if len(order) > 1 else ""
         stages = MomentumStages(system, q, windows, plan.spectrum, clock, detail)
-        for member, file in enumerate(stages.models(W_qGG, memory)):
+        files = stages.models(W_qGG, memory)
+        corrections: list[Correction | None] = [None] * len(files)
+        notices = plan.notices
+        if plan.all_bands:
+            with clock.stage("all bands", detail):
+                try:
+                    grids = choose_grids(system, stages.widest, plan.all_bands_pairs, memory_gb)
+                    stage = AllBandsStage(system, stages.probe, grids, memory / 2)
+                    corrections = [*stage.corrections(stages.key, windows, files)]
+                except CalculationError as cause:  # raised on all ranks or on none
+                    notices += (left_out(cause),)
+        for member, file in enumerate(files):
             window, window_notices = chosen[member]
             with clock.stage("spectra", detail):
-                model = ResponseModel.load(file)
+                model = replace(ResponseModel.load(file), correction=corrections[member])
                 if member not in scissors:
                     scissors[member] = team.broadcast(choose_scissors(model, plan.spectrum))
                 fields = spectrum_fields(model, plan.spectrum, scissors[member], team)
-            fields["notices"] = (*plan.notices, *window_notices, *fields["notices"])
+            fields["notices"] = (*notices, *window_notices, *fields["notices"])
             counts = {"valence_bands": window.valence, "conduction_bands": window.conduction}
             spectrum = Spectrum(
                 index=group[member] * len(order) + q_index,
@@ -96,18 +110,13 @@ def _run_group(
                 q=q,
                 crystal=plan.crystal,
                 settings=variants[member].settings.model_copy(update=counts),
-                versions=_versions(),
+                versions=versions(plan.crystal, team),
                 seconds=clock.seconds(),
                 **fields,
             )
             if team.rank == 0:
                 with atomic(out / f"model-{spectrum.index}.npz") as scratch:
-                    shutil.copyfile(file, scratch)
+                    model.save(scratch)
                 write_text(out / f"spectrum-{spectrum.index}.json", spectrum.model_dump_json())
                 spectra.append(spectrum)
     return spectra
-
-
-def _versions() -> dict[str, str]:
-    libraries = {name: version(name) for name in ("gpaw", "gpaw-data", "ase", "numpy", "scipy")}
-    return {"bseplus": __version__, "numerics": str(NUMERICS), **libraries}

@@ -6,6 +6,7 @@ from bseplus.arrays import Array
 from bseplus.errors import CalculationError
 from bseplus.jobs.notices import Notice
 from bseplus.jobs.plan import ResolvedSettings
+from bseplus.planning.sparse import SEMICORE
 from bseplus.response.bare import Window
 from bseplus.units import HARTREE
 
@@ -59,3 +60,9 @@ def choose_window(
                 )
             )
     return Window(valence, conduction, settings.soc), notices
+
+
+def valence_bands(energy_kn: Array, occupied: int) -> int:
+    """The occupied bands above the semicore."""
+    top_n = energy_kn[:, :occupied].max(axis=0) * HARTREE
+    return int((top_n > top_n[-1] - SEMICORE).sum())

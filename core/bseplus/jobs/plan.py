@@ -81,6 +81,7 @@ class Plan(Frozen, Noticed):
     variants: tuple[Variant, ...]
     spectrum: ResolvedSpectrum
     all_bands: bool = False  # plans of numerics 1 do not have it
+    all_bands_pairs: int | None = None
     warnings: tuple[str, ...] = ()
 
     @property

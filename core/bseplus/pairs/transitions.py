@@ -13,6 +13,7 @@ from bseplus.pairs.augmentation import Augmentation
 from bseplus.pairs.channels import channels, is_odd, lengths, matches, truncation
 from bseplus.pairs.densities import pair_densities
 from bseplus.pairs.planes import Frame
+from bseplus.pairs.velocity import Velocity
 
 # Below this, in 1/bohr (0.004 Å⁻¹), an overlap's error is no longer small beside the overlap, and
 # the q → 0 formula is the more accurate of the two.
@@ -32,10 +33,20 @@ class Transitions:
 
 
 class Probe:
-    """A momentum transfer and its channels. With a mirror these are the even ones alone."""
+    """A momentum transfer and its channels. With a mirror these are the even ones alone.
+
+    As q → 0 it takes the velocity operator, or with ``momentum`` GPAW's momentum element.
+    """
 
     def __init__(
-        self, ground: GroundState, symmetry: Symmetry, q_c: Array, direction_v: Array, cutoff: float
+        self,
+        ground: GroundState,
+        symmetry: Symmetry,
+        q_c: Array,
+        direction_v: Array,
+        cutoff: float,
+        *,
+        momentum: bool = False,
     ) -> None:
         self.ground, self.mirror = ground, symmetry.mirror
         inside_c = shortest(ground, q_c[None])[0]
@@ -58,13 +69,18 @@ class Probe:
         self._frame = Frame.exact(ground, cutoff, self.mirror)
         self._augmentation = Augmentation(ground, cutoff, _AUGMENTATION_TOLERANCE, self.mirror)
         self._factor_Ga = self._augmentation.factors(self.K_Gc)
+        self.velocity = None
+        if self.optical and not momentum:
+            self.velocity = Velocity(ground, self._augmentation, self.direction_v, self.mirror)
 
     def densities(self, holes: Bands, electrons: Bands) -> Array:
         """ρ(K)/|K|, shape (G, holes, electrons), for pairs of equal parity."""
         rho_Gnm = pair_densities(
             holes, electrons, self.K_Gc, self._factor_Ga, self._frame, self._augmentation
         )
-        if self.optical:
+        if self.velocity:
+            rho_Gnm[0] = self.velocity(holes, electrons)
+        elif self.optical:
             dipole_vnm = dipoles(self.ground, holes, electrons, self.mirror)
             rho_Gnm[0] = np.tensordot(self.direction_v, dipole_vnm, 1)
         return rho_Gnm / self._length_G[:, None, None].astype(np.float32)

@@ -1,6 +1,6 @@
 """The cost model: each stage's operations, at rates fitted to the runs in docs/performance.md."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from math import pi, prod
 
@@ -13,6 +13,7 @@ from bseplus.jobs.datasets import valence_electrons
 from bseplus.jobs.plan import Crystal, Momentum, ResolvedSettings, ResolvedSpectrum
 from bseplus.pairs.bins import Resolution
 from bseplus.pairs.transitions import SMALL_Q
+from bseplus.planning.sparse import Sparse, SparseChoice
 from bseplus.planning.typical_bands import bands_within, family
 from bseplus.units import BOHR, HARTREE
 
@@ -20,6 +21,7 @@ _GEMM = 75e9  # flop/s of one core in large single-precision products
 _PRODUCT = 90e9  # and in products with H: 55e9 with AVX2, 140e9 with AVX-512
 _PROCESS_BYTES = 0.2e9  # Python with NumPy, SciPy and GPAW
 _PROJECTORS = 15  # on a typical atom
+_SPARSE_PRODUCTS = 80  # with H on a sparse grid, those for its lowest state included
 _TERMS = 25  # augmentation terms of a typical atom
 
 
@@ -60,6 +62,7 @@ class Sizes:
         self.crystal, self.settings, self.atoms = crystal, settings, len(crystal.symbols)
         self.layer = crystal.dimensions == 2
         self.matrix_scc, mirror = _rotations(crystal)
+        self.mirror = mirror
         if not settings.symmetry:
             self.matrix_scc, mirror = np.eye(3, dtype=int)[None], False
         self.halves = 2 if mirror else 1
@@ -111,6 +114,25 @@ class Sizes:
             channels + self.shifts * self.planes / 2
         )
 
+    def screening(self, points: int) -> float:
+        """Seconds for W on a grid."""
+        empty, channels = self.settings.screening_bands - self.occupied, self.channels / self.halves
+        pair = self.product(empty, self.occupied, self.depth, channels)
+        pair += 8 * empty * self.occupied * channels**2 / _GEMM + 4e-5 * self.halves**2
+        return self.irreducible(points) * points * pair
+
+    def kernel(self, points: int, valence: int, conduction: int, depth: float) -> float:
+        """Seconds for H on a grid."""
+        block = sum(self.product(n, n, depth, self.channels) for n in (valence, conduction)) + 3e-5
+        inner = self.channels / self.halves + valence**2
+        block += 8 * self.channels * conduction**2 * inner / (0.5 * _GEMM)
+        return 0.55 * points**2 * block + points * (2e-3 + 4e-6 * self.waves)
+
+    def moments(self, pairs: float, products: int) -> float:
+        """Seconds for the moments of H."""
+        rank = whole_strips(min(pairs, self.even_channels * (0.5 if self.layer else 0.9)))
+        return products * (8 * pairs * (pairs + 4 * rank) * rank / _PRODUCT + 2e-4)
+
 
 def shared_cost(sizes: Sizes) -> Cost:
     """The stages that all q share."""
@@ -119,13 +141,10 @@ def shared_cost(sizes: Sizes) -> Cost:
     ground_bands = 1.2 * s.occupied + 4
     nested = not any(f % c for f, c in zip(settings.rpa_kpts, settings.bse_kpts, strict=True))
     points = s.irreducible(s.fine) + (0 if nested else s.irreducible(s.coarse))
-    empty = settings.screening_bands - s.occupied
-    pair = s.product(empty, s.occupied, s.depth, s.channels / s.halves)
-    pair += 8 * empty * s.occupied * (s.channels / s.halves) ** 2 / _GEMM + 4e-5 * s.halves**2
     seconds = {
         "ground state": 3 + s.atoms * 0.4 + 1.6e-5 * s.waves * (ground_points * ground_bands + 12),
         "Bloch states": points * s.solve(s.bands, 3),
-        "screening": 0.3 + s.irreducible(s.coarse) * s.coarse * pair,
+        "screening": 0.3 + s.screening(s.coarse),
     }
     solver = 8 * 2 * s.waves * s.bands * 10 / s.halves + 8 * 1.4 * s.planes * s.columns**2
     tables = (
@@ -168,13 +187,10 @@ def momentum_cost(
     nodes = 4 * float(np.trapezoid(1 / resolution(energy_e), energy_e))
     bins = 4 * nodes * s.even_channels**2
 
-    depth = s.depth * s.spins
-    block = sum(s.product(n, n, depth, s.channels) for n in (valence, conduction)) + 3e-5
-    block += 8 * s.channels * conduction**2 * (s.channels / s.halves + valence**2) / (0.5 * _GEMM)
     seconds = {
         "holes": holes + 0.01,
         "bare response": s.irreducible(s.fine, keeping) * point + 4e-9 * bins * keeping + 0.1,
-        "kernel": 0.55 * s.coarse**2 * block + s.coarse * (2e-3 + 4e-6 * s.waves),
+        "kernel": s.kernel(s.coarse, valence, conduction, s.depth * s.spins),
         "excitons": 0.0,
         "moments": 0.0,
         "spectra": 0.0,
@@ -183,13 +199,52 @@ def momentum_cost(
     for member in members:
         nv, nc = s.window(member)
         pairs = s.coarse * nv * nc / s.halves
-        rank = whole_strips(min(pairs, s.even_channels * (0.5 if s.layer else 0.9)))
         width = family(s.crystal).half_width * (nv + nc) / s.spins / s.atoms
         products = product_count(pairs, (1 + width) / HARTREE, width / HARTREE, resolution)
-        seconds["moments"] += products * (8 * pairs * (pairs + 4 * rank) * rank / _PRODUCT + 2e-4)
+        seconds["moments"] += s.moments(pairs, products)
         seconds["excitons"] += 0.5 + 8 * 200 * pairs * (pairs + 5000) / _PRODUCT
         per_frequency = s.even_channels**2 * (4.6 * nodes / _GEMM + 1.2e-7) + 3e-8 * nodes
         seconds["spectra"] += 0.05 + wanted.energy_max / wanted.energy_step * per_frequency
     panels = 4.3 * pairs**2
     rank_bytes = 1.7e8 + 8 * pairs * (6 * s.even_channels + 400)
     return Cost(seconds, rank_bytes, 3.5 * bins, panels, disk + panels + 2.5 * bins * len(members))
+
+
+def sparse_cost(sizes: Sizes, sparse: Sparse) -> Cost:
+    """The BSE with all bands on one sparse grid, for one q."""
+    s, points = sizes, prod(sparse.kpts)
+    pairs = points * sparse.valence * sparse.conduction / s.halves
+    # So many bands compress far less than those of T.
+    depth = min(s.columns, 2 * s.depth)
+    seconds = (
+        s.screening(points)
+        + points * (s.solve(s.occupied + sparse.conduction, 3) + s.solve(s.occupied, 4.5))
+        + s.kernel(points, sparse.valence, sparse.conduction, depth)
+        + s.moments(pairs, _SPARSE_PRODUCTS)
+    )
+    products = sparse.conduction**2 * (s.shifts * s.planes + _TERMS * s.atoms + 4 * s.channels)
+    bras = s.planes * s.columns * sparse.conduction * (2 + s.shifts)
+    panel = pairs**2 / points
+    rank_bytes = 1e8 + 8 * (3 * (products + bras) + 2 * panel + pairs * (6 * s.even_channels + 200))
+    return Cost({"all bands": 0.5 + seconds}, rank_bytes, 0, 4.3 * pairs**2, 4.3 * pairs**2)
+
+
+def all_bands_cost(sizes: Sizes, widest: ResolvedSettings, budget: int | None) -> Cost:
+    """The same on the grids that the engine is likely to choose."""
+    valence, conduction = (-(-count // sizes.spins) for count in sizes.window(widest))
+    above_semicore = min(sizes.occupied, max(4, 3 * sizes.atoms))
+    choice = SparseChoice(
+        sizes.crystal,
+        widest,
+        sizes.occupied,
+        above_semicore,
+        (valence, conduction),
+        1 + sizes.mirror,
+    )
+    grids = choice.within(budget)
+    if grids is None:
+        return Cost({"all bands": 0.01}, 0, 0, 0, 0)
+    used, check = (sparse_cost(sizes, sparse) for sparse in grids)
+    return replace(
+        used, seconds={"all bands": used.seconds["all bands"] + check.seconds["all bands"]}
+    )

@@ -1,16 +1,24 @@
 """The time, memory and disk that a plan needs, and whether it fits. Needs neither GPAW nor MPI."""
 
-import os
+from bisect import bisect_left
 from collections import defaultdict
-from contextlib import suppress
+from collections.abc import Callable, Mapping
 from itertools import groupby
-from pathlib import Path
 
 from pydantic import BaseModel
 
 from bseplus.errors import InputError
-from bseplus.jobs.plan import Grid, Plan, ResolvedSettings
-from bseplus.planning.costs import Cost, Sizes, momentum_cost, shared_cost
+from bseplus.jobs.plan import Crystal, Grid, Plan, ResolvedSettings
+from bseplus.planning.costs import (
+    Cost,
+    Sizes,
+    all_bands_cost,
+    momentum_cost,
+    shared_cost,
+    sparse_cost,
+)
+from bseplus.planning.machine import machine_memory_gb as machine_memory_gb
+from bseplus.planning.sparse import Sparse
 
 DFT_STAGES = ("ground state", "Bloch states", "holes")
 _SERIAL_SECONDS = {"ground state": 3.0}
@@ -29,14 +37,6 @@ class Estimate(BaseModel):
     stages: dict[str, float]
 
 
-def machine_memory_gb() -> float:
-    """The default budget: nine tenths of this machine's memory, or of its container's."""
-    total = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    with suppress(OSError, ValueError):
-        total = min(total, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return 0.9 * total / 1e9
-
-
 def kernel_groups(plan: Plan) -> list[list[int]]:
     """The variants, in runs that differ only in the bands of T and so share one kernel."""
     window = {"band_window", "valence_bands", "conduction_bands"}
@@ -51,7 +51,7 @@ def visits(plan: Plan) -> dict[str, int]:
     groups, points = len(kernel_groups(plan)), len(plan.q_points)
     return (
         dict.fromkeys(("ground state", "Bloch states", "screening"), groups)
-        | dict.fromkeys(("holes", "bare response", "kernel"), groups * points)
+        | dict.fromkeys(("holes", "bare response", "kernel", "all bands"), groups * points)
         | dict.fromkeys(("excitons", "moments", "spectra"), len(plan.variants) * points)
     )
 
@@ -66,6 +66,25 @@ def _costs(plan: Plan) -> tuple[list[Cost], list[Cost]]:
     return shared, per_q
 
 
+def _sparse_costs(plan: Plan) -> list[Cost]:
+    """Of one q in each group. They never count against a job: what does not fit is left out."""
+    widest = [plan.variants[group[-1]].settings for group in kernel_groups(plan) * plan.all_bands]
+    return [all_bands_cost(Sizes(plan.crystal, s), s, plan.all_bands_pairs) for s in widest]
+
+
+def sparse_memory_gb(
+    crystal: Crystal, settings: ResolvedSettings, sparse: Sparse, ranks: int
+) -> float:
+    """The smallest budget in which the BSE with all bands runs on this grid."""
+    sizes = Sizes(crystal, settings)
+    return _least_gb(([shared_cost(sizes)], [sparse_cost(sizes, sparse)]), ranks)
+
+
+def _least_gb(costs: tuple[list[Cost], list[Cost]], ranks: int) -> float:
+    rest, panels = _memory(costs, ranks)
+    return (rest + panels / (1 + _MOST_ON_DISK)) / 1e9
+
+
 def _memory(costs: tuple[list[Cost], list[Cost]], ranks: int) -> tuple[float, float]:
     """The bytes of everything but H, and of H."""
     rest = sum(max(c.rank_bytes * ranks + c.shared_bytes for c in part) for part in costs)
@@ -74,8 +93,9 @@ def _memory(costs: tuple[list[Cost], list[Cost]], ranks: int) -> tuple[float, fl
 
 def estimate(plan: Plan, ranks: int = 1) -> Estimate:
     costs = shared, per_q = _costs(plan)
+    sparse = _sparse_costs(plan)
     core_seconds: dict[str, float] = defaultdict(float)
-    for cost in shared + per_q:
+    for cost in shared + per_q + sparse * len(plan.q_points):
         for stage, seconds in cost.seconds.items():
             core_seconds[stage] += seconds
     core_seconds["ground state"] = shared[0].seconds["ground state"]
@@ -85,11 +105,12 @@ def estimate(plan: Plan, ranks: int = 1) -> Estimate:
         serial = _SERIAL_SECONDS.get(stage, 0.0)
         stages[stage] = serial + (seconds - serial) / speed
     rest, panels = _memory(costs, ranks)
+    peak = max([rest + panels, *(sum(_memory((shared, [cost]), ranks)) for cost in sparse)])
     kept = sum(cost.disk_bytes - cost.panel_bytes for cost in shared + per_q)
     return Estimate(
         seconds=sum(stages.values()),
-        memory_gb=(rest + panels) / 1e9,
-        disk_gb=(kept + panels) / 1e9,
+        memory_gb=peak / 1e9,
+        disk_gb=(kept + max([panels, *(cost.panel_bytes for cost in sparse)])) / 1e9,
         stages=stages,
     )
 
@@ -101,8 +122,7 @@ def panel_budget(plan: Plan, ranks: int, memory_gb: float) -> float:
 
 def least_memory_gb(plan: Plan, ranks: int = 1) -> float:
     """The smallest budget with which the plan is accepted. H is then partly kept on disk."""
-    rest, panels = _memory(_costs(plan), ranks)
-    return (rest + panels / (1 + _MOST_ON_DISK)) / 1e9
+    return _least_gb(_costs(plan), ranks)
 
 
 def check_fits(plan: Plan, memory_gb: float, ranks: int = 1) -> None:
@@ -123,30 +143,39 @@ def check_fits(plan: Plan, memory_gb: float, ranks: int = 1) -> None:
 def _remedies(plan: Plan, memory_gb: float, ranks: int) -> list[str]:
     settings = plan.settings
 
-    def fits(changed: ResolvedSettings) -> bool:
+    def grids(size: int) -> dict[str, Grid]:
+        factor = size / max(settings.bse_kpts)
+        return {name: _scaled(getattr(settings, name), factor) for name in ("bse_kpts", "rpa_kpts")}
+
+    def fits(changes: Mapping[str, object]) -> bool:
+        changed = settings.model_copy(update=changes)
         variant = plan.variants[-1].model_copy(update={"settings": changed})
-        smaller = plan.model_copy(update={"variants": (variant,)})
+        smaller = plan.model_copy(
+            update={"variants": (variant,), "q_points": plan.q_points[:1], "all_bands": False}
+        )
         return estimate(smaller, ranks).memory_gb <= memory_gb
 
     remedies = []
     # Steps of three keep K on a hexagonal grid.
     step = 3 if settings.bse_kpts[0] % 3 == 0 else 1
-    for size in range(max(settings.bse_kpts) - step, 1, -step):
-        coarse, fine = (
-            _scaled(grid, size / max(settings.bse_kpts))
-            for grid in (settings.bse_kpts, settings.rpa_kpts)
-        )
-        if fits(settings.model_copy(update={"bse_kpts": coarse, "rpa_kpts": fine})):
-            remedies.append(f"settings.bse_kpts = {list(coarse)} and rpa_kpts = {list(fine)}")
-            break
-    per_band = 2 if settings.soc else 1
-    for count in range(max(Sizes(plan.crystal, settings).window(settings)), 0, -per_band):
-        if fits(settings.model_copy(update={"valence_bands": count, "conduction_bands": count})):
-            remedies.append(f"settings.valence_bands = {count} and conduction_bands = {count}")
-            break
+    sizes = range(max(settings.bse_kpts) - step, 1, -step)
+    if size := _largest(sizes, lambda n: fits(grids(n))):
+        coarse, fine = grids(size).values()
+        remedies.append(f"settings.bse_kpts = {list(coarse)} and rpa_kpts = {list(fine)}")
+    counts = range(
+        max(Sizes(plan.crystal, settings).window(settings)), 0, -2 if settings.soc else -1
+    )
+    if count := _largest(counts, lambda n: fits({"valence_bands": n, "conduction_bands": n})):
+        remedies.append(f"settings.valence_bands = {count} and conduction_bands = {count}")
     if fewer := [r for r in range(1, ranks) if least_memory_gb(plan, r) <= memory_gb]:
         remedies.append(f"{fewer[-1]} rank{'s' * (fewer[-1] > 1)}")
     return remedies
+
+
+def _largest(sizes: range, fits: Callable[[int], bool]) -> int | None:
+    """The first of these falling sizes that fits."""
+    place = bisect_left(sizes, True, key=fits)
+    return sizes[place] if place < len(sizes) else None
 
 
 def _scaled(grid: Grid, factor: float) -> Grid:

@@ -68,6 +68,7 @@ def resolve(job: Job | Mapping[str, Any]) -> Plan:
         variants=variants,
         spectrum=spectrum,
         all_bands=job.settings.all_bands,
+        all_bands_pairs=job.settings.all_bands_pairs if job.settings.all_bands else None,
         notices=tuple(notices),
     )
 

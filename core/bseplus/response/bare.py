@@ -31,6 +31,16 @@ class Window:
             self.conduction / per_band - electron, 0, 1
         )
 
+    def scalar_parts(self) -> list[tuple[float, tuple[int, int]]]:
+        """Windows of whole scalar bands, with weights that add their shares up to this one's."""
+        per_band = 2 if self.soc else 1
+        valence, conduction = (
+            sorted({count // per_band, -(-count // per_band)})
+            for count in (self.valence, self.conduction)
+        )
+        weight = 1 / (len(valence) * len(conduction))
+        return [(weight, (v, c)) for v in valence for c in conduction]
+
 
 def bare_response(
     probe: Probe,

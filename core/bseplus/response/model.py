@@ -1,25 +1,26 @@
 """The response model of one q: all that a spectrum needs but the scissors and the broadening.
 
 This is the one stored format of the core. It is an ``.npz`` of the fields below, in atomic units
-and without scissors, with the members of ``moments`` and ``resolution`` under dotted names.
+and without scissors, with the members of its parts under dotted names. Its ``format`` is 2 if it
+has a ``correction``, and otherwise 1.
 """
 
 import zipfile
-from dataclasses import dataclass, fields
+from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from bseplus.arrays import Array, load_arrays, save_arrays, with_scalars
+from bseplus.arrays import Array, assemble, flatten, load_arrays, save_arrays, with_scalars
 from bseplus.bse.moments import Moments
 from bseplus.errors import InputError
 from bseplus.pairs.bins import Resolution, combine
-from bseplus.response.methods import PAPER_METHODS, Method
+from bseplus.response.bracket import Correction
+from bseplus.response.methods import METHODS, PAPER_METHODS, Method
 
-FORMAT = 1
+_NEWEST_FORMAT = 2
 _BATCH_BYTES = 1.6e7
-_PARTS = {"moments": Moments, "resolution": Resolution}
 
 
 @dataclass(frozen=True)
@@ -43,25 +44,23 @@ class ResponseModel:
     valid_up_to: float
     exciton_energy_r: Array
     exciton_strength_r: Array
+    correction: Correction | None = None  # to BSE+, which gives the BSE with all bands
+
+    @property
+    def methods(self) -> tuple[Method, ...]:
+        return METHODS if self.correction else PAPER_METHODS
 
     def save(self, path: Path) -> None:
-        arrays: dict[str, Any] = {"format": FORMAT}
-        for name, value in vars(self).items():
-            if name in _PARTS:
-                arrays |= {f"{name}.{member}": part for member, part in vars(value).items()}
-            else:
-                arrays[name] = value
-        save_arrays(path, arrays)
+        save_arrays(path, {"format": 2 if self.correction else 1} | flatten(self))
 
     @classmethod
     def load(cls, path: Path) -> "ResponseModel":
         try:
             values = with_scalars(load_arrays(path))
-            written = values.pop("format")
-            if written == FORMAT:
-                for name, kind in _PARTS.items():
-                    values[name] = kind(*(values.pop(f"{name}.{f.name}") for f in fields(kind)))
-                return cls(**values)
+            written = values["format"]
+            if written <= _NEWEST_FORMAT:
+                correction = assemble(Correction, values, "correction.") if written == 2 else None
+                return assemble(cls, values, correction=correction)
         except (OSError, zipfile.BadZipFile, KeyError, TypeError, ValueError) as error:
             raise InputError(f"{path.name} cannot be read as a response model: {error}") from error
         raise InputError(f"{path.name} has format {written}. It needs a newer bseplus.")
@@ -72,33 +71,63 @@ class ResponseModel:
         size = max(16, int(_BATCH_BYTES / each))
         return [slice(start, start + size) for start in range(0, count, size)]
 
-    def evaluate(
-        self, z_w: Array, scissors: float, methods: tuple[Method, ...] = PAPER_METHODS
+    def irreducible(
+        self, z_w: Array, scissors: float, methods: tuple[Method, ...]
     ) -> dict[Method, Array]:
-        """(4π/q²) χ₀₀ times the height, at one batch of complex frequencies."""
+        """Each method's P at one batch of complex frequencies, shape (w, G, G)."""
         P: dict[Method, Array] = {}
-        if methods != ("rpa",):
+        if {"bse", "bse_plus"} & set(methods):
             P["bse"] = self.moments.response(z_w, scissors)
-        if methods != ("bse",):
+        if {"rpa", "bse_plus"} & set(methods):
             P["rpa"] = _bare(z_w, self.node_j + scissors, self.packed_jGG)
         if "bse_plus" in methods:
             inside_wGG = _bare(z_w, self.window_node_j + scissors, self.window_packed_jGG)
             P["bse_plus"] = P["bse"] + P["rpa"] - inside_wGG
-        return {method: self._dyson(P[method]) * self.height for method in methods}
+        if "bse_all" in methods and (correction := self.correction):
+            lowering = correction.lowering
+            P["bse_all"] = (
+                self.moments.response(z_w, scissors - lowering.of_window)
+                + _bare(z_w, lowering.rest(self.node_j) + scissors, self.packed_jGG)
+                - _bare(z_w, lowering.rest(self.window_node_j) + scissors, self.window_packed_jGG)
+                + correction.response(z_w, scissors, correction.packed_jGG)
+            )
+        return {method: P[method] for method in methods}
 
-    def _dyson(self, P_wGG: Array) -> Array:
-        """The probe's element of χ = P + P V χ."""
+    def evaluate(
+        self, z_w: Array, scissors: float, methods: tuple[Method, ...] | None = None
+    ) -> dict[Method, Array]:
+        """(4π/q²) χ₀₀ times the height, at one batch of complex frequencies."""
+        P = self.irreducible(z_w, scissors, methods or self.methods)
+        return {method: self.dyson(P_wGG) for method, P_wGG in P.items()}
+
+    def dyson(self, P_wGG: Array) -> Array:
+        """The probe's element of χ = P + P V χ, times the height."""
         matrix_wGG = np.eye(len(self.truncation_G)) - P_wGG * self.truncation_G
-        return np.linalg.solve(matrix_wGG, P_wGG[:, :, [self.channel]])[:, self.channel, 0]
+        column_wG1 = np.linalg.solve(matrix_wGG, P_wGG[:, :, [self.channel]])
+        return column_wG1[:, self.channel, 0] * self.height
 
     def f_sum(self, scissors: float) -> dict[Method, float]:
         """∫ ω loss dω over (π/2) ω_p². The Dyson equation leaves that integral as it is."""
         p = self.channel
-        every = float((self.node_j + scissors) @ self.packed_jGG[:, p, p])
-        inside = float((self.window_node_j + scissors) @ self.window_packed_jGG[:, p, p])
+        every_j, inside_j = self.packed_jGG[:, p, p], self.window_packed_jGG[:, p, p]
+
+        def rest(moved: Callable[[Array], Array]) -> float:
+            every = (moved(self.node_j) + scissors) @ every_j
+            return float(every - (moved(self.window_node_j) + scissors) @ inside_j)
+
         bse = self.moments.first_moment(p, scissors)
-        sums = zip(PAPER_METHODS, (every, bse, every - inside + bse), strict=True)
-        return {method: 2 * value / self.plasma_squared for method, value in sums}
+        sums = [
+            float((self.node_j + scissors) @ every_j),
+            bse,
+            bse + rest(lambda energy_j: energy_j),
+        ]
+        if correction := self.correction:
+            lowered = self.moments.first_moment(p, scissors - correction.lowering.of_window)
+            sums += [
+                lowered + rest(correction.lowering.rest) + correction.first_moment(p, scissors)
+            ]
+        shares = (2 * value / self.plasma_squared for value in sums)
+        return dict(zip(self.methods, shares, strict=True))
 
 
 def _bare(z_w: Array, energy_j: Array, packed_jGG: Array) -> Array:

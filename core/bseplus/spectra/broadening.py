@@ -12,15 +12,16 @@ from bseplus.jobs.job import SpectrumOptions
 from bseplus.jobs.notices import Notice
 from bseplus.jobs.plan import ResolvedSpectrum
 from bseplus.planning.resolve import step_notices
-from bseplus.response.methods import PAPER_METHODS
+from bseplus.response.methods import Method
 from bseplus.response.model import ResponseModel
 from bseplus.spectra.peaks import first_peak
 from bseplus.spectra.results import Curves, Exciton, Spectrum
+from bseplus.spectra.trust import judge, uncertainty_notices
 from bseplus.team import Team
 from bseplus.units import HARTREE
 
 _SHIFTS = ("scissors", "direct_gap", "first_exciton")
-_OF_THE_AXIS = ("too_few_bands", "broadening_raised", "coarse_energy_step")
+_OF_THE_AXIS = ("too_few_bands", "broadening_raised", "coarse_energy_step", "all_bands_uncertain")
 
 
 def rebroaden(
@@ -104,17 +105,18 @@ def spectrum_fields(
     check_stable(model.lowest_eigenvalue, scissors)
     energy_w = np.arange(round(wanted.energy_max / wanted.energy_step) + 1) * wanted.energy_step
     z_w, raised_w = _frequencies(model, wanted, energy_w, scissors)
-    value_mw = np.zeros((len(PAPER_METHODS), len(z_w)), complex)
-    own = np.array(team.share(range(len(z_w))), int)
-    for batch in team.track(model.batches(len(own))):
-        value_mw[:, own[batch]] = list(model.evaluate(z_w[own[batch]], scissors / HARTREE).values())
-    team.sum(value_mw)
+    values, doubt_dw = _evaluate(model, z_w, scissors / HARTREE, team)
+    loss = {method: -value_w.imag for method, value_w in values.items()}
+    all_bands = None
+    if model.correction:
+        all_bands = judge(model.correction, energy_w, loss["bse_all"], loss["bse_plus"], doubt_dw)
+        loss["bse_all"] = np.maximum(loss["bse_all"], 0)
 
     def shifted(energy: float) -> float:
         return float(energy) * HARTREE + scissors
 
     valid_up_to = shifted(model.valid_up_to)
-    notices = []
+    notices = uncertainty_notices(all_bands)
     if valid_up_to < energy_w[-1]:
         notices.append(
             Notice(
@@ -138,8 +140,8 @@ def spectrum_fields(
     return {
         "curves": Curves(
             energy=energy_w.round(9).tolist(),
-            loss={m: _rounded(-v_w.imag) for m, v_w in zip(PAPER_METHODS, value_mw, strict=True)},
-            re={m: _rounded(v_w.real) for m, v_w in zip(PAPER_METHODS, value_mw, strict=True)},
+            loss={method: _rounded(loss_w) for method, loss_w in loss.items()},
+            re={method: _rounded(value_w.real) for method, value_w in values.items()},
         ),
         "scissors": scissors,
         "eta0": wanted.eta0,
@@ -159,8 +161,28 @@ def spectrum_fields(
             )
         ],
         "f_sum": model.f_sum(scissors / HARTREE),
+        "all_bands": all_bands,
         "notices": notices,
     }
+
+
+def _evaluate(
+    model: ResponseModel, z_w: Array, scissors: float, team: Team
+) -> tuple[dict[Method, Array], Array]:
+    """Each method's response, and how each doubt about the all-band curve would change its loss."""
+    methods, correction = model.methods, model.correction
+    doubts = correction.doubt_djGG if correction else ()
+    value_mw = np.zeros((len(methods) + len(doubts), len(z_w)), complex)
+    own = np.array(team.share(range(len(z_w))), int)
+    for batch in team.track(model.batches(len(own))):
+        batch_w = z_w[own[batch]]
+        P = list(model.irreducible(batch_w, scissors, methods).values())
+        if correction:
+            P += [P[-1] + correction.response(batch_w, scissors, doubt) for doubt in doubts]
+        value_mw[:, own[batch]] = [model.dyson(P_wGG) for P_wGG in P]
+    team.sum(value_mw)
+    doubt_dw = (value_mw[len(methods) - 1] - value_mw[len(methods) :]).imag
+    return dict(zip(methods, value_mw, strict=False)), doubt_dw
 
 
 def _rounded(value_w: Array) -> list[float]:

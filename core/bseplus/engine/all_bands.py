@@ -1,0 +1,221 @@
+"""The stage that solves the BSE with all bands on two sparse grids, for one q."""
+
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+from math import ceil
+from pathlib import Path
+
+import numpy as np
+
+from bseplus.arrays import Array
+from bseplus.bloch.bands import Bands
+from bseplus.bloch.mesh import Mesh
+from bseplus.bloch.symmetry import Symmetry
+from bseplus.bse.excitons import lowest_states
+from bseplus.bse.kernel import DirectKernel, PairSpace
+from bseplus.bse.moments import Moments, chebyshev_moments
+from bseplus.bse.pair_hamiltonian import PairHamiltonian
+from bseplus.engine.electronic import ElectronicStructure
+from bseplus.engine.windows import valence_bands
+from bseplus.errors import CalculationError
+from bseplus.jobs.notices import Notice
+from bseplus.pairs.transitions import Probe, Transitions
+from bseplus.planning.estimate import sparse_memory_gb
+from bseplus.planning.sparse import Sparse, SparseChoice, twist
+from bseplus.response import bracket
+from bseplus.response.bare import Window
+from bseplus.response.bracket import Correction, Lowering, Smoothing
+from bseplus.response.model import ResponseModel
+from bseplus.units import HARTREE
+
+_BUDGET = "settings.all_bands_pairs"
+_PAIRS_IN_A_TILE = 800
+_MOST_LOWERING = 0.3 / HARTREE
+
+
+@dataclass(frozen=True)
+class Solved:
+    """The moments of one Hamiltonian, and its lowest eigenvalue."""
+
+    moments: Moments
+    lowest: float
+
+
+@dataclass(frozen=True)
+class Level:
+    """One sparse grid: its transitions, and the BSE on all bands and on sets of fewer."""
+
+    transitions: Transitions
+    every: Solved
+    parts: dict[tuple[int, int], Solved]
+
+    def windows(self, window: Window) -> list[tuple[float, Solved]]:
+        """T as a weighted sum of whole scalar bands, the widest last."""
+        return [(w, self.parts[bands]) for w, bands in window.scalar_parts() if bands in self.parts]
+
+    def lowering(self, window: Window, channel: int, edge: float) -> Lowering:
+        transitions, inside = self.transitions, self.windows(window)
+        if not inside:
+            return Lowering(0, 0, edge)
+        weight_S = window.share(transitions.hole_S, transitions.electron_S)
+        weight_S = weight_S * np.square(abs(transitions.rho_SG[:, channel]))
+        bound = sum(weight * part.moments.first_moment(channel, 0) for weight, part in inside)
+        attraction = (weight_S @ transitions.energy_S - bound) / max(weight_S.sum(), 1e-30)
+        of_window = np.clip(inside[-1][1].lowest - self.every.lowest, 0, _MOST_LOWERING)
+        return Lowering(float(of_window), max(0.0, float(attraction)), edge)
+
+    def bracket(self, window: Window, lowering: Lowering, smoothing: Smoothing) -> Array:
+        return bracket.bracket(
+            self.every.moments,
+            [(weight, part.moments) for weight, part in self.windows(window)],
+            self.transitions,
+            window.share(self.transitions.hole_S, self.transitions.electron_S),
+            lowering,
+            smoothing,
+        )
+
+
+def choose_grids(
+    system: ElectronicStructure, window: Window, budget: int | None, memory_gb: float
+) -> tuple[Sparse, Sparse]:
+    """The two sparse grids for the widest T of a job. Raises if none can be afforded."""
+    occupied, ranks = system.ground.occupied, system.team.size
+    choice = SparseChoice(
+        system.crystal,
+        system.settings,
+        occupied,
+        valence_bands(system.energy_kn, occupied),
+        window.scalar_parts()[-1][1],
+        1 + system.detected.mirror,
+    )
+    grids = choice.within(budget)
+    if grids is None:
+        raise CalculationError(f"It needs {_BUDGET} = {choice.pairs(choice.least())} or more.")
+    needed = sparse_memory_gb(system.crystal, system.settings, grids[0], ranks)
+    if needed > memory_gb:
+        raise CalculationError(
+            f"It needs {needed:.1f} GB of memory, and there are {memory_gb:.1f} GB. Give the job "
+            f"more, or take fewer ranks or a smaller {_BUDGET}."
+        )
+    return grids
+
+
+def left_out(cause: CalculationError) -> Notice:
+    message = f"The BSE with all bands is left out. {cause}"
+    return Notice(code="all_bands_left_out", field=_BUDGET, message=message)
+
+
+class AllBandsStage:
+    """``grids`` are the one to use and the one to check it by."""
+
+    def __init__(
+        self,
+        system: ElectronicStructure,
+        probe: Probe,
+        grids: tuple[Sparse, Sparse],
+        memory: float,
+    ) -> None:
+        self._system, self._crystal, self._probe = system, system.crystal, probe
+        self._grids, self._memory, self._team = grids, memory, system.team
+        self._sharpest = bracket.SPEED / grids[0].width / HARTREE
+        if self._is_coarse(grids[0]) and not system.settings.soc:
+            self._sharpest /= 4
+
+    def _is_coarse(self, sparse: Sparse) -> bool:
+        return sparse.kpts == self._system.settings.bse_kpts
+
+    def corrections(
+        self, key: object, windows: list[Window], models: list[Path]
+    ) -> list[Correction]:
+        """One for each window's model. ``key`` tells these models apart from all others."""
+        system, team = self._system, self._team
+        key = [key, [asdict(sparse) for sparse in self._grids]]
+        folder = system.entry("bracket", key)
+        files = [folder / f"bracket-{number}.npz" for number in range(len(windows))]
+        if any(team.missing(files)):
+            with team.part(0, 0.8):
+                used = self._level(key, 0, windows)
+            with team.part(0.8, 1):
+                check = self._level(key, 1, windows)
+            for number in team.share(range(len(windows))):
+                model = ResponseModel.load(models[number])
+                self._correction(used, check, windows[number], model).save(files[number])
+            team.barrier()
+        return [Correction.load(file) for file in files]
+
+    def _correction(
+        self, used: Level, check: Level, window: Window, model: ResponseModel
+    ) -> Correction:
+        lowering = used.lowering(window, model.channel, model.lowest_transition)
+        smoothing = Smoothing(model.lowest_eigenvalue - lowering.of_window, self._sharpest)
+        packed_jGG = used.bracket(window, lowering, smoothing)
+        knot_j, sparse = smoothing.knots(), self._grids[0]
+        doubts = (
+            check.bracket(window, lowering, smoothing),
+            np.tensordot(smoothing.shares(knot_j[1:-1]), packed_jGG, 1),
+        )
+        return Correction(
+            lowering,
+            knot_j,
+            packed_jGG,
+            (np.array(doubts) - packed_jGG).astype(np.float32),
+            np.array(sparse.kpts),
+            sparse.valence,
+            sparse.conduction,
+        )
+
+    def _level(self, key: object, number: int, windows: list[Window]) -> Level:
+        system, team, sparse = self._system, self._team, self._grids[number]
+        with team.part(0, 0.1):
+            transfers, W_qGG = system.sparse_screening(sparse.kpts)
+        with team.part(0.1, 0.3):
+            states = self._states(
+                sparse, transfers.mesh, repeated=number == 1 and sparse.kpts == self._grids[0].kpts
+            )
+        each = sparse.valence * sparse.conduction / (1 + system.symmetry.mirror)
+        most = min(ceil(_PAIRS_IN_A_TILE / each), max(1, len(transfers.mesh) // (4 * team.size)))
+        folder = system.entry("kernel", key, number, most)
+        with team.part(0.3, 0.32):
+            tiles = transfers.mesh.tiles(most)
+            space = PairSpace.build(self._probe, transfers, states, tiles, folder, team)
+        with team.part(0.32, 0.6):
+            kernel = DirectKernel(space, transfers, W_qGG)
+            hamiltonian = PairHamiltonian.build(space, kernel, self._memory, team)
+        with team.part(0.6, 1):
+            every = self._solve(hamiltonian)
+        wanted = sorted({bands for window in windows for _, bands in window.scalar_parts()})
+        parts = ((bands, hamiltonian.within(*bands)) for bands in wanted)
+        with team.part(1, 1):
+            solved = {bands: self._solve(part) for bands, part in parts if len(part)}
+        system.discard(folder)
+        return Level(hamiltonian.transitions, every, solved)
+
+    def _states(
+        self, sparse: Sparse, mesh: Mesh, repeated: bool
+    ) -> Callable[[int], tuple[Bands, Bands]]:
+        """The holes and electrons of each point. The twist is that of the point between them."""
+        system, probe, occupied = self._system, self._probe, self._system.ground.occupied
+        count = occupied + sparse.conduction
+        shift_c = twist(self._crystal, sparse.kpts, probe.direction_v) + probe.shift_c / 2
+        if repeated:
+            shift_c = shift_c + 0.25 / np.array(sparse.kpts) * (
+                np.arange(3) < self._crystal.dimensions
+            )
+        elif self._is_coarse(sparse):
+            shift_c = np.zeros(3)
+        symmetry = Symmetry(system.symmetry.operations[:1], system.symmetry.mirror)
+        electrons = system.shifted_states(mesh, shift_c, count, symmetry, holes=False)
+        holes = electrons
+        if probe.shift_c.any():
+            holes = system.shifted_states(mesh, shift_c - probe.shift_c, occupied, symmetry)
+        return lambda K: (
+            holes(K)[occupied - sparse.valence : occupied],
+            electrons(K)[occupied:count],
+        )
+
+    def _solve(self, hamiltonian: PairHamiltonian) -> Solved:
+        energy_S = hamiltonian.transitions.energy_S
+        (lowest, *_), _ = hamiltonian.drive(lambda H: lowest_states(H, energy_S, 2))
+        count = Smoothing(lowest, self._sharpest).products
+        moments = chebyshev_moments(hamiltonian, self._probe, lowest, count)
+        return Solved(moments, float(lowest))

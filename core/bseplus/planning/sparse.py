@@ -1,0 +1,132 @@
+"""The sparse grids of the BSE with all bands: how dense, with which bands, and where they lie."""
+
+from dataclasses import dataclass
+from math import prod
+
+import numpy as np
+from ase.geometry import minkowski_reduce
+
+from bseplus.arrays import Array
+from bseplus.bloch.waves import sphere
+from bseplus.jobs.plan import Crystal, Grid, ResolvedSettings
+from bseplus.jobs.presets import free_electron_bands
+
+SEMICORE = 25.0  # eV: bands that end this far below the valence edge stay at the RPA level
+_BUDGET = (9000, 16_000)  # pairs: half of those of T, within these bounds
+_WHOLE_GRID = 2500  # pairs up to which the coarse grid itself serves
+_DENSEST = 0.75  # of the coarse grid, along an axis
+# A sparse grid confines the electron and the hole to its supercell. These are widths of that, in Å.
+_NARROWEST, _WANTED, _WIDEST = 5.5, {2: 18.0, 3: 13.0}, 22.0
+# The free-electron count of this many eV is never given up for the grid.
+_FEWEST_BANDS = {2: 22.0, 3: 35.0}
+
+
+@dataclass(frozen=True)
+class Sparse:
+    """A grid, and scalar bands counted from the gap."""
+
+    kpts: Grid
+    valence: int
+    conduction: int
+    width: float  # of its supercell, in Å
+
+
+@dataclass(frozen=True)
+class SparseChoice:
+    """Picks the grids of a job. ``valence`` leaves out the semicore, ``window`` is T in scalar
+    bands, and ``halves`` is 2 if a mirror plane halves the pairs."""
+
+    crystal: Crystal
+    settings: ResolvedSettings
+    occupied: int
+    valence: int
+    window: tuple[int, int]
+    halves: int
+
+    def pairs(self, sparse: Sparse) -> int:
+        return -(-prod(sparse.kpts) * sparse.valence * sparse.conduction // self.halves)
+
+    def _usual_budget(self) -> int:
+        spins = 2 if self.settings.soc else 1
+        dense = prod(self.settings.bse_kpts) * prod(self.window) * spins**2 / self.halves
+        return int(np.clip(dense / 2, *_BUDGET))
+
+    def least(self) -> Sparse:
+        """The cheapest that is still worth computing."""
+        wide_enough = [grid for grid in self._grids() if self._width(grid) >= _NARROWEST]
+        return self._at(wide_enough[0] if wide_enough else self.settings.bse_kpts, self._fewest())
+
+    def within(self, budget: int | None) -> tuple[Sparse, Sparse] | None:
+        """The grid to use and a sparser one to check it by, or None if the budget is too small."""
+        asked, budget = budget, budget or self._usual_budget()
+        every, grids = self.settings.rpa_bands - self.occupied, self._grids()
+        best = self._at(self.settings.bse_kpts, every)
+        if self.pairs(best) > min(budget, _WHOLE_GRID):
+            best = self.least()
+            if self.pairs(best) > budget:
+                return None
+            for grid in [best.kpts, *(g for g in grids if prod(g) > prod(best.kpts))]:
+                if best.width >= _WIDEST and not asked:
+                    break
+                affordable = min(every, budget * self.halves // (prod(grid) * best.valence))
+                # High bands give way to the grid only while its supercell is too narrow.
+                narrow = best.width < _WANTED[self.crystal.dimensions]
+                if affordable < (self._fewest() if narrow or grid == best.kpts else every):
+                    break
+                best = self._at(grid, affordable)
+        sparser = [grid for grid in grids if prod(grid) <= 0.5 * prod(best.kpts)]
+        # If bands were given up, the check gives up more, so that it shows that error too.
+        fewer = max(self.window[1], best.conduction - min(every - best.conduction, every // 8))
+        return best, self._at(sparser[-1] if sparser else best.kpts, fewer)
+
+    def _at(self, grid: Grid, conduction: int) -> Sparse:
+        return Sparse(grid, max(self.valence, self.window[0]), conduction, self._width(grid))
+
+    def _fewest(self) -> int:
+        volume = abs(float(np.linalg.det(self.crystal.cell)))
+        free = free_electron_bands(volume, _FEWEST_BANDS[self.crystal.dimensions])
+        return min(self.settings.rpa_bands - self.occupied, max(free, self.window[1] + 1))
+
+    def _grids(self) -> list[Grid]:
+        """The coarse grid scaled down, sparsest first. W's average needs two points in a layer."""
+        size_c = np.array(self.settings.bse_kpts)
+        fewest_c = np.minimum(size_c, 4 - self.crystal.dimensions)
+        steps = np.arange(1, max(1, _DENSEST * size_c.max()) + 1e-9) / size_c.max()
+        scaled = (np.maximum(fewest_c, np.rint(size_c * step + 1e-9)).astype(int) for step in steps)
+        return list(dict.fromkeys((int(a), int(b), int(c)) for a, b, c in scaled))
+
+    def _width(self, grid: Grid) -> float:
+        basis_cv, _ = _supercell(self.crystal, grid)
+        return float(np.linalg.norm(basis_cv[: self.crystal.dimensions], axis=1).min())
+
+
+def _supercell(crystal: Crystal, grid: Grid) -> tuple[Array, Array]:
+    """Its shortest basis, and that basis in units of the grid's own."""
+    periodic_c = [True, True, crystal.dimensions == 3]
+    basis_cv, change_cc = minkowski_reduce(np.array(grid)[:, None] * crystal.cell, periodic_c)
+    return np.array(basis_cv), change_cc
+
+
+def twist(crystal: Crystal, grid: Grid, direction_v: Array) -> Array:
+    """The reduced shift t of a grid with which a sum over it is nearest to the integral.
+
+    The sum's error is Σ_R C(R) cos(2π t·R) over the images R of the supercell. C is unknown, but
+    falls with |R|, and is alike for images that are as long and as much along the probe. The shift
+    has the least mean square error over all such C.
+    """
+    dimensions = crystal.dimensions
+    basis_cv, change_cc = _supercell(crystal, grid)
+    width = np.linalg.norm(basis_cv[:dimensions], axis=1).min()
+    if dimensions == 2:
+        basis_cv[2] = 0, 0, 3 * width
+    image_Rc = sphere(basis_cv, np.zeros(3), (2.1 * width) ** 2 / 2)[1:]
+    length_R = np.linalg.norm(image_Rc @ basis_cv, axis=1) / width
+    along_R = (image_Rc @ basis_cv @ direction_v / (length_R * width)) ** 2 - 1 / dimensions
+    size_R = np.exp(-3 * length_R)
+    alike_RR = np.exp(-np.square((length_R[:, None] - length_R) / 0.1))
+    alike_RR = alike_RR * (1 + 4 * np.outer(along_R, along_R)) + 0.3 * np.eye(len(size_R))
+
+    trial_tc = np.indices([24, 24, 24 if dimensions == 3 else 1]).reshape(3, -1).T / 24
+    error_tR = np.cos(2 * np.pi * trial_tc @ (image_Rc @ change_cc).T) * size_R
+    square_t = ((error_tR @ alike_RR) * error_tR).sum(axis=1)
+    return trial_tc[np.argmax(square_t <= 1.001 * square_t.min())] / np.array(grid)
