@@ -78,7 +78,8 @@ def plan(atoms, *q_points):
 @pytest.mark.parametrize("atoms", FORMS.values(), ids=FORMS)
 def test_the_same_layer_resolves_to_the_same_job_and_q(atoms):
     points = [{"magnitude": 0.06, "direction": path} for path in ("GM", "GK")]
-    given, clean = (plan(a, *points).model_dump(exclude={"warnings"}) for a in (atoms, layer()))
+    remarks = {"warnings", "notices"}
+    given, clean = (plan(a, *points).model_dump(exclude=remarks) for a in (atoms, layer()))
     assert given == clean
 
 

@@ -28,6 +28,7 @@ SPINEL = ("'F d -3 m'", [8.08] * 3, "Mg .125 .125 .125\nAl .5 .5 .5\nO .2624 .26
 CUPRITE = ("Pn-3m", [4.27] * 3, "Cu 0 0 0\nO .25 .25 .25")
 SILICON = ([5.43] * 3, "Si 0 0 0")
 SI_CLAIMS = "_chemical_formula_sum Si\n_cell_formula_units_Z 8"
+NUMBERED = "loop_ _space_group_symop_id _space_group_symop_operation_xyz\n1 +x, y, z\n2 -x,-y,-z"
 GROUPS = {
     "origin by formula": (cif(*SPINEL, "_chemical_formula_sum 'Al2 Mg O4'"), 14, "m-3m"),
     "origin by density": (cif(*CUPRITE, "_exptl_crystal_density_diffrn 6.1"), 6, "m-3m"),
@@ -55,6 +56,11 @@ GROUPS = {
     "unique axis c": (cif("P21/n", [5, 6, 7, 90, 90, 99], "Mg .25 .03 .28\nO 0 .2 .1"), 8, "2/m"),
     "rhombohedral axes": (cif("R-3m", [4.75] * 3 + [57.2] * 3, "Bi .234 .234 .234"), 2, "-3m"),
     "hexagonal axes": (cif("R-3m", [4.55, 4.55, 11.86, 90, 90, 120], "Bi 0 0 .234"), 2, "-3m"),
+    "numbered operations": (
+        cif("", [5, 6, 7, 80, 85, 99], "Mg .25 .03 .28\nO 0 .2 .1", NUMBERED),
+        4,
+        "-1",
+    ),
     "operations with no quotes": (
         cif(
             "",
@@ -157,6 +163,10 @@ def test_bulk_as_ase_writes_it(format, tmp_path, monkeypatch):
     assert read_structure(path.read_bytes()).crystal == structure(crystal).crystal
 
 
+def test_a_title_that_contradicts_the_symbols_is_pointed_out():
+    assert said(structure(sample("POSCAR_title_order").replace("2 1\n", "Mo S\n2 1\n")), "Check")
+
+
 def test_equal_angles_in_abinit_put_the_threefold_axis_along_z():
     text = "acell 3*7.26 angdeg 3*60 natom 2 typat *1 znucl 14 xred 3*0 3*1/4"
     found = structure(text)
@@ -188,6 +198,9 @@ REFUSED = {
     "CELL_PARAMETERS is missing": "ATOMIC_POSITIONS crystal\n" + SITES,
     "acell2 is not read": sample("abinit.abi") + "acell2 6 6 30\n",
     "9 number.s. after xred": sample("abinit.abi")[:-10],
+    "no chemical element": sample("abinit.abi").replace("znucl 42", "znucl -76"),
+    "add up to MoS2.*H": CIF.replace("Mo S2", "Mo (S H)2"),
+    "ONETEP": sample("castep.cell") + "%block species\nMo Mo 42 9 8.0\n%endblock species\n",
     "MIXTURE": sample("castep.cell").replace("8.440000", "8.44 MIXTURE=(1 0.5)"),
 }
 

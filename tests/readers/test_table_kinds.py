@@ -30,6 +30,15 @@ def test_a_scan_with_no_axis_is_asked_about(spectra, points, zero_loss, along_ro
     assert [s.intensity for s in read(text, offset=-2, step=0.1).series] == counts.tolist()
 
 
+def test_counts_that_mostly_fall_and_rows_with_numbers():
+    counts = scan(4, 100, 1e5, seed=0)[:, 7:]
+    numbered = lines([n, *row] for n, row in enumerate(counts, 1))
+    for text in (lines(counts.T), numbered):
+        with pytest.raises(AmbiguousFileError, match="offset .* step"):
+            read(text)
+        assert [s.intensity for s in read(text, offset=0, step=1).series] == counts.tolist()
+
+
 def test_shuffled_points_are_still_a_spectrum():
     rng = np.random.default_rng(0)
     energy = rng.uniform(1, 30, 80)
@@ -56,6 +65,8 @@ THREE = {
     "row numbers too": ",q,E,I\n" + lines(((n, *point) for n, point in enumerate(POINTS)), ","),
     "corner 0": lines([[0, *Q], *MAP], ","),
     "corner 0, uneven q": lines([[0, 0, 0.05, 0.3], *MAP]),
+    "corner 0, falling q": lines([[0, 0.4, 0.2, 0.1], *MAP]),
+    "any corner, even q": lines([[-1, *Q], *MAP]),
     "corner NaN": lines([["nan", *Q], *MAP]),
     "gnuplot's count in the corner": lines([[3, *Q], *MAP]),
     "energies in the first row": lines(zip([0, *Q], *MAP, strict=True)),
@@ -71,9 +82,18 @@ def test_long_tables_and_maps(content):
     assert third.intensity == [3 * i for i in COUNTS] and first.name != third.name
 
 
+def test_a_grid_with_about_as_many_q_as_energies_is_asked_about():
+    text = "".join(table(f"0.{q} {{e}} {{i}}") for q in range(10))
+    with pytest.raises(AmbiguousFileError, match="column 1 or 2"):
+        read(text)
+    assert_standard(read(text, energy_column=2).series[9])
+
+
 def test_a_point_at_zero_is_not_a_heading():
     rows = [[n / 4, 1 + n, 3 + n**2, 9 - n] for n in range(8)]
     assert read(lines(rows)).series[0].energy[0] == 0
+    counts = [[0, 1, 2], [5, 3, 9], [4, 8, 6], [90, 70, 80], [7, 9, 3], [2, 0, 1]]
+    assert len(read(lines(counts), offset=0, step=1).series[0].energy) == 6
 
 
 INDEX = np.array([2.5, 2.7, 3.1, 3.9, 3.2, 2.8, 2.6, 2.4]) + 0.1j * np.arange(8)
@@ -89,9 +109,11 @@ OPTICAL = {
         for h in (
             *("e1,e2", "ε',ε''", "eps_real,eps_imag", "Re(eps),Im(eps)", "epsr_x,epsi_x"),
             *("Re[ε],Im[ε]", "⟨ε₁⟩,⟨ε₂⟩", "Real permittivity,Imaginary permittivity"),
-            *("Dielectric function (real),Dielectric function (imag)"),
+            "Dielectric function (real),Dielectric function (imag)",
         )
     },
+    "spaced": "# omega(eV) Re eps Im eps\n" + lines(EPS),
+    "names that end in n and k": "eV,MoS2 n,MoS2 k\n" + lines(NK, ","),
     "with a reflectance": "eV,R,n,k\n" + lines(((e, 0.3 * n, n, k) for e, n, k in NK), ","),
     "Woollam, Å": "fit\nAngstroms\nnk\n" + lines((12398.41984 / e, n, k) for e, n, k in NK),
     "Woollam, 1/cm": "\n1/cm\ne1e2\n" + lines((8065.543937 * e, a, b) for e, a, b in EPS),
@@ -157,6 +179,7 @@ def test_an_axis_that_no_spectrum_has_is_asked_about():
 
 GRACE = '@with g0\n@ xaxis  label "Loss (meV)"\n@ s0 legend "thin"\n@with g1\n@ xaxis label "q"\n'
 WITH_ERRORS = {
+    "named": table("{e},{i}±0.5", "E,I ± error\n"),
     "spaces": table("{e} {i} ± 0.5"),
     "decimal commas": table("{e};{i} +/- 0.5").replace(".", ","),
     "Grace": GRACE + table("{e} {i} 0.5", "@target G0.S0\n@type xydy\n", "&\n", 1000),

@@ -110,7 +110,7 @@ def _numbers(lines: dict[int, str], decimal_comma: bool, strict: bool = True) ->
                 if strict:
                     raise InputError(f"line {number}: {quote(word)} is not a number.")
                 return np.empty(0)
-            values.append(float(word))
+            values.append(float(word.replace("d", "e")))
     return np.array(values)
 
 

@@ -22,7 +22,7 @@ _REPAIRS = {
     r"^([ \t]*+_\w+)\.": r"\1_",  # _cell.length_a
     r"^[ \t]*+data_.*": "data_x",
     r"^([ \t]*+_\S++[ \t]++)([^\s'\"#]\S*+[ \t]++[^\s_#][^#\n]*)": r"\1'\2'",  # no quotes
-    r"^([ \t]*+(?:\d++[ \t]++(?![ \t]*[-+/]))?)((?:[-+xyz\d/. ]++,){2}[-+xyz\d/. ]++)$": r"\1'\2'",
+    r"^(?=.*, )([ \t]*+(?:\d++[ \t]++)?+)((?:[-+xyz\d/. ]++,){2}[-+xyz\d/. ]++)$": r"\1'\2'",
 }
 
 
@@ -43,7 +43,7 @@ def parse_cif_text(text: str, notes: list[str], origin: int | None = None) -> At
         _value(block, "_exptl_crystal_density_diffrn", "_exptl_crystal_density_meas"),
         _value(block, "_cell_volume"),
     )
-    settings = _settings(block, cell, origin)
+    settings = _settings(block, cell, origin, notes)
     if len(settings) > 1:
         return _choose_origin([_expand(symbols, sites, cell, s) for s in settings], claims, notes)
     atoms = _expand(symbols, sites, cell, settings[0] if settings else [gemmi.Op()])
@@ -135,7 +135,9 @@ def _expand(names: list[str], sites: np.ndarray, cell: Cell, operations: list[ge
     return Atoms(symbols, scaled_positions=scaled, cell=cell, pbc=True)
 
 
-def _settings(block: gemmi.cif.Block, cell: Cell, origin: int | None) -> list[list[gemmi.Op]]:
+def _settings(
+    block: gemmi.cif.Block, cell: Cell, origin: int | None, notes: list[str]
+) -> list[list[gemmi.Op]]:
     """The operations: none if the file has no group, and two sets if it leaves the origin open."""
     listed = _column(block, "_space_group_symop_operation_xyz", "_symmetry_equiv_pos_as_xyz")
     if len(listed) > 192:
@@ -167,6 +169,8 @@ def _settings(block: gemmi.cif.Block, cell: Cell, origin: int | None) -> list[li
     choice = {"S": "1", "Z": "2"}.get(suffix, re.sub(r"\D", "", suffix))
     for code in filter(None, (str(origin or ""), choice, *codes)):
         fitting = [g for g in fitting if code in (g.ext, g.qualifier)] or fitting
+    if not _named(name) or (name.isdigit() and fitting[-1].hm != fitting[0].hm):
+        notes.append(f"The space group was taken from its number, in the setting {fitting[0].hm}.")
     return [list(group.operations()) for group in fitting if group.hm == fitting[0].hm]
 
 

@@ -27,8 +27,8 @@ _SIGNS = {
     "espresso": r"^(&system\b|program pwscf|atomic_positions\b|cell_parameters\b)",
     "an output of ABINIT": r"^\.version .* of abinit",
     "an output of VASP": r"^(vasp\.\d|<modeling>)",
-    "an output of FHI-aims or CASTEP": r"^invoking fhi-aims|^fhi-aims version|^input "
-    r"geometry:|^\| +CCC +AA +SSS",
+    "an output of FHI-aims": r"^(invoking fhi-aims|reading geometry description)",
+    "an output of CASTEP": r"^\| +CCC +AA +SSS",
     "a SIESTA input": r"^%block\s+(atomiccoordinates|chemical.?species)",
     "a ONETEP input": r"^%block\s+species\s",  # like CASTEP's, but in bohr
     "castep": r"^%block\s+(lattice_(cart|abc)|positions_(frac|abs))",

@@ -45,7 +45,7 @@ def parse(text: str, name: str, options: StructureOptions, notes: list[str]) -> 
     except InputError:
         raise
     except Exception as error:  # the libraries raise whatever a damaged file runs into
-        raise InputError(_explain(str(error.__context__ or error), text, title)) from None
+        raise InputError(_explain(str(error), text, title)) from None
 
 
 def _explain(error: str, text: str, title: str) -> str:

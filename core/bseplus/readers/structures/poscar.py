@@ -3,6 +3,7 @@
 import io
 import re
 from itertools import groupby, takewhile
+from unicodedata import normalize
 
 import numpy as np
 from ase import Atoms
@@ -57,6 +58,11 @@ def _symbols(
     if len(names) != len(counts):
         raise InputError(f"the POSCAR names {len(names)} elements but counts {len(counts)}.")
     symbols = np.repeat(names, counts).tolist()
+    titled = dict(formula(title.partition(" ")[0]))
+    if titled.keys() == set(names) and not in_proportion(
+        map(symbols.count, titled), titled.values()
+    ):
+        notes.append(f"Check the counts: they do not give the title's {quote(title)}.")
     if labels and labels != symbols:
         notes.append(
             "The labels after the positions differ from the line of symbols, which was used."
@@ -65,7 +71,9 @@ def _symbols(
 
 
 def _in_title(title: str, counts: list[int], notes: list[str]) -> list[str]:
-    words = re.findall(r"[^\W_]+", re.sub(r"\b[a-z](?=[A-Z])", "", title[:200]))  # hBN
+    words = re.findall(
+        r"[^\W_]+", re.sub(r"\b[a-z](?=[A-Z])", "", normalize("NFKC", title[:200]))
+    )  # hBN
     if len(words) > 1:  # SCF and CIF are not formulas
         words = ["-" if re.fullmatch("[A-Z]{3,}", word) else word for word in words]
     runs = [" ".join(run) for found, run in groupby(words, lambda w: bool(formula(w))) if found]

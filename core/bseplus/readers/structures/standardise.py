@@ -2,6 +2,7 @@
 
 import numpy as np
 from ase import Atoms
+from ase.data import chemical_symbols
 
 from bseplus.errors import InputError
 from bseplus.jobs.datasets import valence_electrons
@@ -16,6 +17,8 @@ _NEARLY = 0.05  # Å
 
 def standardise(given: Atoms, options: StructureOptions, notes: list[str]) -> Structure:
     checks.check_count(len(given))
+    if not ((given.numbers >= 0) & (given.numbers < len(chemical_symbols))).all():
+        raise InputError("an atomic number belongs to no chemical element.")
     valence_electrons(set(given.symbols))  # refuses an element that has no PAW data set
     checks.check_magnetism(given, notes)
     whole = geometry.periodic(given, notes)

@@ -10,7 +10,7 @@ from bseplus.errors import InputError
 from bseplus.readers.text import quote
 
 # Labels under which one site stands for an atom and the hydrogens on it.
-_HYDRIDE = re.compile(r"O-?[HD]|OW|Wat|WAT|[HD][23]O|NH|ND4|CH[234]")
+_HYDRIDE = re.compile(r"O-?[HhD]|O[Ww]|Wat|WAT|[HD][23]O|NH|ND4|CH[234]")
 
 
 def number(word: str) -> float:
@@ -59,6 +59,9 @@ def elements(labels: Iterable[str], among: Collection[str] = ()) -> list[str]:
 
 def formula(text: str) -> list[tuple[str, float]]:
     """The elements of a formula in their order, each with its count. Empty if it is no formula."""
+    text = re.sub(
+        r"\(([^()]*)\)(\d{0,2})", lambda group: f" {group[1]} " * int(group[2] or 1), text
+    )
     pattern = r"([A-Z][a-z]?)(\d+\.?\d*)?"
     parts = [("H" if s == "D" else s, float(n or 1)) for s, n in re.findall(pattern, text)]
     whole = not re.sub(pattern, "", text).strip()

@@ -24,9 +24,9 @@ def array_rows(signals: list[Signal], notes: list[str]) -> list[Row]:
         if length not in array.shape:
             notes.append(f"The array {quote(name)} does not have {length} points and was skipped.")
             continue
-        if array.shape.count(length) > 1:
-            notes.append(f"The energy was taken to run along the last axis of {quote(name)}.")
         along = array.ndim - 1 - array.shape[::-1].index(length)
+        if array.shape.count(length) > 1 or (not vectors and min(array.shape) > 3):
+            notes.append(f"The energy was taken to run along axis {along + 1} of {array.shape}.")
         if array.size + len(columns) * length > MAX_CELLS:
             raise InputError(f"the arrays hold over {MAX_CELLS:,} numbers. Save fewer spectra.")
         own = np.moveaxis(array, along, -1).reshape(-1, length)

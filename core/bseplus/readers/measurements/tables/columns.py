@@ -24,7 +24,10 @@ from bseplus.readers.measurements.tables.stacks import find_stack
 from bseplus.readers.models import MeasurementOptions
 from bseplus.readers.text import quote
 
-_OPTICAL_WORDS = r"(?i)opt\w*\.? const|refractive ind|ellipsom|permittiv|\breal\b.*\bimag"
+_OPTICAL_WORDS = (
+    r"(?i)opt\w*\.? const|refractive ind|ellipsom|permittiv|\breal\b.*\bimag|^(nm|microns?)$"
+    r"|\b(re|im)\W*(eps|ε)|\bn\W+k\b"
+)
 _OPTICAL = (Role.N, Role.K, Role.EPS1, Role.EPS2)
 
 
@@ -38,12 +41,12 @@ def table_curves(
         for c in range(max(width, max(table.columns) + 1))
     }
     roles = {c: _role(header, c) for c in names}
-    roles |= {
-        c: Role.AXIS
-        for c in table.columns
-        if re.search(r"\d ?[mk]?eV$", str(table.rows[0].cell(c))) and np.ptp(table.columns[c])
-    }
-    labels, stack = find_stack(table, roles)
+    for c in table.columns:  # the cells may say more than the header
+        if "±" in (cell := str(table.rows[0].cell(c))):
+            roles[c] = Role.INTENSITY
+        elif re.search(r"\d ?[mk]?eV$", cell) and np.ptp(table.columns[c]):
+            roles[c] = Role.AXIS
+    labels, stack = find_stack(table, roles, options.energy_column and options.energy_column - 1)
     numeric = {c: roles[c] for c in table.columns if c not in labels}
     # The roles of a stack's columns show in any one of its spectra.
     sample = {c: values[stack[0]] if stack else values for c, values in table.columns.items()}

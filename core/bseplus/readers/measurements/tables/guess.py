@@ -47,7 +47,7 @@ def guess_roles(
                 raise AmbiguousFileError(
                     "no column runs like an energy, so the file seems to hold counts alone. Give "
                     "the offset (the energy of the first point) and the step, or energy_column.",
-                    _which_axis(columns, axis).choices,
+                    which_axis(columns, axis).choices,
                     "step",
                 )
             roles[axis] = Role.AXIS
@@ -61,7 +61,7 @@ def guess_roles(
         axis = next(c for c, found in roles.items() if found is Role.AXIS)
         a, b = columns[first], columns[axis]
         if _outranks(a, b) and (_even(a) or _roughness(b, a) > 1.5 * _roughness(a, b)):
-            raise _which_axis(columns, first, axis)
+            raise which_axis(columns, first, axis)
 
     # Constants and a few stray numbers beside the table are not spectra, if anything else is.
     varied = [c for c in unknown if _varies(columns[c])]
@@ -119,11 +119,13 @@ def _outranks(a: np.ndarray, b: np.ndarray) -> bool:
 def _could_be_energy(x: np.ndarray, y: np.ndarray) -> bool:
     """An axis runs one way. If it is shuffled, it fills its range and ``y`` is a function of it."""
     given = _finite(x)
-    if len(given) < _FEW or np.abs(np.diff(given)).sum() < 1.3 * np.ptp(given) or _even(x):
+    jumps = np.abs(np.diff(given))
+    if len(given) < _FEW or jumps.sum() <= 1.001 * np.ptp(given) or _even(x):
         return True
     filled = 0.1 < (np.median(given) - given.min()) / np.ptp(given) < 0.9
-    passes = _order(x) >= 0.85 and np.abs(np.diff(given)).max() > 0.3 * np.ptp(given)
-    return bool(filled and (passes or 1.5 * _roughness(x, y) < _roughness(y, x)))
+    passes = _order(x) >= 0.85 and jumps.max() > 0.3 * np.ptp(given)  # digitised in several goes
+    direct = jumps.sum() < 1.3 * np.ptp(given)
+    return bool(filled and (direct or passes or 1.5 * _roughness(x, y) < _roughness(y, x)))
 
 
 def _axis(columns: dict[int, np.ndarray], candidates: list[int], notes: list[str]) -> int:
@@ -143,12 +145,12 @@ def _axis(columns: dict[int, np.ndarray], candidates: list[int], notes: list[str
         if steady or (rougher > 1.5 and order_b >= max(0.8, order_a)):
             chosen = other
         elif order_b > max(0.9, order_a) or (_even(b) and not _even(a)) or rougher > 2.5:
-            raise _which_axis(columns, first, other)
+            raise which_axis(columns, first, other)
     notes.append(f"No header names the energy, so column {chosen + 1} was taken for it.")
     return chosen
 
 
-def _which_axis(columns: dict[int, np.ndarray], *candidates: int) -> AmbiguousFileError:
+def which_axis(columns: dict[int, np.ndarray], *candidates: int) -> AmbiguousFileError:
     return AmbiguousFileError(
         f"the energy could be column {' or '.join(str(c + 1) for c in candidates)}. "
         "Set energy_column, or name the columns in a header.",

@@ -50,8 +50,8 @@ _EPSILON = r"(?:eps(?:ilon)?o?|[εϵ]|e|(?:rel\w* )?permittivity|dielectric(?: f
 _ALONG = r"(?:o|e|[xyz]{1,2}|[abcps]|ord|ext|par|perp|ip|op|eff|[∥⊥]|\d)?"
 # A name may go on with an axis of the crystal or a model: n_o, ke, e1 Gen-Osc, EPS-Im[2].
 _OPTICAL = {
-    Role.K: rf"^(?:[kκ]|kappa){_ALONG}\b(?!.*(?:1 ?/|[-−]1|inv))|extinction|^im\w*\W*n\b",
-    Role.N: rf"^n{_ALONG}\b|refractive.index|index of refr|^re\w*\W*n\b",
+    Role.K: rf"^(?:[kκ]|kappa){_ALONG}\b(?!.*(?:1 ?/|[-−]1|inv))|extinction|\w k$|^im\w*\W*n\b",
+    Role.N: rf"^n{_ALONG}\b|refractive.index|\w n$|index of refr|^re\w*\W*n\b",
     Role.EPS2: rf"^{_EPSILON}\W*(?:2|i|im|imag\w*){_ALONG}\b|^{_EPSILON} ?(?:''|′′)",
     Role.EPS1: rf"^{_EPSILON}\W*(?:1|r|re|real){_ALONG}\b|^{_EPSILON} ?['′]",
 }
@@ -207,7 +207,11 @@ def _heading_cells(row: Row, width: int, spaced: bool) -> list[str]:
         follows = re.match(
             r"(?i)[(\[/]|(loss|in|function|index|coefficient|units?|a\.u\.|arb\.)$", word
         )
-        if joined and (follows or joined[-1].endswith("/") or (unit_of(word) and len(word) <= 3)):
+        if joined and (
+            follows
+            or re.search(r"(?i)/$|^(re|im)$", joined[-1])
+            or (unit_of(word) and len(word) <= 3)
+        ):
             joined[-1] += " " + word
         else:
             joined.append(word)

@@ -33,6 +33,11 @@ def upright(rows: list[Row], notes: list[str]) -> list[Row]:
     # A corner that is unlike the cells below it heads the energies, unless it is blank or names q.
     if below - {kind(corner)} and not re.match(r"(?i)$|nan|q\b|angle|theta", str(corner)):
         return rows
+    numbered = any(
+        [r.cell(0) for r in wide] == [str(n + i) for i in range(len(wide))] for n in (0, 1)
+    )
+    if numbered and len(wide[0].cells) > 3 * len(wide) > 6:
+        wide = [row._replace(cells=[f"Row {row.cell(0)}", *row.cells[1:]]) for row in wide]
     turned = [
         Row(line, [row.cell(line - 1) for row in wide]) for line in range(1, len(wide[0].cells) + 1)
     ]
@@ -96,6 +101,8 @@ def _check_unread(
     alike = [row for row, each in zip(rows, kinds, strict=True) if each == usual[0][0]][-3:]
     for column in _where(usual[0][0], Kind.TEXT):
         cells = [str(row.cell(column)) for row in alike]
+        if kind(cells[0].strip(",; ")) is Kind.NUMBER:  # beside an empty column
+            continue
         if all(re.match(r"\W?-?\.?\d(?!\d*[-:/.]\d+[-:/.]\d|\d?:)", cell) for cell in cells):
             fault = f"line {alike[0].line}: {quote(cells[0])} is not a number"
             if len(core) < 2:
@@ -198,15 +205,13 @@ def _is_label_row(rows: list[Row], core: tuple[int, ...]) -> bool:
     # A map has its q above its columns, and 0 or their count in the corner. pandas has 0, 1, ...
     table = np.array(list(read_columns(rows[:3], core, "point", "").values())).T
     (corner, *x), steps, below = table[:, 0], np.diff(table[0, 1:]), np.diff(table[1, 1:])
-    if len(core) == 2:
-        rising = list(first.cells) == ["0", "1"]
-    else:
-        rising = corner in (0, len(core) - 1, len(core)) and bool((steps > 0).all())
     in_line = 0 < (x[0] - corner) / (x[1] - x[0]) <= 1.5
-    even = (
-        len(steps) > 1 and np.ptp(steps) < 0.02 * steps[0] and np.ptp(below) > 0.1 * abs(below[0])
-    )
-    return bool(rising and (even or not in_line))
+    if len(core) == 2:
+        return list(first.cells) == ["0", "1"] and not in_line
+    even = len(steps) > 1 and np.ptp(steps) < 0.02 * abs(steps[0]) < np.ptp(below)
+    ordered = (steps > 0).all() or (len(steps) > 1 and (steps < 0).all())
+    signs = [even, ordered and corner in (0, len(core) - 1, len(core)), not in_line]
+    return np.count_nonzero(signs) >= 2 and _runs_one_way(rows[1:20])
 
 
 def _width(row: Row) -> int:

@@ -1,25 +1,49 @@
 """A long table: several spectra, told apart by columns such as q, an angle or a name."""
 
+from functools import cache
+from typing import NamedTuple
+
 import numpy as np
 
+from bseplus.readers.measurements.tables.guess import which_axis
 from bseplus.readers.measurements.tables.headers import Role
 from bseplus.readers.measurements.tables.layout import Table
 
 
-def find_stack(table: Table, roles: dict[int, Role]) -> tuple[list[int], list[np.ndarray]]:
-    """The columns of labels, and the rows of each spectrum. Both are empty for a plain table."""
-    cells = {c: np.array([str(row.cell(c)) for row in table.rows], object) for c in roles}
-    named = [c for c in roles if roles[c] is Role.GROUP]
-    axes = [c for c in table.columns if roles[c] is Role.AXIS] or list(table.columns)[:6]
-    splits = [_by_value(list(zip(*(cells[c] for c in named), strict=True)))]
-    splits += [split for c in axes for split in _by_axis(table.columns[c])]
-    # In a full grid the energy could label the q as well. Spectra have more points than members.
-    for split in splits[:1] + sorted(splits[1:], key=len):
-        if len(split) > 1 and min(map(len, split)) >= 3:
-            labels = [c for c in roles if all(len(set(cells[c][rows])) == 1 for rows in split)]
-            if any(len(set(cells[c])) > 1 for c in labels) and table.columns.keys() - labels:
-                return labels, split
-    return [], []
+class Stack(NamedTuple):
+    labels: list[int]  # the columns that are constant within each spectrum
+    rows: list[np.ndarray]  # of each spectrum
+
+
+def find_stack(table: Table, roles: dict[int, Role], axis: int | None) -> Stack:
+    """Empty for a plain table. ``axis`` is the column of energies, if the user has named it."""
+
+    @cache
+    def cells(column: int) -> np.ndarray:
+        return np.array([str(row.cell(column)) for row in table.rows], object)
+
+    def labelled(split: list[np.ndarray]) -> Stack | None:
+        if len(split) < 2 or min(map(len, split)) < 3:
+            return None
+        labels = [c for c in roles if all(len(set(cells(c)[rows])) == 1 for rows in split)]
+        varied = any(len(set(cells(c))) > 1 for c in labels)
+        return Stack(labels, split) if varied and table.columns.keys() - labels else None
+
+    named = [cells(c) for c in roles if roles[c] is Role.GROUP and c != axis]
+    if stack := labelled(_by_value(list(zip(*named, strict=True)))):
+        return stack
+    axes = [c for c in table.columns if c == axis or (axis is None and roles[c] is Role.AXIS)]
+    found = {
+        c: stack
+        for c in axes or list(table.columns)[:6]
+        for stack in filter(None, map(labelled, _by_axis(table.columns[c])))
+    }
+    # In a full grid the energy could label the q as well. Spectra mostly have far more points.
+    best = min(found, key=lambda c: len(found[c].rows), default=0)
+    for c in found.keys() & (found[best].labels if found else ()):
+        if len(found[best].rows) >= max(5, len(found[c].rows) / 3):
+            raise which_axis(table.columns, *sorted((best, c)))
+    return found.get(best, Stack([], []))
 
 
 def _by_value(keys: list) -> list[np.ndarray]:
@@ -34,4 +58,5 @@ def _by_axis(x: np.ndarray) -> list[list[np.ndarray]]:
     steps, rows = np.diff(x), np.arange(len(x))
     back = steps < 0 if (steps > 0).sum() >= (steps < 0).sum() else steps > 0
     run_start = np.maximum.accumulate(rows * np.append(True, steps != 0))
-    return [np.split(rows, np.flatnonzero(back) + 1), _by_value((rows - run_start).tolist())]
+    splits = [np.split(rows, np.flatnonzero(back) + 1)] if back.sum() < len(x) / 3 else []
+    return splits + ([_by_value((rows - run_start).tolist())] if (steps == 0).any() else [])
