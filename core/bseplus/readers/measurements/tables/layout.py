@@ -208,10 +208,12 @@ def _is_label_row(rows: list[Row], core: tuple[int, ...]) -> bool:
     in_line = 0 < (x[0] - corner) / (x[1] - x[0]) <= 1.5
     if len(core) == 2:
         return list(first.cells) == ["0", "1"] and not in_line
-    even = len(steps) > 1 and np.ptp(steps) < 0.02 * abs(steps[0]) < np.ptp(below)
+    even = len(steps) > 1 and np.ptp(steps) < 0.02 * abs(steps[0])
     ordered = (steps > 0).all() or (len(steps) > 1 and (steps < 0).all())
-    signs = [even, ordered and corner in (0, len(core) - 1, len(core)), not in_line]
-    return np.count_nonzero(signs) >= 2 and _runs_one_way(rows[1:20])
+    usual = ordered and corner in (0, len(core) - 1, len(core))
+    # On an axis that starts near the corner, the row must be even where the next is not.
+    heads = usual and even and np.ptp(below) > 0.02 * abs(steps[0]) if in_line else usual or even
+    return bool(heads) and _runs_one_way(rows[1:20])
 
 
 def _width(row: Row) -> int:
