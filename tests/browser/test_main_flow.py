@@ -18,7 +18,7 @@ from tests.browser.helpers import (
 from tests.stack import TINY_JOB
 
 
-def test_form_to_four_traces(page, stack):
+def test_form_to_every_curve_and_a_measurement(page, stack):
     visit(page, "/")
     follow(page, "Compute a spectrum")
     page.get_by_role("radio", name="hBN").check()
@@ -58,7 +58,7 @@ def test_form_to_four_traces(page, stack):
     for plot in ("#low-plot", "#high-plot"):
         drawn = traces(page, plot)
         assert list(drawn) == [*CURVES, "mine.csv"]
-        expect(page.locator(f"{plot} .scatterlayer .trace")).to_have_count(4)
+        expect(page.locator(f"{plot} .scatterlayer .trace")).to_have_count(len(CURVES) + 1)
         assert len({drawn[name]["line"]["dash"] for name in ("RPA", "BSE", "BSE+")}) == 3
     check_usable(page)
 

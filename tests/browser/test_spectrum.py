@@ -112,7 +112,7 @@ def test_downloads_follow_the_view_and_users_text_stays_text(page, stack, series
     labels = {"name": MARKUP, "citation": MARKUP, "filename": "<b>bold.csv"}
     measurement = store(stack, measured_like(spectrum), **labels)
     visit(page, f"/spectra/{spectrum['id']}?energy_max=15")
-    expect(page.locator("#low-plot .legendtext").last).to_have_text(MARKUP)
+    expect(page.locator("#low-plot .legendtext").nth(4)).to_have_text(MARKUP)
     settle(page)
 
     picture = ElementTree.fromstring(saved(page, "SVG", "#downloads"))

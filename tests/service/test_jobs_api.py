@@ -2,6 +2,7 @@ import csv
 
 import pytest
 
+from bseplus.planning.estimate import estimate
 from bseplus.planning.resolve import resolve
 from bseplus.response.methods import METHODS
 from bseplus.spectra.results import Progress, Result
@@ -207,3 +208,17 @@ def test_a_worker_leaves_alone_a_job_of_later_numerics(db):
         jobs.get(session, job_id).numerics += 1
         assert not jobs.queue(session)
     assert claim(db, job_id) is None
+
+
+def test_the_remedies_for_a_job_that_is_too_large_take_few_estimates(make_api, monkeypatch):
+    estimated = []
+
+    def counting(plan, *args):
+        estimated.extend(plan.q_points)
+        return estimate(plan, *args)
+
+    monkeypatch.setattr("bseplus.planning.estimate.estimate", counting)
+    settings = {"bse_kpts": [240, 240, 1], "conduction_bands": 400, "valence_bands": 2}
+    job = job_json(q=[0.01 * n for n in range(20)], settings=settings)
+    assert "would fit with" in make_api(max_job_memory_gb=8).post("/jobs", json=job).text
+    assert 20 < len(estimated) < 100  # each size in turn, at each q, would be thousands

@@ -31,7 +31,7 @@ def run(args: argparse.Namespace) -> int:
     cost = estimate(plan, args.ranks)
     settings = plan.settings.model_dump(exclude_none=True)
     settings |= plan.spectrum.model_dump(exclude_none=True)
-    settings["all_bands"] = plan.all_bands
+    settings |= plan.model_dump(include={"all_bands", "all_bands_pairs"}, exclude_none=True)
     if args.json:
         resolved = plan.model_dump(
             include={"name", "preset", "q_points", "variants", "warnings", "notices"}
