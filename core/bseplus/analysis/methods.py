@@ -76,11 +76,11 @@ def all_bands_summary(spectrum: Spectrum) -> str:
 def _all_bands(how: AllBands) -> str:
     return (
         "The BSE with all bands is the limit of BSE+, and an extension by bseplus that is not part "
-        "of [1, 2]. The transitions outside the BSE were lowered by the mean electron-hole "
-        f"attraction, and the difference from a BSE with {how.valence_bands} valence and "
-        f"{how.conduction_bands} conduction bands, computed on a {grid_text(how.kpts)} grid, was "
-        f"added to the irreducible polarisability. The r.m.s. error of this loss is estimated at "
-        f"{how.error:.1%}."
+        "of [1, 2]. The transitions of BSE+ were lowered for the attraction that it leaves out. "
+        f"Its remaining difference from a BSE with {how.valence_bands} valence and "
+        f"{how.conduction_bands} conduction bands was computed on a {grid_text(how.kpts)} grid, "
+        "smoothed in energy and added to the irreducible polarisability. The r.m.s. error of this "
+        f"loss is estimated at {how.error:.1%}."
     )
 
 
