@@ -13,10 +13,9 @@ from pydantic import BaseModel
 import bseplus_client as plain
 from bseplus.errors import BseplusError, CalculationError, InputError
 from bseplus.jobs.job import Job
-from bseplus.readers import AmbiguousFileError, Choice
+from bseplus.readers import AmbiguousFileError, Choice, structure_text
 from bseplus.readers.local import read_local
 from bseplus.readers.structures.detect import detect
-from bseplus.readers.text import decode, naming
 from bseplus.response.methods import Method
 from bseplus.spectra.results import Result
 from bseplus_api.schemas.experiments import ExperimentOut, ExperimentSummary
@@ -196,7 +195,6 @@ class Client:
 
 
 def _as_text(path: Path, format: str | None) -> dict[str, str | None]:
-    """The library's reader knows more encodings than the plain client, and asks the name too."""
-    with naming(path.name):
-        text = decode(read_local(path), [])
+    """The library's reader knows trajectories, and more encodings than the plain client."""
+    text = structure_text(read_local(path), path.name)
     return {"text": text, "format": format or detect(text, path.name)}

@@ -5,7 +5,7 @@ import re
 import shutil
 from pathlib import Path
 
-from bseplus.engine.launch import KilledError, diagnose
+from bseplus.engine.launch import KilledError, diagnose, read_progress
 from bseplus.spectra.results import Progress, Result
 from bseplus_store.attempts import Ending
 from bseplus_worker.guard import NOT_STARTED, SILENCED
@@ -38,10 +38,7 @@ class Output:
         self._reserve.unlink(missing_ok=True)
 
     def progress(self) -> Progress | None:
-        try:
-            return Progress.model_validate_json((self.folder / "progress.json").read_bytes())
-        except (OSError, ValueError):
-            return None
+        return read_progress(self.folder)
 
     def log(self) -> str:
         """The log, or its end if it is long."""

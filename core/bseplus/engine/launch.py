@@ -158,12 +158,15 @@ def _watch(
     while engine.returncode is None:
         with suppress(subprocess.TimeoutExpired):
             engine.wait(0.2)
-        try:
-            now = Progress.model_validate_json((out / "progress.json").read_bytes())
-        except OSError:  # not there yet, or being replaced from another node
-            continue
-        if progress and now != last:
+        if progress and (now := read_progress(out)) and now != last:
             progress(last := now)
+
+
+def read_progress(out: Path) -> Progress | None:
+    try:
+        return Progress.model_validate_json((out / "progress.json").read_bytes())
+    except (OSError, ValueError):  # not there yet, or being replaced from another node
+        return None
 
 
 def diagnose(out: Path, status: int, log: str) -> CalculationError | None:
