@@ -89,6 +89,11 @@ def test_a_grid_with_about_as_many_q_as_energies_is_asked_about():
     assert_standard(read(text, energy_column=2).series[9])
 
 
+def test_a_column_that_the_first_spectrum_lacks():
+    content = table("1,{e},{i},", "q,E,I,x\n") + table("2,{e},{i},{n}")
+    assert_standard(read(content).series[1])
+
+
 def test_a_point_at_zero_is_not_a_heading():
     rows = [[n / 4, 1 + n, 3 + n**2, 9 - n] for n in range(8)]
     assert read(lines(rows)).series[0].energy[0] == 0

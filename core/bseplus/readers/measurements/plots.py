@@ -23,13 +23,17 @@ def read_igor(text: str, notes: list[str]) -> list[Signal]:
     """The waves as signals if their scaling is the energy, or else as plain arrays."""
     waves: dict[str, Signal] = {}
     lines = enumerate(map(str.strip, text.split("\n")), 1)
+    cells = 0
     for start, line in lines:
         if declared := _WAVES.match(line):
             body = []
             for number, row in lines:
                 if row.upper() == "END":
                     break
-                body += [(number, row)] * (row.upper() not in ("BEGIN", ""))
+                if row.upper() not in ("BEGIN", ""):
+                    body.append((number, row))
+                if (cells := cells + len(row.split(None, MAX_CELLS))) > MAX_CELLS:
+                    raise InputError(f"the waves hold more than {MAX_CELLS:,} numbers.")
             else:
                 raise InputError(f"the Igor file is cut off: the waves of line {start} lack END.")
             if re.search("(?i)/[tc]", declared[1]):
@@ -39,17 +43,16 @@ def read_igor(text: str, notes: list[str]) -> list[Signal]:
         for scale in _SCALE.finditer(line) if re.match(r"(?i)x\s++(?!//|note)", line) else ():
             for name in waves.keys() & map(str.lower, _names(scale[6])):
                 _set_scale(waves[name], scale, start)
-    signals = list(waves.values())
-    listed = any(s["data"].ndim == 1 and role(s["title"]) is Role.AXIS for s in signals)
-    scaled = [s for s in signals if any(a.get("units") or a["scale"] != 1 for a in s["axes"])]
-    if listed and len(scaled) < len(signals) or not scaled:
-        return [signal | {"axes": None} for signal in signals]
-    notes += [
-        f"The wave {quote(s['title'])} has no scaling, and was skipped."
-        for s in signals
-        if all(s is not each for each in scaled)
-    ]
-    return scaled
+    plain = [s for s in waves.values() if not _is_scaled(s)]
+    listed = any(s["data"].ndim == 1 and role(s["title"]) is Role.AXIS for s in plain)
+    if listed or len(plain) == len(waves):
+        return [signal | {"axes": None} for signal in waves.values()]
+    notes += [f"The wave {quote(s['title'])} has no scaling, and was skipped." for s in plain]
+    return list(filter(_is_scaled, waves.values()))
+
+
+def _is_scaled(wave: Signal) -> bool:
+    return any(axis.get("units") or axis["scale"] != 1 for axis in wave["axes"])
 
 
 def _names(text: str) -> list[str]:
@@ -74,7 +77,7 @@ def _waves(flags: str, names: list[str], body: list[tuple[int, str]], at: int) -
             arrays = (
                 (np.array(rows) if len(names) > 1 else values).reshape(*shape or [-1], len(names)).T
             )
-        if not 0 < values.size <= MAX_CELLS:
+        if not values.size:
             raise ValueError
     except ValueError:
         raise InputError(f"the numbers do not fill the waves that line {at} declares.") from None
@@ -106,7 +109,7 @@ def _set_scale(wave: Signal, scale: re.Match[str], line: int) -> None:
 def grace_table(text: str) -> str:
     """A Grace file with headers in place of its commands, line for line."""
     said: dict[str, str] = {}
-    graph, target, lines = "g0", "g0.s0", []
+    graph, target, lines = "g0", "", []
     for line in text.split("\n"):
         found = _GRACE.match(line := line.strip())
         key, value = (found[1].lower().split()[0], found[2].strip('"')) if found else ("", "")
@@ -116,14 +119,8 @@ def grace_table(text: str) -> str:
             target = value.lower()
         said[f"{graph}.{key}"] = value
         axis = said.get(f"{target.split('.')[0]}.xaxis", "")
-        if (
-            key == "type"
-            and re.fullmatch("(?i)xy(dx|dy|dxdy)?", value)
-            and "@target" in text[:99_999].lower()
-        ):
-            errors = [
-                f'"d{name} error"'.replace("dx", "x") for name in value.lower().split("d")[1:]
-            ]
+        if key == "type" and target:
+            errors = [f'"{name} error"' for name in value.lower().split("d")[1:]]  # xydxdy
             line = " ".join([f'"x {axis}"', f'"y {said.get(target) or target}"', *errors])
         elif key == "xaxis":
             line = f"# Energy unit: {value}"

@@ -14,6 +14,7 @@ from ase import Atoms
 
 from bseplus.errors import InputError
 from bseplus.readers.json_file import parse_json
+from bseplus.readers.limits import MAX_ATOMS
 from bseplus.readers.structures import checks
 from bseplus.readers.structures.words import elements
 
@@ -96,7 +97,8 @@ def trajectory_json(data: bytes) -> str:
         if "ndarray" not in item:
             return {key.rstrip("."): value for key, value in item.items()}
         shape, dtype, offset = item["ndarray"]
-        return {"array": np.frombuffer(data, dtype, int(np.prod(shape)), offset).tolist()}
+        size = int(np.clip(np.prod(shape), 0, 3 * (MAX_ATOMS + 1)))  # enough to be refused
+        return {"array": np.frombuffer(data, dtype, size, offset).tolist()}
 
     def image(index: int) -> Any:
         (start,) = struct.unpack_from("<q", data, table + 8 * index)

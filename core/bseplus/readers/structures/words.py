@@ -18,6 +18,8 @@ def number(word: str) -> float:
     plain = re.sub(r"(?<=[\d.])\(\d+\)$", "", word.lower().replace("d", "e"))
     plain = re.sub(r"^-(?=sqrt)", "-1*", plain)
     try:
+        if len(word) > 100:
+            raise ValueError
         return float(infix_float(re.sub(r"sqrt(\([^()]*\))", r"(\1^0.5)", plain)))
     except (ValueError, TypeError, ArithmeticError):
         raise ValueError(repr(word)) from None  # formats.parse finds its line
@@ -60,7 +62,7 @@ def elements(labels: Iterable[str], among: Collection[str] = ()) -> list[str]:
 def formula(text: str) -> list[tuple[str, float]]:
     """The elements of a formula in their order, each with its count. Empty if it is no formula."""
     text = re.sub(
-        r"\(([^()]*)\)(\d{0,2})", lambda group: f" {group[1]} " * int(group[2] or 1), text
+        r"\(([^()]*)\)(\d{0,2})", lambda group: f" {group[1]} " * int(group[2] or 1), text[:500]
     )
     pattern = r"([A-Z][a-z]?)(\d+\.?\d*)?"
     parts = [("H" if s == "D" else s, float(n or 1)) for s, n in re.findall(pattern, text)]

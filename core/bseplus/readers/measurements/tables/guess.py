@@ -83,7 +83,7 @@ def _finite(values: np.ndarray) -> np.ndarray:
 
 def _varies(values: np.ndarray) -> bool:
     given = _finite(values)
-    return len(values) < 3 or (np.ptp(given) > 0 and len(given) > min(2, len(values) / 4))
+    return len(values) < 3 or (len(given) > min(2, len(values) / 4) and np.ptp(given) > 0)
 
 
 def _counts_rows(values: np.ndarray) -> bool:
