@@ -26,10 +26,30 @@ def test_spectra_vary_smoothly_between_grid_points(spectra):
     assert difference(values[1], values[2]) > 0.1
 
 
-@pytest.mark.parametrize("job", [HBN, jobs.FLAT], ids=["scalar", "spinor"])
-def test_overlaps_meet_the_formula_for_small_q(job, spectra):
-    job = changed(job, pw_cutoff=400)
-    job["q_points"] = [{"magnitude": q, "direction": "GM"} for q in (0.003779, 0.003780)]
-    formula, overlaps = spectra(job)
-    # Momentum and position agree only as far as the PAW partial waves are complete.
-    assert 1e-3 < difference(overlaps, formula) < 0.03
+MOS2 = changed(
+    jobs.reference("mos2_soc"), screening_average="converged", rpa_kpts=[6, 6, 1], rpa_bands=30
+)
+
+
+def across_the_change_of_route(job, spectra):
+    job = changed(job, all_bands=False)
+    job["q_points"] = [{"magnitude": q, "direction": "x"} for q in (0.003779, 0.003780)]
+    return spectra(job)
+
+
+@pytest.mark.parametrize(
+    "job",
+    [changed(HBN, pw_cutoff=400), changed(jobs.BULK, pw_cutoff=300), MOS2],
+    ids=["scalar", "bulk spinors", "d states"],
+)
+def test_overlaps_meet_the_velocity_operator(job, spectra):
+    formula, overlaps = across_the_change_of_route(job, spectra)
+    assert 0 < difference(overlaps, formula) < 0.01
+    assert formula.f_sum == pytest.approx(overlaps.f_sum, rel=0.01)
+    brightest = [max(exciton.strength for exciton in s.excitons) for s in (formula, overlaps)]
+    assert brightest[0] == pytest.approx(brightest[1], rel=0.01)
+
+
+def test_gpaws_average_keeps_the_momentum_element_and_its_jump(spectra):
+    formula, overlaps = across_the_change_of_route(changed(MOS2, screening_average="gpaw"), spectra)
+    assert overlaps.f_sum["rpa"] > 1.04 * formula.f_sum["rpa"]

@@ -83,7 +83,7 @@ BULK = small(
 
 
 def curves(spectrum):
-    """Shape (3 methods, energies): re − i loss."""
+    """Shape (methods, energies): re − i loss."""
     c = spectrum.curves
     return np.array([np.array(c.re[m]) - 1j * np.array(c.loss[m]) for m in c.loss])
 

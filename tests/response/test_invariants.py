@@ -11,7 +11,7 @@ from tests.physics.jobs import HBN, changed, curves, difference
 
 def test_bse_plus_is_bse_when_the_window_holds_everything(spectra):
     (spectrum,) = spectra(changed(HBN, conduction_bands=8))
-    rpa, bse, plus = curves(spectrum)
+    rpa, bse, plus, _ = curves(spectrum)
     assert difference(plus, bse) < 1e-3
     assert difference(rpa, bse) > 0.2
 

@@ -65,7 +65,7 @@ def test_a_layer_without_a_mirror_plane(spectra, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     job = jobs.changed(jobs.BUCKLED, screening_average="gpaw", spectrum={"energy_step": 0.2})
     chi, _ = stock_gpaw(job)
-    assert jobs.difference(spectra(job)[0], 4 * np.pi * chi[..., 0, 0]) < 0.01
+    assert jobs.difference(jobs.curves(spectra(job)[0])[:3], 4 * np.pi * chi[..., 0, 0]) < 0.01
 
 
 def test_q_beyond_the_first_zone_is_a_diagonal_element(spectra, tmp_path, monkeypatch):
@@ -77,4 +77,7 @@ def test_q_beyond_the_first_zone_is_a_diagonal_element(spectra, tmp_path, monkey
     for spectrum in spectra(jobs.changed(job, q=[(1 / 3, 0, 0), (1 / 3, 1, 0)])):
         q_v = np.array(spectrum.q.cartesian) * Bohr
         (G,) = np.flatnonzero(np.linalg.norm(K_Gv - q_v, axis=1) < 1e-6)
-        assert jobs.difference(spectrum, 4 * np.pi / (q_v @ q_v) * chi[..., G, G]) < 0.01
+        assert (
+            jobs.difference(jobs.curves(spectrum)[:3], 4 * np.pi / (q_v @ q_v) * chi[..., G, G])
+            < 0.01
+        )

@@ -1,5 +1,18 @@
 """The direct kernel −W between electron-hole pairs, one panel of rows at a time.
 
+For the pairs S = (v, c, k) and S′ = (v′, c′, k′), with Q = k′ − k and K = Q + G,
+
+    K_SS′ = −1/(N_k Ω) Σ_GG′ ρ*_vv′(G) W_GG′(Q) ρ_cc′(G′)
+    ρ_vv′(G) = ⟨v, k − q| exp(−iK·r) |v′, k′ − q⟩        ρ_cc′(G) = ⟨c, k| exp(−iK·r) |c′, k′⟩
+
+One k meets a tile t of points k′ at once, in three products:
+
+    holes       (t, G, v v′)       ρ_vv′
+    electrons   (t, G, c c′)       ρ_cc′, and then −W ρ_cc′ / (N_k Ω), summed over G′
+    block       (t, v v′, c c′)    holes† electrons, summed over G
+
+The block is then reordered into rows (v, c) and columns (t, v′, c′).
+
 The k-points are grouped in tiles. A panel holds the rows of one tile and the columns of that tile
 and all later ones; Hermiticity supplies the rest. With a mirror only the pairs of even parity are
 kept, since an in-plane q drives no others and the kernel does not mix the two.
@@ -95,7 +108,10 @@ class DirectKernel:
         self._q_Q = transfers.q_Q + len(W_qGG) * transfers.reversed_Q
 
     def rows(self, number: int, columns: range, width: int) -> Array:
-        """The rows of one tile, over the ``width`` pairs of a range of tiles."""
+        """The rows of one tile, over the ``width`` pairs of a range of tiles.
+
+        Shape (S, S′). S runs over the even pairs (k, v, c) of that tile, with c fastest.
+        """
         own = self._space.tiles(number)
         augmentation = self._transfers.augmentation
         bras = [
@@ -107,7 +123,8 @@ class DirectKernel:
         result_SS = np.empty((top_t[-1], width), np.complex64)
         left = 0
         for other in map(self._space.tiles, columns):
-            # Where each element sits in the array (t, v v′, c c′) that a product gives.
+            # In the flat block, (t, v, v′, c, c′) is at (((t nv + v) nv + v′) nc + c) nc + c′.
+            # That is a part from the column (t, v′, c′) plus a part from the row (v, c).
             t_S, v_S, c_S = np.nonzero(_even(other))
             _, nv, nc = even_tvc.shape
             column_S = (t_S * nv * nv + v_S) * nc * nc + c_S
@@ -128,6 +145,7 @@ class DirectKernel:
         return result_SS
 
     def _densities(self, bra: Bra, odd_n: Array, tile: Tile, Q_t: Array) -> Array:
+        """ρ_nm(G), shape (t, G, n m). It vanishes unless the channel has the pair's parity."""
         transfers = self._transfers
         rho_tGnm = bra.densities(tile, transfers.K_QGc[Q_t], transfers.factor_QGa[Q_t])
         if transfers.mirror:
@@ -138,5 +156,6 @@ class DirectKernel:
 
 
 def _even(tiles: list[Tile]) -> Array:
+    """Which pairs have a hole and an electron of the same parity, shape (t, v, c)."""
     holes, electrons = tiles
     return holes.odd_tm[:, :, None] == electrons.odd_tm[:, None]

@@ -61,7 +61,6 @@ KGrid = Annotated[
     ),
     PlainSerializer(_as_given),
 ]
-Pairs = Annotated[int, Field(ge=100, le=200_000), _NUMERIC]
 Bands = Annotated[int, Field(ge=1, le=MAX_BANDS), _NUMERIC]
 Pairs = Annotated[int, Field(ge=100, le=200_000), _NUMERIC]
 Cutoff = Annotated[float, Field(ge=100, le=3000), _NUMERIC]

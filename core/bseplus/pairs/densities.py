@@ -1,7 +1,19 @@
 """Pair densities ρ(K) = ⟨bra|exp(−iK·r)|ket⟩ as matrix products, with no FFT.
 
-The channels have few distinct in-plane parts. For each, the bra is shifted by it and multiplied
-with the ket plane by plane; a small transform from z to the third label follows.
+For a bra n at k, a ket m at k′ and K = k′ − k + G, write G = (h, g) with h in the plane. In the
+notation of :mod:`bseplus.pairs.planes`, with w the weight of a plane,
+
+    ρ_nm(G) = Σ_z w f*_g(z) Σ_sx u*_ns(z, x − h) u_ms(z, x)  +  Σ_a factor_a(K) M_anm
+    M_anm = Σ_sij P*_nsi operator_aij P_msj
+
+The second term is the PAW correction of :mod:`bseplus.pairs.augmentation`. The channels have few
+distinct h, so the bra is shifted once by each and projected on the ket's basis, which turns the sum
+over (s, x) into a shorter one over R = (s, r). For a tile t of kets:
+
+    left      (z, h n, R)          the shifted bras, conjugated
+    product   (z, h n, t m)        summed over R
+    smooth    (g, h, n, t, m)      summed over z; each channel then picks its own (g, h)
+    moment    (t, a n, m)          M, summed over the spin and the projectors j of one atom
 """
 
 from dataclasses import replace
@@ -30,6 +42,7 @@ class Bra:
         self._k_c, self._column_xc, self._frame = k_c, column_xc, frame
         self._u_znsx = np.pad(u_znsx, [(0, 0)] * 3 + [(0, 1)])  # column −1 is empty
         self._shifted: dict[tuple[int, int], Array] = {}
+        # For each atom: Σ_i P*_nsi operator_aij, shape (a n, j s), and its range of projectors.
         self._atoms = []
         for operator_aii, rows in augmentation.atoms:
             left_aNi = P_nsI[..., rows].conj().reshape(-1, operator_aii.shape[1]) @ operator_aii
@@ -48,6 +61,7 @@ class Bra:
         return cls(tile.k_tc[t], frame.column_xc, u_znsx, P_nsI, frame, augmentation)
 
     def _shift(self, shift: tuple[int, int]) -> Array:
+        """u*_ns(z, x − h) in the kets' basis, shape (z, n, R)."""
         if shift not in self._shifted:
             assert self._frame.column_xc is not None
             source_x = locate(self._frame.column_xc - shift, self._column_xc)

@@ -1,5 +1,14 @@
 """States as plane waves in the plane and real space along the third axis, and their compression.
 
+A state with the coefficients c_ns(x, g), on the columns x = (G₁, G₂) and the third index g, is
+
+    u_ns(z, x) = Σ_g c_ns(x, g) f_g(z)          shape (z, n, s, x)    Frame.unpack
+    a_ns(z, r) = Σ_x b*_z(x, r) u_ns(z, x)      shape (z, n, s, r)    Frame.project
+    u_ns(z, x) ≈ Σ_r b_z(x, r) a_ns(z, r)                             Tile.expand
+
+f_g(z) is exp(2πi g z), or with a mirror a cosine or a sine. The basis b_z of a plane holds the
+leading eigenvectors of its density matrix Σ_kns u_ns(z, x) u*_ns(z, x′), from :func:`compress`.
+
 In each plane z, a few bands over the whole zone span far fewer functions than there are columns,
 and the planes in a layer's vacuum hold nothing. A :class:`Frame` keeps only what is needed.
 """
@@ -46,9 +55,11 @@ class Frame:
         count, spins, _ = bands.c_nsG.shape
         g_G = bands.G_Gc[:, 2]
         g_g = np.arange(g_G.min(), g_G.max() + 1)
+        # The plane wave at (g, x), or an added zero where that lies outside the cutoff.
         source_gx = np.full((len(g_g), len(column_xc)), len(g_G))
         source_gx[g_G - g_g[0], x_G] = np.arange(len(g_G))
         c_NG = np.pad(bands.c_nsG.reshape(count * spins, -1), ((0, 0), (0, 1)))
+        # N is (n, s). With a mirror, the two spin components have opposite parities.
         u_zNx = np.empty((len(self.z_z), count * spins, len(column_xc)), np.complex64)
         odd_N = self.mirror & (bands.odd_n[:, None] ^ np.arange(spins).astype(bool)).ravel()
         for odd in np.unique(odd_N):
@@ -88,6 +99,7 @@ def compress(
     solved = [pair for part in team.allgather(solved) for pair in part]
     weight_zr = np.array([values[::-1] for values, _ in solved], float)
     weight_zr /= weight_zr.sum()
+    # Half of the tolerance goes to the emptiest planes, and half to the tail of each basis.
     order_z = np.argsort(weight_zr.sum(axis=1))
     kept_z = np.sort(order_z[np.cumsum(weight_zr.sum(axis=1)[order_z]) > tolerance / 2])
     tail_r = np.cumsum(weight_zr[kept_z].sum(axis=0)[::-1])
@@ -100,11 +112,11 @@ def compress(
 class Tile:
     """The same bands at a few neighbouring k-points, laid out for matrix products."""
 
-    k_tc: Array
+    k_tc: Array  # t runs over the k-points, and m over the bands
     energy_tm: Array
     odd_tm: Array
     a_ztmR: Array  # R runs over spin and the frame's basis
-    P_tIsm: Array
+    P_tIsm: Array  # PAW projections
 
     @classmethod
     def pack(cls, frame: Frame, states: Sequence[Bands]) -> "Tile":

@@ -1,0 +1,44 @@
+"""What the ranks decide together."""
+
+import pytest
+
+from bseplus.errors import CalculationError
+from bseplus.team import Team
+
+
+class Second(Team):
+    """Rank 1 of two, to which rank 0 sends a given value."""
+
+    rank, size = 1, 2
+
+    def __init__(self, sent):
+        self.sent = sent
+
+    def broadcast(self, value):
+        return self.sent
+
+    def allgather(self, value):
+        return [self.sent, value]
+
+
+def test_only_rank_0_looks_for_files(tmp_path):
+    (tmp_path / "here").touch()
+    files = [tmp_path / "here", tmp_path / "absent"]
+    assert Team().missing(files) == [False, True]
+    assert Second([True, False]).missing(files) == [True, False]
+
+
+def test_one_ranks_error_is_raised_on_all():
+    with pytest.raises(CalculationError, match="rank 0") as caught:  # noqa: SIM117
+        with Second(("on rank 0", "no_convergence")).together():
+            pass
+    assert caught.value.kind == "no_convergence"
+
+
+def test_progress_in_parts_fills_their_ranges():
+    team, seen = Team(), []
+    team.report = seen.append
+    with team.part(0.5, 1), team.part(0, 0.5):
+        list(team.track([1, 2]))
+    team.report(1)
+    assert seen == [0.625, 0.75, 1]
