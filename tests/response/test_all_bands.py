@@ -14,7 +14,7 @@ from bseplus.planning.estimate import least_memory_gb
 from bseplus.planning.resolve import resolve
 from bseplus.response.bracket import Correction, Lowering, Smoothing
 from bseplus.response.methods import PAPER_METHODS
-from bseplus.response.model import ResponseModel
+from bseplus.spectra.models import Models
 from bseplus.units import HARTREE
 from tests.physics import jobs
 from tests.physics.jobs import HBN, changed, curves, difference
@@ -48,7 +48,7 @@ def test_the_brute_force_limit_is_reached_and_the_error_is_known(name, spectra):
     assert record.departures[0][0] > first_peak(energy, limit).energy
 
     # A spectrum's loss is cut off at zero, so ask the model, at the sharpest that it allows.
-    model, scissors = ResponseModel.load(spectra.out / "model-0.npz"), spectrum.scissors / HARTREE
+    model, scissors = Models.load(spectra.out / "model-0.npz").own, spectrum.scissors / HARTREE
     omega = energy / HARTREE
     value = model.evaluate(omega + 1j * model.resolution(omega - scissors), scissors, ("bse_all",))
     assert -value["bse_all"].imag.max() > -1e-3 * limit.max()
@@ -88,7 +88,7 @@ def test_a_sparse_exciton_below_zero_stops_nothing(spectra, monkeypatch):
     monkeypatch.setattr(all_bands.AllBandsStage, "_solve", watched)
     (spectrum,) = spectra(changed(HBN, all_bands_pairs=150, q=[(0, 0, 0)]))
     file = spectra.out / "model-0.npz"
-    scissors = 0.05 - ResponseModel.load(file).lowest_eigenvalue * HARTREE
+    scissors = 0.05 - Models.load(file).own.lowest_eigenvalue * HARTREE
     assert min(lowest) + scissors < 0
     loss = rebroaden(spectrum, file, scissors=scissors).curves.loss["bse_all"]
     assert np.isfinite(loss).all() and max(loss) > 0

@@ -9,13 +9,13 @@ from numpy.typing import ArrayLike, NDArray
 from pydantic import BaseModel
 
 from bseplus.errors import InputError
+from bseplus.jobs.materials import INTERLAYER_GAP
 from bseplus.jobs.notices import Notice, Noticed
 from bseplus.response.methods import Method
 from bseplus.spectra.peaks import Array, Window, sorted_points
 from bseplus.spectra.results import Spectrum
 
 HBAR_C = 1973.2698  # eV Å
-INTERLAYER_GAP = 3.1  # Å between the outer nuclei of neighbouring layers in a typical TMD
 OPTICAL_Q = 0.01  # Å⁻¹ up to which a spectrum may stand for q = 0
 TITLES = {
     "eps1": "Re ε",

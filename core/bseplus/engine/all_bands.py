@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from math import ceil
-from pathlib import Path
 
 import numpy as np
 
@@ -125,7 +124,7 @@ class AllBandsStage:
         return sparse.kpts == self._system.settings.bse_kpts
 
     def corrections(
-        self, key: object, windows: list[Window], models: list[Path]
+        self, key: object, windows: list[Window], models: list[ResponseModel]
     ) -> list[Correction]:
         """One for each window's model. ``key`` tells these models apart from all others."""
         system, team = self._system, self._team
@@ -138,8 +137,7 @@ class AllBandsStage:
             with team.part(0.8, 1):
                 check = self._level(key, 1, windows)
             for number in team.share(range(len(windows))):
-                model = ResponseModel.load(models[number])
-                self._correction(used, check, windows[number], model).save(files[number])
+                self._correction(used, check, windows[number], models[number]).save(files[number])
             team.barrier()
         return [Correction.load(file) for file in files]
 

@@ -22,7 +22,7 @@ from bseplus.pairs.bins import Resolution
 from bseplus.pairs.transitions import Probe
 from bseplus.response.bare import Window, bare_response
 from bseplus.response.model import ResponseModel
-from bseplus.spectra.broadening import check_stable, stated_scissors
+from bseplus.spectra.scissors import check_stable, stated_scissors
 from bseplus.units import BOHR
 
 _TILE = 24  # k-points at most

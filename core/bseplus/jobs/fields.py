@@ -48,11 +48,11 @@ def _as_given(grid: Grid) -> tuple[int, ...]:
 
 
 ANY_CASE = BeforeValidator(lambda word: word.strip().lower() if isinstance(word, str) else word)
-_NUMERIC = BeforeValidator(_not_a_flag)
+NUMERIC = BeforeValidator(_not_a_flag)
 PRINTABLE = AfterValidator(_printable)
-Coordinate = Annotated[float, Field(ge=-1000, le=1000), _NUMERIC]
+Coordinate = Annotated[float, Field(ge=-1000, le=1000), NUMERIC]
 Triple = tuple[Coordinate, Coordinate, Coordinate]
-Points = Annotated[int, Field(ge=1, le=1000), _NUMERIC]
+Points = Annotated[int, Field(ge=1, le=1000), NUMERIC]
 KGrid = Annotated[
     tuple[Points, Points, Points],
     WrapValidator(
@@ -61,18 +61,31 @@ KGrid = Annotated[
     ),
     PlainSerializer(_as_given),
 ]
-Bands = Annotated[int, Field(ge=1, le=MAX_BANDS), _NUMERIC]
-Pairs = Annotated[int, Field(ge=100, le=200_000), _NUMERIC]
-Cutoff = Annotated[float, Field(ge=100, le=3000), _NUMERIC]
-ResponseCutoff = Annotated[float, Field(ge=1, le=500), _NUMERIC]
-Energy = Annotated[float, Field(gt=0, le=200), _NUMERIC]
-Shift = Annotated[float, Field(ge=-10, le=30), _NUMERIC]
-Width = Annotated[float, Field(ge=0.001, le=5), _NUMERIC]
-Growth = Annotated[float, Field(ge=0, le=1), _NUMERIC]
-_Wavenumber = Annotated[float, Field(ge=0, le=100), _NUMERIC]
+Bands = Annotated[int, Field(ge=1, le=MAX_BANDS), NUMERIC]
+Pairs = Annotated[int, Field(ge=100, le=200_000), NUMERIC]
+Cutoff = Annotated[float, Field(ge=100, le=3000), NUMERIC]
+ResponseCutoff = Annotated[float, Field(ge=1, le=500), NUMERIC]
+Energy = Annotated[float, Field(gt=0, le=200), NUMERIC]
+Shift = Annotated[float, Field(ge=-10, le=30), NUMERIC]
+Width = Annotated[float, Field(ge=0.001, le=5), NUMERIC]
+Growth = Annotated[float, Field(ge=0, le=1), NUMERIC]
+_Wavenumber = Annotated[float, Field(ge=0, le=100), NUMERIC]
 Magnitude = Annotated[
     _Wavenumber, BeforeValidator(spelling.magnitude, json_schema_input_type=_Wavenumber | str)
 ]
+
+
+def _direction(value: Any, validate: Callable[[Any], Any]) -> Any:
+    try:
+        return validate(spelling.direction(value))
+    except ValueError:
+        raise ValueError(
+            "Give GM, GK or another path from Γ, such as GX; or x, y, z; or a vector of three "
+            "numbers, such as [1, 1, 0]"
+        ) from None
+
+
+Direction = Annotated[str | Triple | None, WrapValidator(_direction)]
 
 
 class Part(BaseModel):

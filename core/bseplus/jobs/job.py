@@ -8,15 +8,22 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import ConfigDict, Field, ValidationError, field_validator, model_validator
+from pydantic import (
+    ConfigDict,
+    Field,
+    ValidationError,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from bseplus.errors import InputError
-from bseplus.jobs import spelling
 from bseplus.jobs.fields import (
     ANY_CASE,
     PRINTABLE,
     Bands,
     Cutoff,
+    Direction,
     Energy,
     Growth,
     KGrid,
@@ -31,6 +38,7 @@ from bseplus.jobs.fields import (
 from bseplus.jobs.fields import MAX_BANDS as MAX_BANDS
 from bseplus.jobs.fields import Coordinate as Coordinate
 from bseplus.jobs.fields import Points as Points
+from bseplus.jobs.microscope import Microscope, Sample
 from bseplus.jobs.structure import MAX_ATOMS as MAX_ATOMS
 from bseplus.jobs.structure import Material
 from bseplus.jobs.structure import Structure as Structure
@@ -50,7 +58,7 @@ class QPoint(Part):
         description="|q| in Å⁻¹, 2π included. 0 is the optical limit. Text may have a unit: "
         "`0.6 nm^-1`, `1.2 mrad at 200 keV`.",
     )
-    direction: str | Triple | None = Field(
+    direction: Direction = Field(
         default=None,
         description="From Γ to a special point (GM, GK, GX), an axis (x, y, z) or a Cartesian "
         "vector in the frame of the structure as given. The default is GM in a hexagonal lattice "
@@ -60,17 +68,6 @@ class QPoint(Part):
         default=False,
         description="Move q to the nearest point of the BSE grid, which is a little cheaper.",
     )
-
-    @field_validator("direction", mode="wrap")
-    @classmethod
-    def _direction(cls, value: Any, validate: Any) -> Any:
-        try:
-            return validate(spelling.direction(value))
-        except ValueError:
-            raise ValueError(
-                "Give GM, GK or another path from Γ, such as GX; or x, y, z; or a vector of three "
-                "numbers, such as [1, 1, 0]"
-            ) from None
 
     @model_validator(mode="after")
     def _one_size(self) -> Self:
@@ -228,11 +225,17 @@ class Job(Part):
         default=None, description="A title. The default is the name of the material."
     )
     material: Material = Field(description="What to compute.")
-    q_points: list[QPoint] = Field(
-        min_length=1,
-        max_length=MAX_Q_POINTS,
-        description="The momentum transfers. They share the ground state, the states and W.",
+    microscope: Microscope | None = Field(
+        default=None, description="Also compute the spectrum that this microscope records."
     )
+    q_points: list[QPoint] = Field(
+        default_factory=list,
+        validate_default=True,
+        max_length=MAX_Q_POINTS,
+        description="The momentum transfers. They share the ground state, the states and W. "
+        "With a microscope they may be left out.",
+    )
+    sample: Sample = Field(default_factory=Sample, description="The layers or the thickness.")
     preset: Annotated[Literal["quick", "standard", "paper"], ANY_CASE] = Field(
         default="quick", description="The balance of cost and accuracy."
     )
@@ -241,6 +244,28 @@ class Job(Part):
         default_factory=SpectrumOptions, description="Energy axis, broadening and gap."
     )
     study: Study | None = Field(default=None, description="Makes the job a series.")
+
+    @field_validator("q_points", mode="before")
+    @classmethod
+    def _angles_at_the_beams_energy(cls, points: Any, info: ValidationInfo) -> Any:
+        microscope = info.data.get("microscope")
+        if not (microscope and isinstance(points, list)):
+            return points
+
+        def completed(point: Any) -> Any:
+            text = point.get("magnitude") if isinstance(point, dict) else None
+            if isinstance(text, str) and text.strip().lower().endswith("mrad"):
+                return point | {"magnitude": f"{text} at {microscope.beam_kev} keV"}
+            return point
+
+        return [completed(point) for point in points]
+
+    @field_validator("q_points")
+    @classmethod
+    def _somewhere(cls, points: list[QPoint], info: ValidationInfo) -> list[QPoint]:
+        if not points and info.data.get("microscope", "faulty") is None:
+            raise ValueError("Give at least one q-point, or a microscope")
+        return points
 
     @classmethod
     def parse(cls, data: "Job | Mapping[str, Any]") -> "Job":
@@ -273,7 +298,12 @@ def explain_fault(fault: Mapping[str, Any]) -> tuple[str, str]:
     if fault["type"] != "extra_forbidden":
         return field, fault["msg"].removeprefix("Value error, ").rstrip(".")
     homes = {name: name for name in Job.model_fields}
-    for home, part in (("spectrum", SpectrumOptions), ("settings", Settings)):
+    for home, part in (
+        ("microscope", Microscope),
+        ("sample", Sample),
+        ("spectrum", SpectrumOptions),
+        ("settings", Settings),
+    ):
         homes |= {name: f"{home}.{name}" for name in part.model_fields}
     close = difflib.get_close_matches(str(fault["loc"][-1]), homes, n=1, cutoff=0.75)
     return field, "Unknown field" + "".join(f"; the closest is {homes[name]}" for name in close)

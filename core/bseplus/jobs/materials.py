@@ -1,13 +1,17 @@
 """The built-in materials. Lengths are in Å and gaps in eV."""
 
+import re
 from dataclasses import dataclass
 from math import sqrt
 
 from bseplus.errors import InputError
-from bseplus.jobs.plan import Vector
+from bseplus.jobs.plan import Crystal, Vector
 
 VACUUM = 5.0  # on each side of a layer
 CLOUD = 3.4  # a layer's electrons reach half of this beyond its outer nuclei
+INTERLAYER_GAP = 3.1  # between the outer nuclei of neighbouring layers in a typical TMD
+# Half of c in the bulk crystals.
+_SPACINGS = {"MoS2": 6.15, "MoSe2": 6.45, "MoTe2": 6.98, "WS2": 6.16, "WSe2": 6.48, "BN": 3.33}
 
 
 @dataclass(frozen=True)
@@ -27,6 +31,14 @@ def layer_height(thickness: float) -> float:
     return max(thickness + 2 * VACUUM, 2 * (thickness + CLOUD))
 
 
+def layer_spacing(crystal: Crystal) -> float:
+    """From one layer of a stack to the next. A known one holds for a single sheet alone."""
+    heights = [position[2] for position in crystal.positions]
+    typical = max(heights) - min(heights) + INTERLAYER_GAP
+    known = _SPACINGS.get(crystal.formula, typical)
+    return round(known if abs(known - typical) < 0.5 else typical, 3)
+
+
 def _honeycomb(
     name: str, title: str, symbols: tuple[str, ...], a: float, thickness: float, gap: float
 ) -> Builtin:
@@ -41,6 +53,20 @@ def _honeycomb(
 def _tmd(metal: str, chalcogen: str, a: float, thickness: float, gap: float) -> Builtin:
     name, symbols = f"{metal}{chalcogen}2", (metal, chalcogen, chalcogen)
     return _honeycomb(name, f"{metal}{chalcogen}₂ monolayer", symbols, a, thickness, gap)
+
+
+def _stacked(
+    layer: Builtin, title: str, a: float, c: float, thickness: float, gap: float
+) -> Builtin:
+    """Two honeycomb layers, with each kind of atom above the other kind."""
+    sites = (a / 2, a / sqrt(12)), (0.0, a / sqrt(3))
+    offsets = (thickness / 2, -thickness / 2) if thickness else (0.0,)
+    positions: list[Vector] = []
+    for (own, other), z in ((sites, c / 4), (sites[::-1], 3 * c / 4)):
+        positions += [(*own, z), *((*other, z + offset) for offset in offsets)]
+    cell = ((a, 0.0, 0.0), (-a / 2, a * sqrt(3) / 2, 0.0), (0.0, 0.0, c))
+    name, source = f"{layer.name}-bulk", "the customary value"
+    return Builtin(name, title, layer.symbols * 2, cell, tuple(positions), 3, gap, source)
 
 
 def _fcc(
@@ -83,8 +109,18 @@ BUILTINS: dict[str, Builtin] = {
         _rutile(4.594, 2.959, 0.305, 3.3),
     )
 }
+BUILTINS |= {
+    material.name: material
+    for material in (
+        _stacked(BUILTINS["MoS2"], "Bulk 2H-MoS₂", 3.160, 12.294, 3.17, 1.97),
+        _stacked(BUILTINS["WS2"], "Bulk 2H-WS₂", 3.153, 12.323, 3.14, 2.05),
+        _stacked(BUILTINS["hBN"], "Bulk hBN", 2.504, 6.661, 0.0, 6.5),
+    )
+}
 
 _SPELLINGS = {name.lower(): name for name in BUILTINS} | {
+    "2h-mos2": "MoS2-bulk",
+    "2h-ws2": "WS2-bulk",
     "h-bn": "hBN",
     "silicon": "Si",
     "c": "diamond",
@@ -95,6 +131,10 @@ _SPELLINGS = {name.lower(): name for name in BUILTINS} | {
 def builtin_name(spelling: str) -> str:
     """The key in BUILTINS of a name as people write it: ``mos2``, ``MoS₂``, ``TiO2``."""
     key = spelling.strip().lower().replace("₂", "2")
+    if found := re.fullmatch(r"bulk[ _-]*(.+)|(.+?)[ _(-]*bulk\)?", key):
+        key = _SPELLINGS.get(found[1] or found[2], "").lower().removesuffix("-bulk")
+        bulk = key in _SPELLINGS and BUILTINS[_SPELLINGS[key]].dimensions == 3
+        key += "" if bulk else "-bulk"
     if key not in _SPELLINGS:
         raise InputError(
             f"{spelling!r} is not built in. Choose from {', '.join(BUILTINS)}, "

@@ -64,6 +64,23 @@ class ResolvedSpectrum(Frozen):
     first_exciton: float | None = None
 
 
+class ResolvedMicroscope(BaseModel, frozen=True):
+    """Angles are semi-angles."""
+
+    beam_kev: float
+    convergence_mrad: float
+    collection_mrad: float
+    slit_mrad: float | None = None
+    direction: Vector = (0.0, 0.0, 1.0)  # of the beam, a Cartesian unit vector
+    tolerance: float = 0.03
+
+
+class ResolvedSample(BaseModel, frozen=True):
+    layers: int = 1
+    spacing: float | None = None
+    thickness_nm: float | None = None
+
+
 class Variant(Frozen):
     """One member of a study. A plain job has one variant, with an empty label."""
 
@@ -82,6 +99,8 @@ class Plan(Frozen, Noticed):
     spectrum: ResolvedSpectrum
     all_bands: bool = False  # plans of numerics 1 do not have it
     all_bands_pairs: int | None = None
+    microscope: ResolvedMicroscope | None = None  # its aperture is centred on each q-point
+    sample: ResolvedSample | None = None  # None for one layer, or bulk of no stated thickness
     warnings: tuple[str, ...] = ()
 
     @property

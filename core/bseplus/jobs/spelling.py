@@ -10,13 +10,13 @@ from typing import Any
 
 from ase import units
 
+from bseplus.jobs.beam import Beam
+
 _PATH = re.compile(r"(?:\\?GAMMA|Γ|G)\s*(?:-+>?|=?>|→|⟶|TO|[_,])?\s*([A-FH-Z]\d?)")
 _NUMBER = r"[-+]?(?:\d+(?:[.,]\d*)?|\.\d+)(?:e[-+]?\d+)?"
 _LENGTHS = {"å|a|aa|ang|angstroms?|ångströms?": 1.0, "nm": 10.0, "bohr|a0": units.Bohr}  # in Å
 _INVERSE = r"(?:1?/|inv\.?|inverse|per)(?:{0})|(?:{0})(?:\^|\*\*)?[({{]?-1[)}}]?"
 _ANGLE = re.compile(rf"mrad(?:\W|at)*({_NUMBER})(ke?v|e?v)\)?")
-_REST_ENERGY = units._me * units._c**2 / units._e  # eV
-_HBAR_C = units._hbar * units._c / units._e * 1e10  # eV Å
 
 
 def _plain(text: str) -> str:
@@ -74,8 +74,7 @@ def momentum_of_angle(mrad: float, beam_kev: float) -> float:
     """q = 2k sin(θ/2) in Å⁻¹, with the relativistic wave number k of the beam."""
     if not (0 < beam_kev <= 10_000 and 0 <= mrad <= 1000 * math.pi):
         raise ValueError("Give an angle of 0 to 3141 mrad, and a beam energy of up to 10000 keV")
-    energy = 1000 * beam_kev
-    return 2 * math.sqrt(energy * (energy + 2 * _REST_ENERGY)) / _HBAR_C * math.sin(mrad / 2000)
+    return 2 * Beam(beam_kev).wavenumber * math.sin(mrad / 2000)
 
 
 def grid(value: Any) -> Any:

@@ -8,7 +8,7 @@ from itertools import groupby
 from pydantic import BaseModel
 
 from bseplus.errors import InputError
-from bseplus.jobs.plan import Crystal, Grid, Plan, ResolvedSettings
+from bseplus.jobs.plan import Crystal, Grid, Momentum, Plan, ResolvedSettings
 from bseplus.planning.costs import (
     Cost,
     Sizes,
@@ -18,6 +18,7 @@ from bseplus.planning.costs import (
     sparse_cost,
 )
 from bseplus.planning.machine import machine_memory_gb as machine_memory_gb
+from bseplus.planning.sampling import first_sampling, momenta_of
 from bseplus.planning.sparse import Sparse
 
 DFT_STAGES = ("ground state", "Bloch states", "holes")
@@ -46,9 +47,17 @@ def kernel_groups(plan: Plan) -> list[list[int]]:
     return [list(run) for _, run in runs]
 
 
+def _momenta(plan: Plan) -> list[Momentum]:
+    """The q-points, and the q with which their apertures start."""
+    if not plan.microscope:
+        return list(plan.q_points)
+    samplings = (first_sampling(plan, plan.settings, q) for q in plan.q_points)
+    return [q for sampling in samplings for q in momenta_of(sampling, plan.crystal)]
+
+
 def visits(plan: Plan) -> dict[str, int]:
     """How many times the engine enters each stage."""
-    groups, points = len(kernel_groups(plan)), len(plan.q_points)
+    groups, points = len(kernel_groups(plan)), len(_momenta(plan))
     return (
         dict.fromkeys(("ground state", "Bloch states", "screening"), groups)
         | dict.fromkeys(("holes", "bare response", "kernel", "all bands"), groups * points)
@@ -57,12 +66,12 @@ def visits(plan: Plan) -> dict[str, int]:
 
 
 def _costs(plan: Plan) -> tuple[list[Cost], list[Cost]]:
-    shared, per_q = [], []
+    shared, per_q, momenta = [], [], _momenta(plan)
     for group in kernel_groups(plan):
         members = [plan.variants[number].settings for number in group]
         sizes = Sizes(plan.crystal, members[-1])
         shared.append(shared_cost(sizes))
-        per_q += [momentum_cost(sizes, members, q, plan.spectrum) for q in plan.q_points]
+        per_q += [momentum_cost(sizes, members, q, plan.spectrum) for q in momenta]
     return shared, per_q
 
 
@@ -95,7 +104,7 @@ def estimate(plan: Plan, ranks: int = 1) -> Estimate:
     costs = shared, per_q = _costs(plan)
     sparse = _sparse_costs(plan)
     core_seconds: dict[str, float] = defaultdict(float)
-    for cost in shared + per_q + sparse * len(plan.q_points):
+    for cost in shared + per_q + sparse * (len(per_q) // len(shared)):
         for stage, seconds in cost.seconds.items():
             core_seconds[stage] += seconds
     core_seconds["ground state"] = shared[0].seconds["ground state"]
@@ -151,7 +160,12 @@ def _remedies(plan: Plan, memory_gb: float, ranks: int) -> list[str]:
         changed = settings.model_copy(update=changes)
         variant = plan.variants[-1].model_copy(update={"settings": changed})
         smaller = plan.model_copy(
-            update={"variants": (variant,), "q_points": plan.q_points[:1], "all_bands": False}
+            update={
+                "variants": (variant,),
+                "q_points": plan.q_points[:1],
+                "all_bands": False,
+                "microscope": None,
+            }
         )
         return estimate(smaller, ranks).memory_gb <= memory_gb
 

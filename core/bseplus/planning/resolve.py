@@ -24,6 +24,7 @@ from bseplus.planning.grids import (
     multiply,
 )
 from bseplus.planning.lattice import Lattice
+from bseplus.planning.microscope import resolve_microscope, resolve_sample
 from bseplus.planning.qpoints import resolve_q
 
 _PBE_GAP = Notice(
@@ -60,6 +61,8 @@ def resolve(job: Job | Mapping[str, Any]) -> Plan:
     if job.study and job.study.kind == "q" and len(momenta) < 2:
         raise InputError("A series over q needs at least two q-points.", "q_points")
 
+    microscope, momenta = resolve_microscope(job, momenta, specimen, settings)
+
     return Plan(
         name=(job.name or "").strip() or job.material.builtin or crystal.formula,
         preset=job.preset,
@@ -69,6 +72,8 @@ def resolve(job: Job | Mapping[str, Any]) -> Plan:
         spectrum=spectrum,
         all_bands=job.settings.all_bands,
         all_bands_pairs=job.settings.all_bands_pairs if job.settings.all_bands else None,
+        microscope=microscope,
+        sample=resolve_sample(job.sample, crystal),
         notices=tuple(notices),
     )
 

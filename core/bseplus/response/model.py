@@ -1,25 +1,21 @@
 """The response model of one q: all that a spectrum needs but the scissors and the broadening.
 
-This is the one stored format of the core. It is an ``.npz`` of the fields below, in atomic units
-and without scissors, with the members of its parts under dotted names. Its ``format`` is 2 if it
-has a ``correction``, and otherwise 1.
+Its fields are in atomic units and without scissors. :mod:`bseplus.spectra.models` stores them.
 """
 
-import zipfile
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from bseplus.arrays import Array, assemble, flatten, load_arrays, save_arrays, with_scalars
 from bseplus.bse.moments import Moments
-from bseplus.errors import InputError
 from bseplus.pairs.bins import Resolution, combine
 from bseplus.response.bracket import Correction
 from bseplus.response.methods import METHODS, PAPER_METHODS, Method
 
-_NEWEST_FORMAT = 2
 _BATCH_BYTES = 1.6e7
 
 
@@ -51,19 +47,18 @@ class ResponseModel:
         return METHODS if self.correction else PAPER_METHODS
 
     def save(self, path: Path) -> None:
-        save_arrays(path, {"format": 2 if self.correction else 1} | flatten(self))
+        save_arrays(path, flatten(self))
 
     @classmethod
     def load(cls, path: Path) -> "ResponseModel":
-        try:
-            values = with_scalars(load_arrays(path))
-            written = values["format"]
-            if written <= _NEWEST_FORMAT:
-                correction = assemble(Correction, values, "correction.") if written == 2 else None
-                return assemble(cls, values, correction=correction)
-        except (OSError, zipfile.BadZipFile, KeyError, TypeError, ValueError) as error:
-            raise InputError(f"{path.name} cannot be read as a response model: {error}") from error
-        raise InputError(f"{path.name} has format {written}. It needs a newer bseplus.")
+        return cls.within(with_scalars(load_arrays(path)))
+
+    @classmethod
+    def within(cls, values: Mapping[str, Any], prefix: str = "") -> "ResponseModel":
+        """From the arrays of a file, those whose names start with ``prefix``."""
+        part = f"{prefix}correction."
+        correction = assemble(Correction, values, part) if f"{part}knot_j" in values else None
+        return assemble(cls, values, prefix, correction=correction)
 
     def batches(self, count: int) -> list[slice]:
         """Ranges of frequencies whose matrices fit a small, fixed amount of memory."""

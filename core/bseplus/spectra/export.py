@@ -12,7 +12,7 @@ import numpy as np
 
 from bseplus.errors import InputError
 from bseplus.jobs.notices import Notice
-from bseplus.response.methods import PAPER_METHODS, Method
+from bseplus.response.methods import METHODS, PAPER_METHODS, Method
 from bseplus.spectra.results import Spectrum, is_older
 
 COLUMNS = (
@@ -72,6 +72,24 @@ def spectra_csv(spectra: Iterable[Spectrum]) -> str:
             ]
             rows = [f"{row},{_numbers(more)}" for row, *more in zip(rows, *last, strict=True)]
         lines += rows
+    return "\n".join(lines) + "\n"
+
+
+def recorded_csv(spectra: Iterable[Spectrum]) -> str:
+    """What the microscope records: one row per aperture and energy, and ``nan`` for a method that
+    was not computed. With a thickness, the columns with plural scattering follow."""
+    chosen = [(spectrum, spectrum.recorded) for spectrum in spectra if spectrum.recorded]
+    if not chosen:
+        raise InputError("Nothing was recorded: the job states no microscope.", "microscope")
+    kinds = ("recorded", "plural") if any(r.plural for _, r in chosen) else ("recorded",)
+    names = (f"{kind}_{method}" for kind in kinds for method in METHODS)
+    lines = [",".join(("q_index", "energy_eV", *names, "spectrum_index"))]
+    for spectrum, recorded in chosen:
+        energy, parts = spectrum.curves.energy, (recorded.single, recorded.plural or {})
+        missing = [math.nan] * len(energy)
+        columns = [part.get(m, missing) for part in parts[: len(kinds)] for m in METHODS]
+        rows = zip(energy, *columns, strict=True)
+        lines += [f"{spectrum.q_index},{_numbers(row)},{spectrum.index}" for row in rows]
     return "\n".join(lines) + "\n"
 
 

@@ -5,8 +5,16 @@ from typing import Any, ClassVar
 
 from pydantic import BaseModel, Field, computed_field, field_serializer, model_validator
 
+from bseplus.arrays import Array
 from bseplus.jobs.notices import Notice, Noticed
-from bseplus.jobs.plan import Crystal, Grid, Momentum, ResolvedSettings
+from bseplus.jobs.plan import (
+    Crystal,
+    Grid,
+    Momentum,
+    ResolvedMicroscope,
+    ResolvedSample,
+    ResolvedSettings,
+)
 from bseplus.response.methods import METHODS, PAPER_METHODS, Method
 
 # Raise this with any change that alters spectra. Stored ones then count as older.
@@ -95,6 +103,31 @@ class AllBands(BaseModel):
     )
 
 
+class Recorded(BaseModel):
+    """What the microscope records, by method, on the energies of the spectrum's curves."""
+
+    microscope: ResolvedMicroscope
+    unit: str = Field(description="`1/eV`; in bulk with no thickness, `1/(eV nm)`")
+    single: dict[Method, list[float]] = Field(
+        description="The probability that an incident electron is scattered once and collected"
+    )
+    plural: dict[Method, list[float]] | None = Field(
+        description="With a thickness: the same for any number of events, less the zero-loss peak"
+    )
+    t_over_lambda: dict[Method, float] | None = Field(description="The integral of `single`")
+    mean_free_path_nm: dict[Method, float] | None = Field(
+        description="In bulk, for this aperture and for losses up to the highest energy"
+    )
+    q_computed: list[float] = Field(description="The |q| that were interpolated, in Å⁻¹")
+    error: float | None = Field(description="Estimated r.m.s. error of that; null if one q serves")
+    beyond_cutoff: float = Field(description="The share that is extrapolated past the cutoff")
+
+
+def rounded(value_w: Array) -> list[float]:
+    """Seven digits: all that single precision holds, at half the size in JSON."""
+    return [float(f"{value:.7g}") for value in value_w.tolist()]
+
+
 class Spectrum(ByMethod, Versioned):
     """Every method at one q, and all that is needed to read them."""
 
@@ -122,6 +155,8 @@ class Spectrum(ByMethod, Versioned):
     versions: dict[str, str] = {}
     seconds: dict[str, float] = {}  # the job's timings when this spectrum was finished
     all_bands: AllBands | None = None  # None where there is no ``bse_all``
+    sample: ResolvedSample | None = None  # with several layers, the curves are the stack's
+    recorded: Recorded | None = None  # through an aperture about q
 
     @property
     def methods(self) -> tuple[Method, ...]:

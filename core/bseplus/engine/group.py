@@ -1,0 +1,139 @@
+"""The spectra of a job's variants that differ in nothing but the bands of T."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from bseplus.engine.all_bands import AllBandsStage, choose_grids, left_out
+from bseplus.engine.cache import StageCache
+from bseplus.engine.clock import Clock
+from bseplus.engine.electronic import ElectronicStructure
+from bseplus.engine.momentum import MomentumStages
+from bseplus.engine.provenance import versions
+from bseplus.engine.windows import choose_window
+from bseplus.errors import CalculationError
+from bseplus.jobs.beam import Beam
+from bseplus.jobs.notices import Notice
+from bseplus.jobs.plan import Momentum, Plan, ResolvedMicroscope, ResolvedSample
+from bseplus.microscope.aperture import Aperture
+from bseplus.microscope.sampling import Sampling
+from bseplus.planning.estimate import panel_budget
+from bseplus.planning.sampling import first_sampling, momenta_of, refined
+from bseplus.response.model import ResponseModel
+from bseplus.spectra.evaluation import Evaluation
+from bseplus.spectra.models import Models
+from bseplus.spectra.results import Spectrum
+from bseplus.spectra.scissors import choose_scissors
+from bseplus.team import Team
+
+_MOST_ON_A_RAY = 16
+
+
+class Group:
+    """``members`` are numbers of the plan's variants. They share the states, W and each kernel."""
+
+    def __init__(
+        self,
+        plan: Plan,
+        members: list[int],
+        cache: StageCache,
+        clock: Clock,
+        memory_gb: float,
+        team: Team,
+    ) -> None:
+        self._plan, self._members, self._clock, self._team = plan, members, clock, team
+        self._memory_gb, self._memory = memory_gb, panel_budget(plan, team.size, memory_gb)
+        settings = [plan.variants[number].settings for number in members]
+        self._system = system = ElectronicStructure(plan.crystal, settings[-1], cache, clock, team)
+        self._chosen = [
+            choose_window(s, system.energy_kn, system.ground.occupied) for s in settings
+        ]
+        with clock.stage("screening"):
+            self._W_qGG = system.screened_interaction()
+        self._scissors: list[float] = []
+
+    def spectra(self) -> Iterator[tuple[Spectrum, Models]]:
+        """The smallest q goes first, since first_exciton is matched there for all of them."""
+        points = self._plan.q_points
+        order = sorted(range(len(points)), key=lambda i: points[i].magnitude)
+        for place, q_index in enumerate(order, 1):
+            yield from self._at(q_index, f", q {place} of {len(order)}" if len(order) > 1 else "")
+
+    def _at(self, q_index: int, detail: str) -> Iterator[tuple[Spectrum, Models]]:
+        plan, team, q = self._plan, self._team, self._plan.q_points[q_index]
+        notices = list(plan.notices)
+        kept, evaluations = [[model] for model in self._models(q, detail, notices)], []
+        for member, (model,) in enumerate(kept):
+            with self._clock.stage("spectra", detail):
+                if member == len(self._scissors):
+                    self._scissors.append(team.broadcast(choose_scissors(model, plan.spectrum)))
+                shift = self._scissors[member]
+                evaluations.append(Evaluation(plan.crystal, model, plan.spectrum, shift, team))
+        sampling = None
+        if plan.microscope:
+            sampling = self._fill_aperture(q, plan.microscope, kept, evaluations, detail, notices)
+
+        for member, number in enumerate(self._members):
+            (window, window_notices), variant = self._chosen[member], plan.variants[number]
+            fields = evaluations[member].fields(q.magnitude, plan.sample, plan.microscope, sampling)
+            fields["notices"] = (*notices, *window_notices, *fields["notices"])
+            counts = {"valence_bands": window.valence, "conduction_bands": window.conduction}
+            spectrum = Spectrum(
+                index=number * len(plan.q_points) + q_index,
+                q_index=q_index,
+                label=variant.label,
+                q=q,
+                crystal=plan.crystal,
+                settings=variant.settings.model_copy(update=counts),
+                versions=versions(plan.crystal, team),
+                seconds=self._clock.seconds(),
+                **fields,
+            )
+            yield spectrum, Models(kept[member], sampling)
+
+    def _models(self, q: Momentum, detail: str, notices: list[Notice]) -> list[ResponseModel]:
+        """Each member's response model. ``notices`` is told if they lack the all-band curve."""
+        plan, system, windows = self._plan, self._system, [window for window, _ in self._chosen]
+        stages = MomentumStages(system, q, windows, plan.spectrum, self._clock, detail)
+        models = [ResponseModel.load(file) for file in stages.models(self._W_qGG, self._memory)]
+        if not plan.all_bands:
+            return models
+        with self._clock.stage("all bands", detail):
+            try:
+                grids = choose_grids(system, stages.widest, plan.all_bands_pairs, self._memory_gb)
+                stage = AllBandsStage(system, stages.probe, grids, self._memory / 2)
+                corrections = stage.corrections(stages.key, windows, models)
+            except CalculationError as cause:  # raised on all ranks or on none
+                notices.append(left_out(cause))
+                return models
+        return [replace(m, correction=c) for m, c in zip(models, corrections, strict=True)]
+
+    def _fill_aperture(
+        self,
+        q: Momentum,
+        microscope: ResolvedMicroscope,
+        kept: list[list[ResponseModel]],
+        evaluations: list[Evaluation],
+        detail: str,
+        notices: list[Notice],
+    ) -> Sampling:
+        """Add q to each member's models and evaluation, until the last member's integral holds."""
+        plan, settings = self._plan, self._system.settings
+        aperture, beam = Aperture.about(q.magnitude, microscope), Beam(microscope.beam_kev)
+        sampling, sample = first_sampling(plan, settings, q), plan.sample or ResolvedSample()
+        while True:
+            momenta = momenta_of(sampling, plan.crystal)
+            for n in range(len(kept[0]), len(momenta)):
+                here = f"{detail}, aperture {n + 1} of {len(momenta)}"
+                for member, model in enumerate(self._models(momenta[n], here, notices)):
+                    kept[member].append(model)
+                    with self._clock.stage("spectra", here):
+                        evaluations[member].add(model)
+            *_, best = evaluations[-1].scatterers(sampling).values()
+            best = replace(best, sample=sample)
+            found = self._team.broadcast(
+                None if self._team.rank else best.interpolation_error(aperture, beam)
+            )
+            full = len(momenta) >= _MOST_ON_A_RAY * len(sampling.rays)
+            if found is None or found[0] <= microscope.tolerance or full:
+                return sampling
+            sampling = refined(sampling, found[1], plan.crystal, settings)
