@@ -72,7 +72,7 @@ class Team:
         hearing "not there" after another node wrote it.
         """
         if self.rank:
-            return self.broadcast([])
+            return self.broadcast([True] * len(files))
         names = {folder: set(os.listdir(folder)) for folder in {file.parent for file in files}}
         return self.broadcast([file.name not in names[file.parent] for file in files])
 

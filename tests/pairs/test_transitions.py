@@ -27,7 +27,11 @@ def test_spectra_vary_smoothly_between_grid_points(spectra):
 
 
 MOS2 = changed(
-    jobs.reference("mos2_soc"), screening_average="converged", rpa_kpts=[6, 6, 1], rpa_bands=30
+    jobs.reference("mos2_soc"),
+    screening_average="converged",
+    rpa_kpts=[6, 6, 1],
+    rpa_bands=30,
+    pw_cutoff=400,
 )
 
 

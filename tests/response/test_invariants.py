@@ -32,7 +32,9 @@ def test_the_loss_of_a_layer_does_not_depend_on_its_vacuum(spectra):
     for height in (11, 15):
         job = jobs.small(jobs.honeycomb(["Al", "As"], 4.05, height), [1 / 6, 0, 0], **jobs.SIX)
         bands = dict.fromkeys(["screening_bands", "rpa_bands"], 6 * height)
-        results += spectra(changed(job, spectrum={"energy_max": 5}, response_cutoff=30, **bands))
+        results += spectra(
+            changed(job, spectrum={"energy_max": 5}, response_cutoff=30, all_bands=False, **bands)
+        )
     assert difference(*results) < 0.01
 
 

@@ -21,7 +21,11 @@ def test_the_converged_average_hardly_depends_on_the_grid(spectra):
     def binding(size, average):
         grid = [size, size, 1]
         job = changed(HBN, q=[(0, 0, 0)], valence_bands=2, screening_average=average)
-        return spectra(changed(job, bse_kpts=grid, rpa_kpts=grid))[0].excitons[0].binding_energy
+        return (
+            spectra(changed(job, bse_kpts=grid, rpa_kpts=grid, all_bands=False))[0]
+            .excitons[0]
+            .binding_energy
+        )
 
     assert abs(binding(12, "converged") - binding(15, "converged")) < 0.02
     assert abs(binding(12, "gpaw") - binding(15, "gpaw")) > 0.1

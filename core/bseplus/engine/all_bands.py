@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
+from functools import partial
 from math import ceil
 
 import numpy as np
@@ -29,6 +30,7 @@ from bseplus.units import HARTREE
 
 _BUDGET = "settings.all_bands_pairs"
 _PAIRS_IN_A_TILE = 800
+_EXACT = 0.06, 0.006  # the smoothing of a grid that has no noise: in eV, and its growth
 _MOST_LOWERING = 0.3 / HARTREE
 
 
@@ -75,9 +77,12 @@ class Level:
 
 
 def choose_grids(
-    system: ElectronicStructure, window: Window, budget: int | None, memory_gb: float
-) -> tuple[Sparse, Sparse]:
-    """The two sparse grids for the widest T of a job. Raises if none can be afforded."""
+    system: ElectronicStructure, window: Window, budget: int | None, memory_gb: float, own: bool
+) -> tuple[Sparse, ...]:
+    """The sparse grids for the widest T of a job. Raises if none can be afforded.
+
+    ``own`` tells a spectrum's own q from the others of its aperture.
+    """
     occupied, ranks = system.ground.occupied, system.team.size
     choice = SparseChoice(
         system.crystal,
@@ -87,7 +92,7 @@ def choose_grids(
         window.scalar_parts()[-1][1],
         1 + system.detected.mirror,
     )
-    grids = choice.within(budget)
+    grids = choice.within(budget) if own else choice.for_aperture(budget)
     if grids is None:
         raise CalculationError(f"It needs {_BUDGET} = {choice.pairs(choice.least())} or more.")
     needed = sparse_memory_gb(system.crystal, system.settings, grids[0], ranks)
@@ -105,23 +110,19 @@ def left_out(cause: CalculationError) -> Notice:
 
 
 class AllBandsStage:
-    """``grids`` are the one to use and the one to check it by."""
+    """``grids`` are the one to use, and any to check it by."""
 
     def __init__(
         self,
         system: ElectronicStructure,
         probe: Probe,
-        grids: tuple[Sparse, Sparse],
+        grids: tuple[Sparse, ...],
         memory: float,
     ) -> None:
         self._system, self._crystal, self._probe = system, system.crystal, probe
         self._grids, self._memory, self._team = grids, memory, system.team
-        self._sharpest = bracket.SPEED / grids[0].width / HARTREE
-        if self._is_coarse(grids[0]) and not system.settings.soc:
-            self._sharpest /= 4
-
-    def _is_coarse(self, sparse: Sparse) -> bool:
-        return sparse.kpts == self._system.settings.bse_kpts
+        sharpest = _EXACT[0] if grids[0].exact else bracket.SPEED / grids[0].width
+        self._kernel = sharpest / HARTREE, _EXACT[1] if grids[0].exact else bracket.GROWTH
 
     def corrections(
         self, key: object, windows: list[Window], models: list[ResponseModel]
@@ -135,21 +136,21 @@ class AllBandsStage:
             with team.part(0, 0.8):
                 used = self._level(key, 0, windows)
             with team.part(0.8, 1):
-                check = self._level(key, 1, windows)
+                checks = [self._level(key, n, windows) for n in range(1, len(self._grids))]
             for number in team.share(range(len(windows))):
-                self._correction(used, check, windows[number], models[number]).save(files[number])
+                self._correction(used, checks, windows[number], models[number]).save(files[number])
             team.barrier()
         return [Correction.load(file) for file in files]
 
     def _correction(
-        self, used: Level, check: Level, window: Window, model: ResponseModel
+        self, used: Level, checks: list[Level], window: Window, model: ResponseModel
     ) -> Correction:
         lowering = used.lowering(window, model.channel, model.lowest_transition)
-        smoothing = Smoothing(model.lowest_eigenvalue - lowering.of_window, self._sharpest)
+        smoothing = Smoothing(model.lowest_eigenvalue - lowering.of_window, *self._kernel)
         packed_jGG = used.bracket(window, lowering, smoothing)
         knot_j, sparse = smoothing.knots(), self._grids[0]
         doubts = (
-            check.bracket(window, lowering, smoothing),
+            *(check.bracket(window, lowering, smoothing) for check in checks),
             np.tensordot(smoothing.shares(knot_j[1:-1]), packed_jGG, 1),
         )
         return Correction(
@@ -199,13 +200,12 @@ class AllBandsStage:
             shift_c = shift_c + 0.25 / np.array(sparse.kpts) * (
                 np.arange(3) < self._crystal.dimensions
             )
-        elif self._is_coarse(sparse):
+        elif sparse.exact:
             shift_c = np.zeros(3)
         symmetry = Symmetry(system.symmetry.operations[:1], system.symmetry.mirror)
-        electrons = system.shifted_states(mesh, shift_c, count, symmetry, holes=False)
-        holes = electrons
-        if probe.shift_c.any():
-            holes = system.shifted_states(mesh, shift_c - probe.shift_c, occupied, symmetry)
+        states = partial(system.shifted_states, mesh, symmetry=symmetry, stage="sparse")
+        electrons = states(shift_c, count, holes=False)
+        holes = states(shift_c - probe.shift_c, occupied) if probe.shift_c.any() else electrons
         return lambda K: (
             holes(K)[occupied - sparse.valence : occupied],
             electrons(K)[occupied:count],
@@ -214,6 +214,6 @@ class AllBandsStage:
     def _solve(self, hamiltonian: PairHamiltonian) -> Solved:
         energy_S = hamiltonian.transitions.energy_S
         (lowest, *_), _ = hamiltonian.drive(lambda H: lowest_states(H, energy_S, 2))
-        count = Smoothing(lowest, self._sharpest).products
+        count = Smoothing(lowest, *self._kernel).products
         moments = chebyshev_moments(hamiltonian, self._probe, lowest, count)
         return Solved(moments, float(lowest))

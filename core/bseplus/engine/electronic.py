@@ -102,7 +102,14 @@ class ElectronicStructure:
         return store
 
     def shifted_states(
-        self, mesh: Mesh, shift_c: Array, count: int, symmetry: Symmetry, *, holes: bool = True
+        self,
+        mesh: Mesh,
+        shift_c: Array,
+        count: int,
+        symmetry: Symmetry,
+        *,
+        holes: bool = True,
+        stage: str = "holes",
     ) -> Callable[[int], Bands]:
         """The lowest scalar states at k + shift, for each point of a mesh. ``symmetry`` must keep
         the shift. For ``holes`` only the occupied ones are fully converged."""
@@ -112,7 +119,7 @@ class ElectronicStructure:
                 return partial(_on_grid, grid, k_Kc, bands)
         inputs = self.fine.folder.name, count, shift_c.round(10).tolist(), holes
         shifted = Mesh(self.ground, mesh.size_c.tolist(), symmetry, shift_c)
-        store = StateStore(shifted, self.entry("holes", *inputs), count)
+        store = StateStore(shifted, self.entry(stage, *inputs), count)
         store.fill(self.hamiltonian, self.team, self.fine, holes=holes)
         return lambda K: store.at(K, bands).near(k_Kc[K])
 
@@ -139,7 +146,7 @@ class ElectronicStructure:
         with self.team.part(0, 0.5):
             states = self._states(grid, self.coarse.count, symmetry)
         transfers = Transfers(self.ground, states.mesh, self.cutoff)
-        entry = self.entry("screening", self.screening_key, grid)
+        entry = self.entry("sparse", self.screening_key, grid)
         with self.team.part(0.5, 1):
             return transfers, self._screened(entry, transfers, states, "converged")
 

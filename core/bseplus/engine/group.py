@@ -90,7 +90,9 @@ class Group:
             )
             yield spectrum, Models(kept[member], sampling)
 
-    def _models(self, q: Momentum, detail: str, notices: list[Notice]) -> list[ResponseModel]:
+    def _models(
+        self, q: Momentum, detail: str, notices: list[Notice], own: bool = True
+    ) -> list[ResponseModel]:
         """Each member's response model. ``notices`` is told if they lack the all-band curve."""
         plan, system, windows = self._plan, self._system, [window for window, _ in self._chosen]
         stages = MomentumStages(system, q, windows, plan.spectrum, self._clock, detail)
@@ -99,7 +101,9 @@ class Group:
             return models
         with self._clock.stage("all bands", detail):
             try:
-                grids = choose_grids(system, stages.widest, plan.all_bands_pairs, self._memory_gb)
+                grids = choose_grids(
+                    system, stages.widest, plan.all_bands_pairs, self._memory_gb, own
+                )
                 stage = AllBandsStage(system, stages.probe, grids, self._memory / 2)
                 corrections = stage.corrections(stages.key, windows, models)
             except CalculationError as cause:  # raised on all ranks or on none
@@ -124,7 +128,7 @@ class Group:
             momenta = momenta_of(sampling, plan.crystal)
             for n in range(len(kept[0]), len(momenta)):
                 here = f"{detail}, aperture {n + 1} of {len(momenta)}"
-                for member, model in enumerate(self._models(momenta[n], here, notices)):
+                for member, model in enumerate(self._models(momenta[n], here, notices, own=False)):
                     kept[member].append(model)
                     with self._clock.stage("spectra", here):
                         evaluations[member].add(model)

@@ -43,7 +43,7 @@ class Microscope(Part):
         "default is z, or another direction across every q.",
     )
     tolerance: Annotated[float, Field(ge=0.002, le=0.2), NUMERIC] = Field(
-        default=0.03,
+        default=0.025,
         description="More q are computed until the estimated r.m.s. error of the interpolation "
         "between them is below this share.",
     )

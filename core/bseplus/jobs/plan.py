@@ -72,7 +72,7 @@ class ResolvedMicroscope(BaseModel, frozen=True):
     collection_mrad: float
     slit_mrad: float | None = None
     direction: Vector = (0.0, 0.0, 1.0)  # of the beam, a Cartesian unit vector
-    tolerance: float = 0.03
+    tolerance: float = 0.025
 
 
 class ResolvedSample(BaseModel, frozen=True):

@@ -14,7 +14,7 @@ import numpy as np
 from bseplus.arrays import Array
 
 LIMIT, UNUSED = -1, -2  # in place of a ray: a limit q → 0, and a q that is not interpolated
-_KAPPA = 0.35  # Å⁻¹: about where a response starts to depend on q
+_KAPPA = 0.12  # Å⁻¹: about where a response starts to depend on q
 _FIRST_STEP = 0.25  # Å⁻¹: the q are even in asinh(q/this)
 
 
@@ -26,7 +26,7 @@ def unspaced(place: Array | float) -> Array:
     return _FIRST_STEP * np.sinh(place)
 
 
-def coordinate(q: Array | float) -> Array:
+def _coordinate(q: Array | float) -> Array:
     return np.log1p(np.square(np.divide(q, _KAPPA)))
 
 
@@ -101,8 +101,10 @@ class Sampling:
         weight_rn = np.zeros((len(q_r), len(self.q_n) + 1))  # the last column is the limit's
         for share, members in zip(share_y, self.rays, strict=True):
             columns = [-1] * bool(len(self.limits)) + members.tolist()
-            known_m = coordinate(np.append(self.q_n, 0)[columns])
+            known_m = _coordinate(np.append(self.q_n, 0)[columns])
             fall_r = np.minimum(1, max(self.far, self.q_n[members[-1]]) / q_r) ** 4
             for column, unit_m in zip(columns, np.eye(len(columns)), strict=True):
-                weight_rn[:, column] += share * fall_r * np.interp(coordinate(q_r), known_m, unit_m)
+                weight_rn[:, column] += (
+                    share * fall_r * np.interp(_coordinate(q_r), known_m, unit_m)
+                )
         return weight_rn[:, :-1], weight_rn[:, -1]

@@ -83,8 +83,8 @@ class Scatterer:
         """The r.m.s. error as a share, and the computed q beside which it is largest. None if no q
         lies between two others.
 
-        The error of an interval goes as the cube of its width. So leaving out one q, which joins
-        two intervals, changes the result by six times the error of either.
+        Leaving out one q joins two intervals. For a smooth response that changes the result by six
+        times the error of either. For peaks that move it is less: against brute force, about four.
         """
         inner = list(self.sampling.neighbours())
         if not inner:
@@ -93,6 +93,6 @@ class Scatterer:
         without = (replace(self, sampling=self.sampling.without(n)) for n in inner)
         change_nw = np.array([other.probability(aperture, beam) - whole_w for other in without])
         intervals = len(inner) + len(self.sampling.rays)
-        error = np.linalg.norm(change_nw.sum(axis=0)) / 6 * intervals / len(inner)
+        error = np.linalg.norm(change_nw.sum(axis=0)) / 4 * intervals / len(inner)
         worst = inner[np.linalg.norm(change_nw, axis=1).argmax()]
         return float(error / max(float(np.linalg.norm(whole_w)), 1e-300)), worst

@@ -229,7 +229,7 @@ def sparse_cost(sizes: Sizes, sparse: Sparse) -> Cost:
     return Cost({"all bands": 0.5 + seconds}, rank_bytes, 0, 4.3 * pairs**2, 4.3 * pairs**2)
 
 
-def all_bands_cost(sizes: Sizes, widest: ResolvedSettings, budget: int | None) -> Cost:
+def all_bands_cost(sizes: Sizes, widest: ResolvedSettings, budget: int | None, own: bool) -> Cost:
     """The same on the grids that the engine is likely to choose."""
     valence, conduction = (-(-count // sizes.spins) for count in sizes.window(widest))
     above_semicore = min(sizes.occupied, max(4, 3 * sizes.atoms))
@@ -241,10 +241,8 @@ def all_bands_cost(sizes: Sizes, widest: ResolvedSettings, budget: int | None) -
         (valence, conduction),
         1 + sizes.mirror,
     )
-    grids = choice.within(budget)
+    grids = choice.within(budget) if own else choice.for_aperture(budget)
     if grids is None:
         return Cost({"all bands": 0.01}, 0, 0, 0, 0)
-    used, check = (sparse_cost(sizes, sparse) for sparse in grids)
-    return replace(
-        used, seconds={"all bands": used.seconds["all bands"] + check.seconds["all bands"]}
-    )
+    costs = [sparse_cost(sizes, sparse) for sparse in grids]
+    return replace(costs[0], seconds={"all bands": sum(c.seconds["all bands"] for c in costs)})

@@ -3,6 +3,7 @@
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Callable, Mapping
+from functools import lru_cache
 from itertools import groupby
 
 from pydantic import BaseModel
@@ -47,6 +48,7 @@ def kernel_groups(plan: Plan) -> list[list[int]]:
     return [list(run) for _, run in runs]
 
 
+@lru_cache(8)
 def _momenta(plan: Plan) -> list[Momentum]:
     """The q-points, and the q with which their apertures start."""
     if not plan.microscope:
@@ -76,9 +78,15 @@ def _costs(plan: Plan) -> tuple[list[Cost], list[Cost]]:
 
 
 def _sparse_costs(plan: Plan) -> list[Cost]:
-    """Of one q in each group. They never count against a job: what does not fit is left out."""
-    widest = [plan.variants[group[-1]].settings for group in kernel_groups(plan) * plan.all_bands]
-    return [all_bands_cost(Sizes(plan.crystal, s), s, plan.all_bands_pairs) for s in widest]
+    """One for each group and q. They never count against a job: what does not fit is left out."""
+    costs, points = [], len(plan.q_points)
+    for group in kernel_groups(plan) * plan.all_bands:
+        widest = plan.variants[group[-1]].settings
+        for own, count in ((True, points), (False, len(_momenta(plan)) - points)):
+            if count:
+                sizes = Sizes(plan.crystal, widest)
+                costs += [all_bands_cost(sizes, widest, plan.all_bands_pairs, own)] * count
+    return costs
 
 
 def sparse_memory_gb(
@@ -104,7 +112,7 @@ def estimate(plan: Plan, ranks: int = 1) -> Estimate:
     costs = shared, per_q = _costs(plan)
     sparse = _sparse_costs(plan)
     core_seconds: dict[str, float] = defaultdict(float)
-    for cost in shared + per_q + sparse * (len(per_q) // len(shared)):
+    for cost in shared + per_q + sparse:
         for stage, seconds in cost.seconds.items():
             core_seconds[stage] += seconds
     core_seconds["ground state"] = shared[0].seconds["ground state"]

@@ -21,7 +21,6 @@ from bseplus.microscope.sampling import (
     LIMIT,
     UNUSED,
     Sampling,
-    coordinate,
     invariant,
     spaced,
     unspaced,
@@ -32,7 +31,6 @@ from bseplus.planning.microscope import across
 from bseplus.planning.qpoints import ALIGNED
 
 _STEP = 0.8  # between the first q of a ray, in the spacing of microscope.sampling
-_POINTLIKE = 0.03  # a range of its coordinate over which one q serves
 _ONE_RAY = np.radians(20)  # an aperture within this of its centre's direction
 _INSIDE_CUTOFF = 0.97
 _SNAP = 0.15, np.radians(8)  # how far q may move to the fine grid: of its length, and in direction
@@ -61,7 +59,7 @@ def first_sampling(plan: Plan, settings: ResolvedSettings, q: Momentum) -> Sampl
     near, far = aperture.reach
     far = min(far, max(q.magnitude, _INSIDE_CUTOFF * (settings.response_cutoff / KINETIC) ** 0.5))
     narrow = aperture.half_angle < _ONE_RAY
-    if not narrow and coordinate(near) < _POINTLIKE:
+    if not narrow and _alike(0, near):
         near = 0.0
     rays = [x_v] if narrow else _rays(rotation_ovv, frame_vv, q.magnitude > 0)
     own = LIMIT if not q.magnitude else 0 if abs(rays[0] @ own_v) > 1 - ALIGNED**2 else UNUSED
@@ -86,9 +84,14 @@ def first_sampling(plan: Plan, settings: ResolvedSettings, q: Momentum) -> Sampl
     return sampling
 
 
+def _alike(near: float, far: float) -> bool:
+    """Whether one q serves this range: an exciton moves by some 15 meV over it, or q by 1.5%."""
+    return far**2 - near**2 < 0.004 + 0.03 * near**2
+
+
 def _lengths(near: float, far: float, own: float | None) -> list[float]:
     """The |q| of a ray that are still to be computed."""
-    if coordinate(far) - coordinate(near) < _POINTLIKE:
+    if _alike(near, far):
         return [] if own else [far]
     ends = [near, far] if own is None else [near, own, far]
     lengths = [near]

@@ -1,6 +1,6 @@
 """The sparse grids of the BSE with all bands: how dense, with which bands, and where they lie."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import prod
 
 import numpy as np
@@ -13,7 +13,8 @@ from bseplus.jobs.presets import free_electron_bands
 
 SEMICORE = 25.0  # eV: bands that end this far below the valence edge stay at the RPA level
 _BUDGET = (9000, 16_000)  # pairs: half of those of T, within these bounds
-_WHOLE_GRID = 2500  # pairs up to which the coarse grid itself serves
+_WHOLE_GRID = 2500  # pairs up to which the grid is as dense as the coarse one
+_LIGHTER = 0.6
 _DENSEST = 0.75  # of the coarse grid, along an axis
 # A sparse grid confines the electron and the hole to its supercell. These are widths of that, in Å.
 _NARROWEST, _WANTED, _WIDEST = 5.5, {2: 18.0, 3: 13.0}, 22.0
@@ -29,6 +30,7 @@ class Sparse:
     valence: int
     conduction: int
     width: float  # of its supercell, in Å
+    exact: bool = False  # it is the job's only grid, without SOC: the two levels are one
 
 
 @dataclass(frozen=True)
@@ -56,12 +58,15 @@ class SparseChoice:
         wide_enough = [grid for grid in self._grids() if self._width(grid) >= _NARROWEST]
         return self._at(wide_enough[0] if wide_enough else self.settings.bse_kpts, self._fewest())
 
-    def within(self, budget: int | None) -> tuple[Sparse, Sparse] | None:
-        """The grid to use and a sparser one to check it by, or None if the budget is too small."""
+    def within(self, budget: int | None) -> tuple[Sparse, ...] | None:
+        """The grid to use and, unless it is exact, one to check it by. None if none fits."""
         asked, budget = budget, budget or self._usual_budget()
         every, grids = self.settings.rpa_bands - self.occupied, self._grids()
         best = self._at(self.settings.bse_kpts, every)
-        if self.pairs(best) > min(budget, _WHOLE_GRID):
+        whole = self.pairs(best) <= min(budget, _WHOLE_GRID)
+        if whole and self.settings.rpa_kpts == best.kpts and not self.settings.soc:
+            return (replace(best, exact=True),)
+        if not whole:
             best = self.least()
             if self.pairs(best) > budget:
                 return None
@@ -78,6 +83,13 @@ class SparseChoice:
         # If bands were given up, the check gives up more, so that it shows that error too.
         fewer = max(self.window[1], best.conduction - min(every - best.conduction, every // 8))
         return best, self._at(sparser[-1] if sparser else best.kpts, fewer)
+
+    def for_aperture(self, budget: int | None) -> tuple[Sparse, ...] | None:
+        """One lighter grid. The errors at the q of an aperture average out, and need no check."""
+        grids = self.within(budget)
+        if grids is None or self.pairs(grids[0]) <= _WHOLE_GRID:
+            return grids and grids[:1]
+        return (self.within(int(_LIGHTER * self.pairs(grids[0]))) or grids)[:1]
 
     def _at(self, grid: Grid, conduction: int) -> Sparse:
         return Sparse(grid, max(self.valence, self.window[0]), conduction, self._width(grid))
@@ -129,4 +141,6 @@ def twist(crystal: Crystal, grid: Grid, direction_v: Array) -> Array:
     trial_tc = np.indices([24, 24, 24 if dimensions == 3 else 1]).reshape(3, -1).T / 24
     error_tR = np.cos(2 * np.pi * trial_tc @ (image_Rc @ change_cc).T) * size_R
     square_t = ((error_tR @ alike_RR) * error_tR).sum(axis=1)
-    return trial_tc[np.argmax(square_t <= 1.001 * square_t.min())] / np.array(grid)
+    # A little off any line of symmetry, where a cut through degenerate bands would be arbitrary.
+    best_c = trial_tc[np.argmax(square_t <= 1.001 * square_t.min())]
+    return (best_c + np.array([0.031, 0.017, 0.007 * (dimensions == 3)])) / np.array(grid)

@@ -24,7 +24,7 @@ from bseplus.pairs.transitions import Transitions
 from bseplus.units import HARTREE
 
 SPEED = 3.5  # eV Å: over a supercell's width, the sharpest feature that its grid resolves
-_GROWTH = 0.04  # of the kernel's width with the energy, since high bands are steep
+GROWTH = 0.04  # of the kernel's width with the energy, since high bands are steep
 _STEP = 0.7  # between the nodes, in widths of the kernel
 _REACH = 4.5  # of the kernel, in its widths
 _RESOLVING = 2.8  # moments for each inverse width of the kernel, as an angle
@@ -50,19 +50,20 @@ class Smoothing:
 
     onset: float
     sharpest: float
+    growth: float = GROWTH
 
     def width(self, energy: Array | float) -> Array:
-        return np.hypot(self.sharpest, _GROWTH * (energy - self.onset))
+        return np.hypot(self.sharpest, self.growth * (energy - self.onset))
 
     def _place(self, energy: Array | float) -> Array:
         """The energy in widths of the kernel above the onset."""
-        return np.arcsinh(_GROWTH * (energy - self.onset) / self.sharpest) / _GROWTH
+        return np.arcsinh(self.growth * (energy - self.onset) / self.sharpest) / self.growth
 
     def knots(self) -> Array:
         """The broken line is zero at the first and the last. The others are its nodes, from the
         onset on."""
         place_j = np.arange(-_STEP, float(self._place(_TOP)), _STEP)
-        return self.onset + self.sharpest / _GROWTH * np.sinh(_GROWTH * place_j)
+        return self.onset + self.sharpest / self.growth * np.sinh(self.growth * place_j)
 
     def shares(self, energy_S: Array) -> Array:
         """How each pole is shared among the nodes, shape (j, S).
