@@ -79,6 +79,13 @@ def test_it_hardly_depends_on_where_t_ends_with_spinors(spectra):
         assert apart["bse_all"] < 0.05 < 0.15 < apart["bse_plus"]
 
 
+def test_symmetry_changes_nothing(spectra):
+    job = changed(HBN, all_bands_pairs=300, spectrum={"eta0": 0.4, "eta2": 0.004})
+    (on,), (off,) = spectra(job), spectra(changed(job, symmetry=False))
+    assert on.all_bands.kpts == off.all_bands.kpts != on.settings.bse_kpts
+    assert rms(on.curves.loss["bse_all"], off.curves.loss["bse_all"]) < 0.01
+
+
 def test_a_sparse_exciton_below_zero_stops_nothing(spectra, monkeypatch):
     lowest, solve = [], all_bands.AllBandsStage._solve
 

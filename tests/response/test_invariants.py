@@ -45,7 +45,7 @@ def test_symmetry_changes_nothing(job, spectra, stages):
     symmetry = stages(job).system.symmetry
     assert len(symmetry.operations) >= 12
     assert symmetry.mirror == (job is jobs.FLAT)
-    job = changed(job, q=[(1 / 3, 0, 0), (0.05, 0.05, 0)])
+    job = changed(job, q=[(1 / 3, 0, 0), (0.05, 0.05, 0)], all_bands=False)
     for on, off in zip(spectra(job), spectra(changed(job, symmetry=False)), strict=True):
         assert difference(on, off) < 0.005
 

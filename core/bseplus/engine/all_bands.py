@@ -200,7 +200,9 @@ class AllBandsStage:
             shift_c = shift_c + 0.25 / np.array(sparse.kpts) * (
                 np.arange(3) < self._crystal.dimensions
             )
-        elif sparse.exact:
+        elif (
+            sparse.kpts == system.settings.bse_kpts
+        ):  # its noise is then the job's own, and cancels
             shift_c = np.zeros(3)
         symmetry = Symmetry(system.symmetry.operations[:1], system.symmetry.mirror)
         states = partial(system.shifted_states, mesh, symmetry=symmetry, stage="sparse")

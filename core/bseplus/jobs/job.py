@@ -264,7 +264,7 @@ class Job(Part):
     @classmethod
     def _somewhere(cls, points: list[QPoint], info: ValidationInfo) -> list[QPoint]:
         if not points and info.data.get("microscope", "faulty") is None:
-            raise ValueError("Give at least one q-point, or a microscope")
+            raise ValueError("Give at least 1 q-point, or a microscope")
         return points
 
     @classmethod
