@@ -39,6 +39,8 @@ def timed_run(job: dict[str, Any], folder: Path, ranks: int, *, cold: bool = Tru
         print(f"{stage:16}{measured:10.1f}{seconds:10.1f} s")
     print(f"{'response':16}{result.seconds['response']:10.1f}")
     print(f"{'total':16}{result.seconds['total']:10.1f}{predicted.seconds:10.1f} s")
+    if added := result.seconds.get("all_bands"):
+        print(f"all bands add {added / (result.seconds['total'] - added):.0%}")
     print(
         f"{'peak memory':16}{result.peak_memory_gb:10.2f}{predicted.memory_gb:10.2f} GB", flush=True
     )

@@ -11,6 +11,7 @@ import subprocess
 import sys
 import time
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from harness import REFERENCE, mos2, reference_job, timed_run
@@ -27,6 +28,12 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 from tests.physics.agreement import disagreement
 
 
+def _as_gpaw(name: str) -> dict[str, Any]:
+    """A reference job with the three curves that GPAW computes."""
+    job = reference_job(name)
+    return job | {"settings": job["settings"] | {"all_bands": False}}
+
+
 def bench(work: Path) -> None:
     """mos2_bench beside GPAW's BSEPlus, one core each. BSEPlus runs only the first time."""
     baseline = work / "baseline" / "baseline.json"
@@ -35,7 +42,7 @@ def bench(work: Path) -> None:
         subprocess.run([sys.executable, script, job, baseline.parent], check=True)
     theirs = json.loads(baseline.read_text())["response_cpu_seconds"]
     for ranks in (1, 2):
-        ours = timed_run(reference_job("mos2_bench"), work / "bench", ranks).seconds["response"]
+        ours = timed_run(_as_gpaw("mos2_bench"), work / "bench", ranks).seconds["response"]
         print(f"differs from BSEPlus by {disagreement('mos2_bench', work / 'bench' / 'out'):.2%}")
         if ranks == 1:
             print(f"BSEPlus: {theirs:.0f} s, which is {theirs / ours:.0f} times as long")
@@ -43,7 +50,7 @@ def bench(work: Path) -> None:
 
 def tutorial(work: Path) -> None:
     """The size of GPAW's BSE+ tutorial, on two ranks; its peaks; and re-broadening it."""
-    (spectrum,) = timed_run(reference_job("mos2_tutorial"), work / "tutorial", 2).spectra
+    (spectrum,) = timed_run(_as_gpaw("mos2_tutorial"), work / "tutorial", 2).spectra
     for method, loss in spectrum.curves.loss.items():
         peaks = find_peaks(spectrum.curves.energy, loss)
         shown = [p for p in peaks if p.energy < 2.1] + [max(peaks, key=lambda p: p.height)]
@@ -58,6 +65,19 @@ def quick(work: Path) -> None:
     print(f"two ranks are {one / two:.2f} times as fast as one")
     _rebroaden(work / "quick" / "out")
     timed_run(mos2("quick", q=0.046), work / "quick", 2, cold=False)
+
+
+def aperture(work: Path) -> None:
+    """MoS₂ `quick` through 20 mrad at 60 keV, against one q off the grid, on two ranks."""
+    one = timed_run(mos2("quick"), work / "quick", 2).seconds["total"]
+    _rebroaden(work / "quick" / "out")
+    job = mos2("quick") | {"q_points": [], "microscope": {"beam_kev": 60, "collection_mrad": 20}}
+    result = timed_run(job, work / "aperture", 2)
+    recorded = result.spectra[0].recorded
+    assert recorded
+    print(f"q = {recorded.q_computed}, with an error of {recorded.error:.1%}")
+    print(f"{result.seconds['total'] / one:.2f} times as long as one q")
+    _rebroaden(work / "aperture" / "out")
 
 
 def standard(work: Path) -> None:
@@ -113,7 +133,7 @@ def _rebroaden(out: Path) -> None:
 
 
 if __name__ == "__main__":
-    every = (bench, tutorial, quick, standard, growth, materials, products)
+    every = (bench, tutorial, quick, aperture, standard, growth, materials, products)
     benchmarks = {f.__name__: f for f in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("name", choices=benchmarks)

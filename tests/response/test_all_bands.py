@@ -71,7 +71,7 @@ def test_the_papers_curves_do_not_depend_on_it(spectra):
 
 def test_it_hardly_depends_on_where_t_ends_with_spinors(spectra):
     job = changed(jobs.FLAT, bse_kpts=[6, 6, 1], rpa_kpts=[6, 6, 1], q=[(0.07, 0.02, 0)])
-    job = changed(job, spectrum={"eta2": 0.004})
+    job = changed(job, spectrum={"eta0": 0.3, "eta2": 0.004})
     del job["settings"]["valence_bands"], job["settings"]["conduction_bands"]
     *small, large = spectra(job | {"study": {"kind": "bands", "counts": [4, 5, 8]}})
     for spectrum in small:

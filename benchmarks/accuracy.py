@@ -1,0 +1,84 @@
+"""The numerical checks of docs/validation.md that are too long for the tests.
+
+python benchmarks/accuracy.py NAME WORK_DIR [CASE ...]
+"""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from harness import REFERENCE, reference_job
+from numpy.typing import ArrayLike
+
+import bseplus
+from bseplus.analysis import first_peak
+from bseplus.jobs.datasets import valence_electrons
+
+# The valence bands above the semicore.
+VALENCE = {"hbn": 4, "hbn18": 4, "sic": 4, "mos2": 9, "si": 4, "diamond": 4, "lif": 4}
+
+
+def _run(job: dict[str, Any], work: Path) -> list[bseplus.Spectrum]:
+    return bseplus.compute(job, work / "out", cache=work / "cache").spectra
+
+
+def _rms(got: ArrayLike, expected: ArrayLike) -> float:
+    return float(np.linalg.norm(np.subtract(got, expected)) / np.linalg.norm(expected))
+
+
+def all_bands(work: Path, cases: list[str]) -> None:
+    """The two levels against the same job with every band in T. That is solved only if its CSV is
+    missing from tests/reference/all_bands/."""
+    print("job, sparse grid, BSE+, all bands, near the gap, estimate, within twice it, least loss")
+    for name in cases or VALENCE:
+        job, file = reference_job(f"all_bands/{name}"), REFERENCE / "all_bands" / f"{name}.csv"
+        (spectrum,) = _run(job, work)
+        if not file.exists():
+            empty = job["settings"]["rpa_bands"] - valence_electrons(spectrum.crystal.symbols) // 2
+            bands = {"valence_bands": VALENCE[name], "conduction_bands": empty, "all_bands": False}
+            curves = _run(job | {"settings": job["settings"] | bands}, work)[0].curves
+            table = np.column_stack([curves.energy, curves.loss["bse_plus"], curves.re["bse_plus"]])
+            header = "energy_eV,loss_bse_all,re_bse_all"
+            np.savetxt(file, table, "%.6g", ",", header=header, comments="")
+        energy, limit, _ = np.loadtxt(file, delimiter=",", skiprows=1).T
+        loss, record, peak = spectrum.curves.loss, spectrum.all_bands, first_peak(energy, limit)
+        assert record and peak
+        ours, low = np.array(loss["bse_all"]), energy <= peak.energy + 1
+        covered = abs(ours - limit) < 2 * np.array(record.loss_error) + 1e-4 * limit.max()
+        shares = _rms(loss["bse_plus"], limit), _rms(ours, limit), _rms(ours[low], limit[low])
+        cells = (f"{share:.1%}" for share in (*shares, record.error, covered.mean()))
+        print(name, record.kpts, *cells, f"{ours[1:].min() / ours.max():.0e}", flush=True)
+
+
+def small_q(work: Path, cases: list[str]) -> None:
+    """The formula for q → 0 over the overlaps, less one, on either side of where they meet."""
+    print("material, static value, first exciton, f-sum")
+    for name in cases or ("MoS2", "WSe2", "hBN", "GaAs"):
+        grid = [4, 4, 4] if name == "GaAs" else [6, 6, 1]
+        job = {
+            "material": {"builtin": name},
+            "q_points": [{"magnitude": q, "direction": "x"} for q in (0.003779, 0.003780)],
+            "settings": {"bse_kpts": grid, "rpa_kpts": grid, "all_bands": False},
+            "spectrum": {"eta0": 0.1},
+        }
+        values = []
+        for s in _run(job, work):
+            static, peak = (
+                s.curves.re["bse_plus"][0],
+                first_peak(s.curves.energy, s.curves.loss["bse"]),
+            )
+            assert peak
+            bulk = s.crystal.dimensions == 3
+            values.append([1 / (1 + static) if bulk else static, peak.height, s.f_sum["bse_plus"]])
+        print(name, *(f"{ratio - 1:+.2%}" for ratio in np.divide(*values)), flush=True)
+
+
+if __name__ == "__main__":
+    checks = {check.__name__: check for check in (all_bands, small_q)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("name", choices=checks)
+    parser.add_argument("work", type=Path)
+    parser.add_argument("cases", nargs="*")
+    args = parser.parse_args()
+    checks[args.name](args.work, args.cases)
