@@ -6,7 +6,8 @@ The figure functions of :mod:`bseplus.figures` are offered here too.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from bseplus.analysis.comparison import Comparison, Measured, compare
+from bseplus.analysis.comparison import Comparison, compare
+from bseplus.analysis.measured import Measured
 from bseplus.analysis.methods import methods_paragraph
 from bseplus.analysis.optics import (
     OpticalComparison,
@@ -16,7 +17,18 @@ from bseplus.analysis.optics import (
     static_index,
 )
 from bseplus.analysis.peaks import first_exciton
+from bseplus.analysis.proposal import Proposal, job_for
 from bseplus.analysis.selection import paper_only
+from bseplus.analysis.steps import (
+    Centre,
+    FourierLog,
+    RemoveZeroLoss,
+    Step,
+    Vacuum,
+    apply_steps,
+    parse_steps,
+)
+from bseplus.readers.acquisition import Acquisition
 from bseplus.spectra.peaks import Peak, find_peaks, first_peak
 
 if TYPE_CHECKING:
@@ -30,6 +42,16 @@ if TYPE_CHECKING:
     from bseplus.figures.series import convergence_figure, map_figure, waterfall_figure
 
 __all__ = [
+    "Acquisition",
+    "Centre",
+    "FourierLog",
+    "Proposal",
+    "RemoveZeroLoss",
+    "Step",
+    "Vacuum",
+    "apply_steps",
+    "job_for",
+    "parse_steps",
     "Comparison",
     "Measured",
     "OpticalComparison",

@@ -1,12 +1,11 @@
 """A measured loss spectrum against the computed ones."""
 
-from dataclasses import dataclass
 from typing import Literal, get_args
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy.signal import fftconvolve
 
+from bseplus.analysis.measured import Measured as Measured
 from bseplus.errors import InputError
 from bseplus.jobs.notices import Notice, Noticed
 from bseplus.response.methods import PAPER_METHODS, Method
@@ -24,16 +23,6 @@ _NO_FIRST_PEAKS = Notice(
     message="The measurement does not show the first BSE peaks, so it is scaled by least squares "
     "instead.",
 )
-
-
-@dataclass(frozen=True)
-class Measured:
-    """Intensity in any unit against energy loss in eV, in any order. ``q`` is in Å⁻¹."""
-
-    energy: ArrayLike
-    intensity: ArrayLike
-    label: str = "Measured"
-    q: float | None = None
 
 
 class Comparison(Noticed):

@@ -1,5 +1,6 @@
 """Readers of measured spectra, structure files and job files, from bytes and never from paths."""
 
+from bseplus.readers.acquisition import Acquisition
 from bseplus.readers.entry import is_structure, read_measurement, read_structure, structure_text
 from bseplus.readers.json_file import read_json
 from bseplus.readers.measurements.zero_loss import correct_zero_loss
@@ -14,6 +15,7 @@ from bseplus.readers.models import (
 )
 
 __all__ = [
+    "Acquisition",
     "AmbiguousFileError",
     "Choice",
     "Measurement",

@@ -8,6 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from bseplus.errors import InputError
 from bseplus.jobs.plan import Crystal, Frozen, Vector
+from bseplus.readers.acquisition import Acquisition
 
 Matrix = tuple[Vector, Vector, Vector]
 Position = Annotated[int, Field(ge=1)]
@@ -95,6 +96,8 @@ class Measurement(Frozen):
     series: list[Series]
     has_zero_loss: bool = False  # a zero-loss peak is there to be centred or removed
     notes: list[str] = []
+    # Left out of dumps, since clients of version 0.1 refuse a key that they do not know.
+    acquisition: Acquisition = Field(default_factory=lambda: Acquisition.parse({}), exclude=True)
 
 
 class Structure(Frozen):

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from bseplus.errors import InputError
+from bseplus.readers.acquisition import Acquisition
 from bseplus.readers.limits import MAX_POINTS, MAX_SERIES
 from bseplus.readers.measurements import msa, optical, plots
 from bseplus.readers.measurements.curves import Curve, Reading, ask_unit, chosen_rows, too_many
@@ -58,6 +59,7 @@ def assemble(data: bytes, options: MeasurementOptions) -> Measurement:
             f"The spectrum starts at {start:g} eV{'' if x_ray else ', as core loss does'}, so it "
             f"lies outside the computed range: valence losses, below {_VALENCE_LIMIT:g} eV."
         )
+    acquisition = Acquisition.from_file(reading.stated, notes)
     notes = list(dict.fromkeys(notes))
     if len(notes) > _MAX_NOTES:
         notes[10:-10] = [f"{len(notes) - 20} more notes like these are left out."]
@@ -68,6 +70,7 @@ def assemble(data: bytes, options: MeasurementOptions) -> Measurement:
         series=series,
         has_zero_loss=has_zero_loss,
         notes=notes,
+        acquisition=acquisition,
     )
 
 

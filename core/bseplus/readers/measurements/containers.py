@@ -50,9 +50,20 @@ def _from_rosetta(signals: list[dict[str, Any]]) -> list[Signal]:
             "axes": [{key: axis[key] for key in keys if key in axis} for axis in signal["axes"]],
             "title": str(signal["metadata"].get("General", {}).get("title") or ""),
             "type": str(signal["metadata"].get("Signal", {}).get("signal_type") or ""),
+            "stated": _acquisition(signal["metadata"]),
         }
         for signal in signals
     ]
+
+
+def _acquisition(metadata: dict[str, Any]) -> dict[str, Any]:
+    """RosettaSciIO gives every format HyperSpy's names, in keV and mrad."""
+    microscope = metadata.get("Acquisition_instrument", {}).get("TEM", {})
+    return {
+        "beam_kev": microscope.get("beam_energy"),
+        "convergence_mrad": microscope.get("convergence_angle"),
+        "collection_mrad": microscope.get("Detector", {}).get("EELS", {}).get("collection_angle"),
+    }
 
 
 def _arrays(value: Any, name: str = "") -> Iterator[Signal]:

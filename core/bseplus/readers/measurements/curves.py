@@ -1,6 +1,6 @@
 """A spectrum as arrays, on its way from a file to a ``Series``."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from ase import units
@@ -48,6 +48,7 @@ class Reading:
     curves: list[Curve]
     title: str = ""
     chosen: bool = False  # the options rows and sum_rows have been applied
+    stated: dict[str, object] = field(default_factory=dict)  # by the names of Acquisition
 
 
 def to_ev(axis: np.ndarray, unit: str, notes: list[str]) -> np.ndarray:

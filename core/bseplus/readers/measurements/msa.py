@@ -10,6 +10,15 @@ from bseplus.readers.text import quote
 
 _KEYWORD = re.compile(r"\s*#([A-Za-z]+)\s*(?:-([^:]*))?:?(.*)")
 _NUMBER = re.compile(r"[-+]?(\d++[.,]?\d*+|\.\d+)(\s*[eEdD]\s*[-+]?\d+)?")
+_STATED = {
+    "BEAMKV": "beam_kev",
+    "CONVANGLE": "convergence_mrad",
+    "COLLANGLE": "collection_mrad",
+    "THICKNESS": "thickness_nm",
+}
+# The standard's units are kV, mrad and nm. A keyword or its value may name another.
+_FACTORS = {"v": 1e-3, "ev": 1e-3, "r": 1e3, "rad": 1e3, "deg": 17.4533, "dg": 17.4533}
+_FACTORS |= {"a": 0.1, "å": 0.1, "um": 1e3, "µm": 1e3, "urad": 1e-3, "µrad": 1e-3}
 
 
 def is_msa(text: str) -> bool:
@@ -66,7 +75,17 @@ def read_msa(text: str, decimal: str | None, notes: list[str]) -> Signal:
     else:
         axis["units"] = ""  # the user is asked for the offset and the step
     kind = header.get("SIGNALTYPE", "").upper().replace("CLS", "CL")
-    return {"data": numbers, "axes": [axis], "title": header.get("TITLE", ""), "type": kind}
+    signal = {"data": numbers, "axes": [axis], "title": header.get("TITLE", ""), "type": kind}
+    return signal | {"stated": _acquisition(header, notes)}
+
+
+def _acquisition(header: dict[str, str], notes: list[str]) -> dict[str, float]:
+    values = {}
+    for key, name in _STATED.items():
+        if value := _first_number(header, key, notes):
+            unit = _NUMBER.sub("", header[key]).strip() or header.get(f"{key}-", "")
+            values[name] = value * _FACTORS.get(unit.lower(), 1)
+    return values
 
 
 def _on_axis(x: np.ndarray, offset: float | None, step: float | None) -> bool:
@@ -88,6 +107,8 @@ def _sections(text: str) -> tuple[dict[str, str], dict[int, str], bool]:
             header[key] = value or header.get(key, "")
             if key == "XPERCHAN" and found[2]:
                 header.setdefault("XUNITS", found[2].strip())
+            if key in _STATED and found[2]:
+                header[f"{key}-"] = found[2].strip()
         elif line.lstrip().startswith("#"):
             key = ""
         elif "SPECTRUM" in header:

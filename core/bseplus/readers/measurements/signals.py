@@ -19,7 +19,7 @@ from bseplus.readers.measurements.tables.headers import unit_of
 from bseplus.readers.models import MeasurementOptions
 from bseplus.readers.text import quote
 
-Signal = dict[str, Any]  # "data", "axes" as RosettaSciIO has them, "title" and perhaps "type"
+Signal = dict[str, Any]  # "data", "axes" as RosettaSciIO has them, "title"; maybe "type", "stated"
 _OTHER_SIGNALS = {
     "EDS": "an X-ray spectrum (EDS)",
     "WDS": "an X-ray spectrum (WDS)",
@@ -51,15 +51,21 @@ def read_signals(
     if not options.sum_rows and (len(rows) > MAX_SERIES or len(rows) * points > MAX_POINTS):
         raise too_many(len(rows), points)
 
-    curves, start = [], 0
+    curves, stated, start = [], [], 0
     for (signal, axis), count in zip(usable, counts, strict=True):
         own = rows[(rows >= start) & (rows < start + count)] - start
         if len(own):
             curves += _curves(signal, axis, own, options, notes)
+            stated.append(signal.get("stated", {}))
         start += count
     if sum(counts) > 1 and not (options.rows or options.sum_rows):
         notes.append(f"The file holds {sum(counts)} spectra. Choose rows, or sum them.")
-    return Reading(format, curves, usable[0][0]["title"], chosen=True)
+    return Reading(format, curves, usable[0][0]["title"], True, _shared(stated))
+
+
+def _shared(stated: list[dict[str, object]]) -> dict[str, object]:
+    """The values on which all the chosen signals agree."""
+    return {k: v for k, v in stated[0].items() if all(other.get(k) == v for other in stated)}
 
 
 def _unit(axis: dict[str, Any]) -> str:

@@ -1,0 +1,61 @@
+"""A measured spectrum, with how it was taken and what has been done to it."""
+
+from dataclasses import KW_ONLY, dataclass
+from typing import Literal
+
+from numpy.typing import ArrayLike
+
+from bseplus.arrays import Array
+from bseplus.readers.acquisition import Acquisition
+
+
+@dataclass(frozen=True)
+class ZeroLoss:
+    """A zero-loss peak that has been taken out of a spectrum. Its energies are centred."""
+
+    centre: float  # where it lay, in eV
+    width: float  # full width at half maximum
+    counts: float  # its integral over energy
+    tail_end: float  # from here on the losses outweigh its tail
+    energy: Array
+    intensity: Array
+
+
+@dataclass(frozen=True)
+class Measured:
+    """Intensity in any unit against energy loss in eV, in any order. ``q`` is in Å⁻¹.
+
+    The fields from ``beam_kev`` to ``deconvolved`` are those of :class:`Acquisition`. The last
+    three are set by :func:`apply_steps`.
+    """
+
+    energy: ArrayLike
+    intensity: ArrayLike
+    label: str = "Measured"
+    q: float | None = None
+    _: KW_ONLY
+    beam_kev: float | None = None
+    convergence_mrad: float | None = None
+    collection_mrad: float | None = None
+    slit_mrad: float | None = None
+    resolution_ev: float | None = None
+    sample: Literal["monolayer", "layers", "bulk"] | None = None
+    layers: int | None = None
+    thickness_nm: float | None = None
+    kinematic_corrected: bool | None = None
+    deconvolved: bool = False
+    zero_loss: ZeroLoss | None = None
+    t_over_lambda: float | None = None  # for losses up to the last energy
+    notes: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        stated = {name: getattr(self, name) for name in Acquisition.model_fields}
+        for name, value in Acquisition.parse(stated):
+            object.__setattr__(self, name, value)
+
+    @property
+    def kind(self) -> Literal["monolayer", "layers", "bulk"] | None:
+        """What the sample is: as stated, or as its layers or its thickness imply."""
+        if self.sample or not (self.layers or self.thickness_nm):
+            return self.sample
+        return "bulk" if not self.layers else "layers" if self.layers > 1 else "monolayer"
