@@ -11,7 +11,8 @@ from tests.service.test_deployment import services
 from tests.stack import TINY_JOB, Stack
 
 # Enough transitions for the compiled product to be chosen.
-JOB = TINY_JOB | {"settings": TINY_JOB["settings"] | {"valence_bands": 4, "conduction_bands": 5}}
+LARGER = {"bse_kpts": [9, 9, 1], "rpa_kpts": [9, 9, 1], "valence_bands": 4, "conduction_bands": 5}
+JOB = TINY_JOB | {"settings": TINY_JOB["settings"] | LARGER | {"all_bands": False}}
 
 
 def check(folder, buildah):
@@ -44,7 +45,8 @@ def check(folder, buildah):
         stack.spawn(inside("worker", *compose["worker"]["command"]))
         job = stack.run(JOB)
         print(f"On {job['result']['ranks']} ranks, with {job['result']['versions']}")
-        assert "C" in job["result"]["versions"]["product"].split(", ")
+        log = stack.http.get(f"/jobs/{job['id']}/attempts/1/log").text
+        assert "C" in job["result"]["versions"]["product"].split(", "), log[-2000:]
         assert stack.http.get(f"/spectra/{job['spectra'][0]}", params={"eta0": 0.4}).is_success
         assert stack.http.get(f"{stack.url}/jobs/{job['id']}").is_success
         for service in ("api", "worker"):
