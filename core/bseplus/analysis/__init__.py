@@ -18,6 +18,7 @@ from bseplus.analysis.optics import (
 )
 from bseplus.analysis.peaks import first_exciton
 from bseplus.analysis.proposal import Proposal, job_for
+from bseplus.analysis.scans import Scan, scan
 from bseplus.analysis.selection import paper_only
 from bseplus.analysis.steps import (
     Centre,
@@ -28,6 +29,7 @@ from bseplus.analysis.steps import (
     apply_steps,
     parse_steps,
 )
+from bseplus.analysis.variants import scannable
 from bseplus.readers.acquisition import Acquisition
 from bseplus.spectra.peaks import Peak, find_peaks, first_peak
 
@@ -39,9 +41,13 @@ if TYPE_CHECKING:
         overlay_figure,
         paper_figure,
     )
-    from bseplus.figures.series import convergence_figure, map_figure, waterfall_figure
+    from bseplus.figures.series import convergence_figure, map_figure, scan_figure, waterfall_figure
 
 __all__ = [
+    "Scan",
+    "scan",
+    "scannable",
+    "scan_figure",
     "Acquisition",
     "Centre",
     "FourierLog",

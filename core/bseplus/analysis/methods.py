@@ -2,6 +2,7 @@
 
 from bseplus.jobs.plan import ResolvedSettings
 from bseplus.planning.grids import grid_text
+from bseplus.spectra.export import NAMES
 from bseplus.spectra.results import AllBands, Spectrum
 
 MOST_RANGES = 6
@@ -52,6 +53,8 @@ def methods_paragraph(spectrum: Spectrum) -> str:
         if spectrum.scissors
         else f"No scissors shift was applied, and the direct gap was {spectrum.direct_gap:.3f} eV.",
         f"The broadening was η = {broadening}.",
+        _stack(spectrum),
+        _recording(spectrum),
     ]
     references = [f"[{number}] {text}" for number, text in enumerate(REFERENCES, start=1)]
     return "\n".join([" ".join(filter(None, sentences)), "", *references])
@@ -73,6 +76,23 @@ def all_bands_summary(spectrum: Spectrum) -> str:
     )
 
 
+def recorded_summary(spectrum: Spectrum) -> str:
+    """How the recorded spectrum was made, and its mean free path; nothing if there is none."""
+    if not (recorded := spectrum.recorded):
+        return ""
+    error = f", to about {recorded.error:.1%}" if recorded.error is not None else ""
+    text = f"Recorded from {len(recorded.q_computed)} q{error}."
+    if paths := recorded.mean_free_path_nm:
+        each = ", ".join(f"{NAMES[m]} {paths[m]:.0f} nm" for m in paths if m != "bse")
+        text += f" The mean free path for losses up to {spectrum.curves.energy[-1]:g} eV: {each}."
+    if spectrum.sample and recorded.t_over_lambda:
+        text += (
+            f" With {spectrum.sample.thickness_nm:g} nm, BSE+ gives t/λ = "
+            f"{recorded.t_over_lambda['bse_plus']:.2f}."
+        )
+    return text
+
+
 def _all_bands(how: AllBands) -> str:
     return (
         "The BSE with all bands is the limit of BSE+, and an extension by bseplus that is not part "
@@ -82,6 +102,41 @@ def _all_bands(how: AllBands) -> str:
         "smoothed in energy and added to the irreducible polarisability. The r.m.s. error of this "
         f"loss is estimated at {how.error:.1%}."
     )
+
+
+def _stack(spectrum: Spectrum) -> str:
+    if not (spectrum.sample and spectrum.sample.layers > 1):
+        return ""
+    return (
+        f"The sample was a stack of {spectrum.sample.layers} such layers, "
+        f"{spectrum.sample.spacing:.2f} Å apart and coupled by the Coulomb interaction alone "
+        "(Andersen, Latini and Thygesen, Nano Lett. 15, 4616 (2015))."
+    )
+
+
+def _recording(spectrum: Spectrum) -> str:
+    if not (recorded := spectrum.recorded):
+        return ""
+    optics, thickness = recorded.microscope, spectrum.sample and spectrum.sample.thickness_nm
+    aperture = f"an aperture of semi-angle {optics.collection_mrad:g} mrad"
+    if optics.slit_mrad:
+        aperture = f"a slit of ±{optics.collection_mrad:g} by ±{optics.slit_mrad:g} mrad"
+    beam = f"a parallel {optics.beam_kev:g} keV beam"
+    if optics.convergence_mrad:
+        beam = f"a {optics.beam_kev:g} keV beam"
+        beam += f" of convergence semi-angle {optics.convergence_mrad:g} mrad"
+    if spectrum.crystal.dimensions == 3:
+        beam += f" along the Cartesian ({', '.join(f'{x:.3g}' for x in optics.direction)})"
+    error = f", to an estimated {recorded.error:.1%}" if recorded.error is not None else ""
+    text = (
+        f"The scattering probability of {beam} was integrated over {aperture}, centred on "
+        f"{'that q' if spectrum.q.magnitude else 'the beam'}, from the response at "
+        f"{len(recorded.q_computed)} q{error}."
+    )
+    if thickness:
+        plural = "with Poisson plural scattering" if recorded.plural else "in single scattering"
+        text += f" The sample was {thickness:g} nm thick, {plural}."
+    return text + " Surface and Čerenkov losses were left out." * (spectrum.crystal.dimensions == 3)
 
 
 def _bands(settings: ResolvedSettings) -> str:

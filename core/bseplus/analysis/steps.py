@@ -16,6 +16,7 @@ from bseplus.readers.measurements.zero_loss import Peak, find_zero_loss
 from bseplus.readers.models import Options, Series
 from bseplus.spectra.peaks import merge_repeats
 
+_NEAR_ZERO = 5.0  # eV
 _THICKEST = 3.0  # t/λ; past π the logarithm's phase is ambiguous
 
 
@@ -89,6 +90,12 @@ def apply_steps(measured: Measured, steps: Iterable[Step | Mapping[str, Any]]) -
     if by_kind.keys() == {Centre}:
         return replace(measured, energy=energy_m, intensity=intensity_m, notes=tuple(notes))
 
+    if clipped(intensity_m).any():
+        raise InputError(
+            "The zero-loss peak has a flat top, so it saturated the detector and its counts are "
+            "unknown. A comparison still removes its tail.",
+            "steps",
+        )
     removal = by_kind.get(RemoveZeroLoss, RemoveZeroLoss())
     foot = removal.fit_to or elastic.foot(energy_m, intensity_m, peak.width)
     elastic_m, how = _elastic(removal, energy_m, intensity_m, peak.width, foot)
@@ -114,9 +121,21 @@ def apply_steps(measured: Measured, steps: Iterable[Step | Mapping[str, Any]]) -
 
 
 def peak_of(energy_m: Array, intensity_m: Array) -> Peak | None:
-    if len(energy_m) < 3:
-        return None
-    return find_zero_loss(Series.model_construct(energy=energy_m, intensity=intensity_m))
+    """In a thick sample a plasmon may be taller, so the peak is also sought near zero alone."""
+    for end in (np.inf, _NEAR_ZERO) if energy_m[:1].min(initial=0) < 0 else (np.inf,):
+        if (part_m := energy_m < end).sum() >= 3:
+            energy, intensity = energy_m[part_m].tolist(), intensity_m[part_m].tolist()
+            peak = find_zero_loss(Series.model_construct(energy=energy, intensity=intensity))
+            # Noise in the gap has maxima too.
+            if peak and abs(peak.centre) < end / 5 and max(intensity) > intensity_m.max() / 5:
+                return peak
+    return None
+
+
+def clipped(intensity_m: Array) -> Array:
+    """Which points form a flat top, as a saturated detector leaves it."""
+    top_m = intensity_m >= (1 - 1e-6) * intensity_m.max(initial=0)
+    return top_m & (top_m.sum() > 3)
 
 
 def _whole(energy_m: Array, elastic_m: Array, width: float) -> tuple[Array, Array]:

@@ -4,14 +4,21 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bseplus.analysis.comparison import FIRST_PEAKS, Comparison, Measured, blurred, blurred_loss
+from bseplus.analysis.comparison import (
+    FIRST_PEAKS,
+    Comparison,
+    Measured,
+    blurred,
+    blurred_loss,
+    judged_curves,
+)
 from bseplus.analysis.optics import OpticalComparison, optical_quantities
 from bseplus.analysis.selection import having, paper_only
 from bseplus.errors import InputError
 from bseplus.figures import style
 from bseplus.figures.style import Figure, Trace
 from bseplus.response.methods import Method
-from bseplus.spectra.peaks import Window, first_peak, sorted_points
+from bseplus.spectra.peaks import Array, Window, first_peak, sorted_points
 from bseplus.spectra.results import Spectrum
 
 TALLEST_BSE = 1.6  # times the other curves; beyond that the BSE curve leaves the plot
@@ -34,22 +41,23 @@ def loss_figure(
     energy_range: Window | None = None,
     resolution: float | None = None,
     title: str | None = None,
+    recorded: bool | None = None,
 ) -> Figure:
     """Every method on one panel. ``resolution`` defaults to that of the comparison.
 
+    With a comparison, the curves are those that it judged. Without one they are the recorded
+    spectrum if there is one, unless ``recorded`` is False.
     The BSE with all bands gets its error as a band, and a strip marks where BSE+ departs from it.
     """
     energy_range = style.shown_range([spectrum], energy_range)
     if resolution is None:
         resolution = comparison.resolution if comparison else 0.0
-    lines = {
-        method: style.method_line(
-            spectrum.curves.energy, blurred_loss(spectrum, method, resolution), method
-        )
-        for method in spectrum.methods
-    }
+    curves, unit = _shown(spectrum, comparison, resolution, recorded)
+    lines = {m: style.method_line(spectrum.curves.energy, y, m) for m, y in curves.items()}
+    if title is None:
+        title = style.recorded_text(spectrum) if unit else style.describe(spectrum)
     points, band = [], []
-    if spectrum.all_bands:
+    if spectrum.all_bands and not (unit or (comparison and comparison.curves)):
         lines["bse_all"]["legendgroup"] = lines["bse_all"]["name"]
         error_w = blurred(spectrum.curves.energy, spectrum.all_bands.loss_error, resolution)
         band = style.error_band(lines["bse_all"], error_w)
@@ -76,9 +84,9 @@ def loss_figure(
     clipped = tallest > TALLEST_BSE * top
     figure = style.panel(
         [*lines.values(), *band, *points],
-        style.describe(spectrum) if title is None else title,
+        title,
         energy_range,
-        style.loss_title(spectrum),
+        f"Probability ({unit})" if unit else style.loss_title(spectrum),
         (max(bottom, -top), top if clipped else max(top, 1.12 * tallest)),
     )
     if clipped:
@@ -90,8 +98,26 @@ def loss_figure(
             style.note(text, energy, 1, xanchor=side, yanchor="bottom")
         )
     _mark_edges(figure, spectrum, energy_range)
-    _mark_departures(figure, spectrum, energy_range)
+    if not unit:  # they were found at one q
+        _mark_departures(figure, spectrum, energy_range)
     return figure
+
+
+def _shown(
+    spectrum: Spectrum, comparison: Comparison | None, resolution: float, recorded: bool | None
+) -> tuple[dict[Method, Array], str | None]:
+    """The curves, and their unit if they are a recorded spectrum."""
+    if comparison and comparison.curves:
+        return judged_curves(spectrum, comparison), comparison.unit
+    if comparison and comparison.against != "loss":
+        raise InputError("This comparison was saved without its curves. Compare again.")
+    if recorded and not spectrum.recorded:
+        raise InputError("This spectrum was computed with no microscope.", "recorded")
+    if comparison or recorded is False or not (record := spectrum.recorded):
+        return {m: blurred_loss(spectrum, m, resolution) for m in spectrum.methods}, None
+    values, energy = record.plural or record.single, spectrum.curves.energy
+    curves = {m: blurred(energy, values[m], resolution) for m in spectrum.methods if m in values}
+    return curves, record.unit
 
 
 def paper_figure(

@@ -7,7 +7,7 @@ from html import escape
 
 from plotly.offline import get_plotlyjs
 
-from bseplus.analysis.methods import all_bands_summary, methods_paragraph
+from bseplus.analysis.methods import all_bands_summary, methods_paragraph, recorded_summary
 from bseplus.errors import InputError
 from bseplus.figures import style
 from bseplus.figures.panels import exciton_range, loss_figure
@@ -78,7 +78,14 @@ def _sections(spectra: list[Spectrum]) -> Iterator[tuple[str, list[Figure], str]
             loss_figure(spectrum, energy_range=exciton_range(spectrum), title="Near the gap"),
             loss_figure(spectrum, title="Full range"),
         ]
+        if spectrum.recorded:
+            yield f"Recorded: {style.recorded_text(spectrum)}", row, _recording(spectrum)
+            row = [loss_figure(spectrum, title="The loss at this sharp q", recorded=False)]
         yield _heading(spectrum), row, _trust(spectrum) + _exciton_table(spectrum)
+
+
+def _recording(spectrum: Spectrum) -> str:
+    return f"<p>{escape(recorded_summary(spectrum))}</p>"
 
 
 def _heading(spectrum: Spectrum) -> str:

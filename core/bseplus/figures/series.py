@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from bseplus.analysis.scans import Scan
 from bseplus.analysis.selection import having
 from bseplus.errors import InputError
 from bseplus.figures import style
@@ -129,3 +130,17 @@ def convergence_panels(spectra: Sequence[Spectrum]) -> list[Figure]:
 def convergence_figure(spectra: Sequence[Spectrum], *, stacked: bool = True) -> Figure:
     """The members of a bands or k-grid study at one q, from the cheapest to the best."""
     return style.combine(convergence_panels(spectra), stacked)
+
+
+def scan_figure(scan: Scan) -> Figure:
+    """The residual against the scanned value, with the best one marked."""
+    trace = style.method_line(scan.values, 100 * np.array(scan.residuals), scan.method)
+    best = style.dots([scan.best], [100 * scan.best_residual], "Best fit")
+    best["marker"]["size"] = 10
+    hover = {"hovertemplate": "%{x:.4g}: %{y:.1f}%"}
+    margin = 0.04 * (scan.values[-1] - scan.values[0]) or 1
+    span = scan.values[0] - margin, scan.values[-1] + margin
+    traces = [trace | hover | {"mode": "lines+markers"}, best | hover]
+    title = f"Fit to {scan.label}: best at {scan.best:.3g}"
+    top = 112 * min(max(scan.residuals), max(1.5, 2 * scan.best_residual)) or 1
+    return style.panel(traces, title, span, "Residual (%)", (0, top), scan.title)

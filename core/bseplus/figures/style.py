@@ -51,11 +51,28 @@ def formula(spectrum: Spectrum) -> str:
 
 
 def describe(spectrum: Spectrum) -> str:
-    return ", ".join(filter(None, (formula(spectrum), q_text(spectrum), spectrum.label)))
+    parts = formula(spectrum), _layers(spectrum), q_text(spectrum), spectrum.label
+    return ", ".join(filter(None, parts))
 
 
 def loss_title(spectrum: Spectrum) -> str:
     return "Loss (Å)" if spectrum.crystal.dimensions == 2 else "Loss, −Im 1/ε"
+
+
+def recorded_text(spectrum: Spectrum) -> str:
+    """The sample and the microscope of a recorded spectrum."""
+    assert spectrum.recorded
+    optics = spectrum.recorded.microscope
+    beam = (
+        f"{optics.beam_kev:g} keV, α {optics.convergence_mrad:g}, β {optics.collection_mrad:g} mrad"
+    )
+    at = q_text(spectrum) if spectrum.q.magnitude else ""
+    return ", ".join(filter(None, (formula(spectrum), _layers(spectrum), beam, at, spectrum.label)))
+
+
+def _layers(spectrum: Spectrum) -> str:
+    layers = spectrum.sample.layers if spectrum.sample else 1
+    return f"{layers} layers" if layers > 1 else ""
 
 
 def shown_range(spectra: Sequence[Spectrum], energy_range: Window | None) -> Window:

@@ -1,0 +1,59 @@
+"""Taking the zero-loss peak out of a measurement that comes to a comparison with it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bseplus.analysis import elastic
+from bseplus.analysis.measured import Measured
+from bseplus.analysis.steps import RemoveZeroLoss, apply_steps, clipped, peak_of
+from bseplus.arrays import Array
+from bseplus.jobs.notices import Notice
+from bseplus.spectra.peaks import merge_repeats
+
+_EMPTY = 0.8  # of the energy of the first loss: below this there is only the tail
+
+
+def without_tail(measured: Measured, onset: float) -> tuple[Measured, float, list[Notice]]:
+    """The losses alone, and the energy from which they outweigh the tail: zero if there is none.
+    ``onset`` is where the calculation has its first loss."""
+    if measured.zero_loss:
+        return measured, measured.zero_loss.tail_end, []
+    energy_m, intensity_m = merge_repeats(measured.energy, measured.intensity)
+    peak, flat_m = peak_of(energy_m, intensity_m), clipped(intensity_m)
+    if peak and not flat_m.any():
+        centred_m, width = energy_m - peak.centre, peak.width
+        lowest = elastic.valley(centred_m, intensity_m, width)
+        end = max(min(_EMPTY * onset - width, 0.6 * lowest), elastic.CORE * width)
+        clean = apply_steps(measured, [RemoveZeroLoss(fit_to=end)])
+        assert clean.zero_loss
+        return clean, clean.zero_loss.tail_end, [_removed(" ".join(clean.notes))]
+    # The peak itself may be cut off, or have saturated the detector.
+    kept_m = energy_m > energy_m[flat_m].max(initial=0)
+    energy_m, intensity_m = energy_m[kept_m], intensity_m[kept_m]
+    if not _starts_on_a_tail(energy_m, intensity_m, onset):
+        return measured, 0.0, []
+    width = float(energy_m[np.argmax(intensity_m < intensity_m[0] / 2)])
+    end = _EMPTY * onset
+    tail_m = elastic.fitted(energy_m, intensity_m, width, end)
+    clean = replace(measured, energy=energy_m, intensity=intensity_m - tail_m)
+    how = (
+        "The spectrum starts on the tail of a zero-loss peak, which was removed by a shape fitted "
+        f"to {end:.3g} eV."
+    )
+    return clean, elastic.tail_end(energy_m, intensity_m, tail_m, 0.0, end), [_removed(how)]
+
+
+def _starts_on_a_tail(energy_m: Array, intensity_m: Array, onset: float) -> bool:
+    """Whether it falls from its greatest height, inside the gap."""
+    gap_g = intensity_m[energy_m <= _EMPTY * onset]
+    if len(gap_g) < 6 or len(energy_m) < len(gap_g) + 3:
+        return False
+    first, middle, last = (float(np.median(part)) for part in np.array_split(gap_g, 3))
+    return bool(
+        gap_g[:3].max() == intensity_m.max() and first > middle > last and first > 2 * abs(last)
+    )
+
+
+def _removed(message: str) -> Notice:
+    return Notice(code="zero_loss_removed", field="steps", message=message)
