@@ -39,7 +39,7 @@ def test_the_hamiltonian_is_hermitian(job, stages):
 @pytest.mark.parametrize("eta2", [0, 0.004])
 @pytest.mark.parametrize("job", [jobs.HBN, jobs.BUCKLED, jobs.BULK])
 def test_moments_agree_with_diagonalisation(job, eta2, stages, spectra):
-    job = jobs.changed(job, spectrum={"eta2": eta2})
+    job = jobs.changed(job, spectrum={"eta2": eta2}, all_bands=False)
     stage, (spectrum,) = stages(job), spectra(job)
     H_SS, transitions = dense(stage)
     energy_l, vector_Sl = np.linalg.eigh(H_SS + np.eye(len(H_SS)) * spectrum.scissors / HARTREE)

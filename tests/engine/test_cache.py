@@ -4,7 +4,9 @@ import shutil
 
 import pytest
 
+from bseplus.bse import moments
 from bseplus.bse.kernel import DirectKernel
+from bseplus.bse.pair_hamiltonian import PairHamiltonian
 from bseplus.engine.cache import StageCache, evict
 from tests.physics.jobs import HBN, changed, difference
 
@@ -14,7 +16,7 @@ def stamps(cache, *stages):
 
 
 def test_an_interrupted_job_resumes(spectra, tmp_path, monkeypatch):
-    job, cache = changed(HBN, q=[(0.1, 0, 0)]), tmp_path / "cache"
+    job, cache = changed(HBN, q=[(0.1, 0, 0)], all_bands=False), tmp_path / "cache"
     rows, calls = DirectKernel.rows, []
 
     def interrupted(self, tile, *rest):
@@ -31,6 +33,29 @@ def test_an_interrupted_job_resumes(spectra, tmp_path, monkeypatch):
     assert stamps(cache, "ground", "states", "screening", "holes") == before
     assert len(calls) == len(set(calls)) + 1  # only the interrupted panel is computed twice
     assert difference(resumed, spectra(job)[0]) < 0.002
+
+
+def test_the_moments_resume(spectra, tmp_path, monkeypatch):
+    job, calls = changed(HBN, all_bands=False, spectrum={"eta0": 0.1}), []
+    product = PairHamiltonian.__matmul__
+
+    def counted(self, x_Sr):
+        if list(tmp_path.glob("kernel-*/moments-*")) and "interrupted" not in calls:
+            calls.append("interrupted")
+            raise KeyboardInterrupt
+        calls.append(x_Sr.shape)
+        return product(self, x_Sr)
+
+    monkeypatch.setattr(moments, "CHECKPOINT_SECONDS", 0)
+    monkeypatch.setattr(PairHamiltonian, "__matmul__", counted)
+    (expected,) = spectra(job, tmp_path / "plain")
+    plain = len(calls)
+    with pytest.raises(KeyboardInterrupt):
+        spectra(job, tmp_path)
+    before = len(calls)
+    (resumed,) = spectra(job, tmp_path)
+    assert len(calls) - before == pytest.approx(plain - 16, abs=3)
+    assert difference(resumed, expected) < 0.002
 
 
 def test_a_further_q_computes_no_shared_stage_again(spectra, stage_cache):

@@ -9,7 +9,7 @@ from tests.physics.jobs import HBN, changed, curves, difference
 
 @pytest.mark.parametrize("job", [HBN, jobs.FLAT, jobs.BULK], ids=["scalar", "spinor", "bulk"])
 def test_the_off_grid_route_meets_the_on_grid_one(job, spectra, stage_cache):
-    q = job["q_points"][0]["reduced"][0]
+    job, q = changed(job, all_bands=False), job["q_points"][0]["reduced"][0]
     before = set(stage_cache.glob("holes-*"))
     (on,) = spectra(job)
     assert set(stage_cache.glob("holes-*")) == before
@@ -20,7 +20,9 @@ def test_the_off_grid_route_meets_the_on_grid_one(job, spectra, stage_cache):
 
 def test_spectra_vary_smoothly_between_grid_points(spectra):
     steps = [(q / 96, 0, 0) for q in range(14, 19)]  # the middle one is on the grid
-    values = np.array([curves(s) for s in spectra(changed(HBN, q=steps, spectrum={"eta0": 1.0}))])
+    values = np.array(
+        [curves(s) for s in spectra(changed(HBN, q=steps, spectrum={"eta0": 1.0}, all_bands=False))]
+    )
     from_neighbours = (4 * (values[1] + values[3]) - values[0] - values[4]) / 6
     assert difference(from_neighbours, values[2]) < 0.01
     assert difference(values[1], values[2]) > 0.1

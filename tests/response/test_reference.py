@@ -13,7 +13,8 @@ from tests.physics.agreement import disagreement
 @pytest.mark.parametrize("ranks", [1, 2])
 @pytest.mark.parametrize("name", ["hbn", "si", "mos2_soc"])
 def test_reference_spectra(name, ranks, tmp_path):
-    result = bseplus.compute(jobs.reference(name), tmp_path, ranks=ranks, cache=tmp_path / "cache")
+    job = jobs.changed(jobs.reference(name), all_bands=ranks == 2)
+    result = bseplus.compute(job, tmp_path, ranks=ranks, cache=tmp_path / "cache")
     assert result.ranks == ranks
     assert disagreement(name, tmp_path) <= 0.01
 
@@ -63,7 +64,9 @@ def stock_gpaw(job):
 
 def test_a_layer_without_a_mirror_plane(spectra, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    job = jobs.changed(jobs.BUCKLED, screening_average="gpaw", spectrum={"energy_step": 0.2})
+    job = jobs.changed(
+        jobs.BUCKLED, screening_average="gpaw", all_bands=False, spectrum={"energy_step": 0.2}
+    )
     chi, _ = stock_gpaw(job)
     assert jobs.difference(jobs.curves(spectra(job)[0])[:3], 4 * np.pi * chi[..., 0, 0]) < 0.01
 
@@ -71,7 +74,9 @@ def test_a_layer_without_a_mirror_plane(spectra, tmp_path, monkeypatch):
 def test_q_beyond_the_first_zone_is_a_diagonal_element(spectra, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     structure = jobs.zincblende(["Al", "P"], 5.45, offset=(0.1, 0.1, 0.1))
-    job = jobs.small(structure, [1 / 3, 0, 0], pw_cutoff=150, screening_average="gpaw")
+    job = jobs.small(
+        structure, [1 / 3, 0, 0], pw_cutoff=150, screening_average="gpaw", all_bands=False
+    )
     job = jobs.changed(job, spectrum={"energy_step": 0.2})
     chi, K_Gv = stock_gpaw(job)
     for spectrum in spectra(jobs.changed(job, q=[(1 / 3, 0, 0), (1 / 3, 1, 0)])):

@@ -7,12 +7,14 @@ With x = (H − centre) / radius and |r| < 1 the root of r + 1/r = 2y,
 so the moments B† T_n(x) B give B†(z − H)⁻¹B at any complex z. Each product with H yields two.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 
-from bseplus.arrays import Array
+from bseplus.arrays import Array, assemble, atomic, flatten, load_arrays, save_arrays, with_scalars
 from bseplus.bse.pair_hamiltonian import PairHamiltonian
 from bseplus.bse.panel_product import whole_strips
 from bseplus.errors import CalculationError
@@ -20,6 +22,7 @@ from bseplus.pairs.bins import Resolution, combine, pack
 from bseplus.pairs.transitions import Probe
 
 _RANK_TOLERANCE = 1e-4  # the share of the pair densities' norm that the block may leave out
+CHECKPOINT_SECONDS = 30
 _MARGIN = 0.002  # Hartree, beyond each end of the spectrum
 
 
@@ -77,20 +80,64 @@ def product_count(pairs: float, centre: float, radius: float, resolution: Resolu
     return int(-np.log(last) / decay_e.min() / 2) + 2
 
 
+@dataclass
+class _Recurrence:
+    """After n = ``done`` products: T_n−1(x) B, T_n(x) B, and this rank's part of the overlaps."""
+
+    centre: float
+    radius: float
+    expansion_rG: Array
+    done: int
+    previous_Sr: Array
+    current_Sr: Array
+    overlap_n2rr: Array
+    limit: float  # of the norm of T_n(x) B, while every eigenvalue lies in the interval
+
+
 def chebyshev_moments(
-    hamiltonian: PairHamiltonian, probe: Probe, lowest: float, count: Callable[[float, float], int]
+    hamiltonian: PairHamiltonian,
+    probe: Probe,
+    lowest: float,
+    count: Callable[[float, float], int],
+    checkpoint: Path | None = None,
 ) -> Moments:
-    """``lowest`` is H's lowest eigenvalue. ``count`` gives the products for a centre and radius."""
+    """``lowest`` is H's lowest eigenvalue. ``count`` gives the products for a centre and radius.
+
+    The recurrence is saved in ``checkpoint`` now and then, and goes on from it.
+    """
+    for state in _starts(hamiltonian, probe, lowest, count, checkpoint):
+        if _recur(hamiltonian, state, checkpoint):
+            overlap_n2rr = hamiltonian.team.sum(state.overlap_n2rr)
+            # T_2n = 2 T_n T_n − T_0 and T_2n+1 = 2 T_n T_n+1 − T_1
+            packed_nrr = pack(2 * overlap_n2rr - overlap_n2rr[0]).reshape(
+                -1, *overlap_n2rr.shape[2:]
+            )
+            return Moments(state.centre, state.radius, packed_nrr, state.expansion_rG)
+    raise CalculationError("The Chebyshev expansion of the BSE diverged.", "no_convergence")
+
+
+def _starts(
+    hamiltonian: PairHamiltonian,
+    probe: Probe,
+    lowest: float,
+    count: Callable[[float, float], int],
+    checkpoint: Path | None,
+) -> Iterator[_Recurrence]:
+    """The saved recurrence, if there is one, and then new ones on ever wider intervals."""
     team = hamiltonian.team
+    if checkpoint and not any(team.missing([checkpoint])):
+        saved = {} if team.rank else with_scalars(load_arrays(checkpoint))
+        state = assemble(_Recurrence, team.broadcast(saved))
+        yield replace(state, overlap_n2rr=state.overlap_n2rr * np.float32(team.rank == 0))
     block_Sr, expansion_rG = team.broadcast(_reduce(hamiltonian.transitions.rho_SG.conj(), probe))
+    size, limit = block_Sr.shape[1], 1.01 * float(np.vdot(block_Sr, block_Sr).real)
     # W attracts, so the highest transition bounds H, unless its averaging has left it indefinite.
     highest = float(hamiltonian.transitions.energy_S.max())
     for margin in _MARGIN * 5.0 ** np.arange(4):
         centre, radius = (highest + lowest) / 2, (highest - lowest) / 2 + float(margin)
-        packed_nrr = _recur(hamiltonian, block_Sr, centre, radius, count(centre, radius))
-        if packed_nrr is not None:
-            return Moments(centre, radius, packed_nrr, expansion_rG)
-    raise CalculationError("The Chebyshev expansion of the BSE diverged.", "no_convergence")
+        overlap_n2rr = np.zeros((count(centre, radius), 2, size, size), np.complex64)
+        zero_Sr = np.zeros_like(block_Sr)
+        yield _Recurrence(centre, radius, expansion_rG, 0, zero_Sr, block_Sr, overlap_n2rr, limit)
 
 
 def _reduce(vector_SG: Array, probe: Probe) -> tuple[Array, Array]:
@@ -112,29 +159,29 @@ def _reduce(vector_SG: Array, probe: Probe) -> tuple[Array, Array]:
     return vector_SG @ into_Gr, back_Gr.conj().T
 
 
-def _recur(
-    hamiltonian: PairHamiltonian, block_Sr: Array, centre: float, radius: float, products: int
-) -> Array | None:
-    """The packed moments, or None if an eigenvalue lies outside the interval."""
-    team = hamiltonian.team
-    rows = team.share(range(len(block_Sr)))
+def _recur(hamiltonian: PairHamiltonian, state: _Recurrence, checkpoint: Path | None) -> bool:
+    """Carry a recurrence to its end. False if an eigenvalue lies outside the interval."""
+    team, products, saved_at = hamiltonian.team, len(state.overlap_n2rr), time.monotonic()
+    rows = team.share(range(len(hamiltonian)))
     mine = slice(rows.start, rows.stop)  # type: ignore[attr-defined]
-    size = block_Sr.shape[1]
-    overlap_n2rr = np.zeros((products, 2, size, size), np.complex64)
-    limit = 1.01 * np.vdot(block_Sr, block_Sr).real
-    previous_Sr, current_Sr = None, block_Sr
-    for n in team.track(range(products)):
+    for n in range(state.done, products):
+        current_Sr = state.current_Sr
         following_Sr = hamiltonian @ current_Sr
-        following_Sr -= np.float32(centre) * current_Sr
-        following_Sr *= np.float32((2 if n else 1) / radius)
-        if previous_Sr is not None:
-            following_Sr -= previous_Sr
+        following_Sr -= np.float32(state.centre) * current_Sr
+        following_Sr *= np.float32((2 if n else 1) / state.radius)
+        following_Sr -= state.previous_Sr
         left_rS = current_Sr[mine].conj().T
-        overlap_n2rr[n] = left_rS @ current_Sr[mine], left_rS @ following_Sr[mine]
-        previous_Sr, current_Sr = current_Sr, following_Sr
-        checking = n % 16 == 15 or n == products - 1
-        if checking and team.broadcast(not np.vdot(current_Sr, current_Sr).real <= limit):
-            return None
-    team.sum(overlap_n2rr)
-    # T_2n = 2 T_n T_n − T_0 and T_2n+1 = 2 T_n T_n+1 − T_1
-    return pack(2 * overlap_n2rr - overlap_n2rr[0]).reshape(-1, size, size)
+        state.overlap_n2rr[n] = left_rS @ current_Sr[mine], left_rS @ following_Sr[mine]
+        state.done, state.previous_Sr, state.current_Sr = n + 1, current_Sr, following_Sr
+        team.report(state.done / products)
+        if n % 16 < 15 and state.done < products:
+            continue
+        if team.broadcast(not np.vdot(following_Sr, following_Sr).real <= state.limit):
+            return False
+        if checkpoint and team.broadcast(time.monotonic() > saved_at + CHECKPOINT_SECONDS):
+            whole = replace(state, overlap_n2rr=team.sum(state.overlap_n2rr.copy()))
+            if team.rank == 0:
+                with atomic(checkpoint) as scratch:
+                    save_arrays(scratch, flatten(whole))
+            saved_at = time.monotonic()
+    return True

@@ -89,7 +89,9 @@ class MomentumStages:
         for number, (window, file) in enumerate(zip(self.windows, files, strict=True)):
             if missing[number]:
                 part = hamiltonian.within(window.valence, window.conduction)
-                self._make_model(part, bare / "all.npz", bare / f"{number}.npz", file)
+                # Beside the states that it was made from, and named by all else that it depends on.
+                checkpoint = space.folder / f"moments-{folder.name}-{number}.npz"
+                self._make_model(part, bare / "all.npz", bare / f"{number}.npz", checkpoint, file)
         # The models hold all that these two were for.
         system.discard(space.folder)
         system.discard(bare)
@@ -141,7 +143,7 @@ class MomentumStages:
         return PairSpace.build(self.probe, system.transfers, states, mesh.tiles(most), folder, team)
 
     def _make_model(
-        self, hamiltonian: PairHamiltonian, every: Path, inside: Path, file: Path
+        self, hamiltonian: PairHamiltonian, every: Path, inside: Path, checkpoint: Path, file: Path
     ) -> None:
         system, probe, ground = self.system, self.probe, self.system.ground
         energy_S = hamiltonian.transitions.energy_S
@@ -162,7 +164,7 @@ class MomentumStages:
             energy_r, strength_r = excitons(hamiltonian, exchange_G, probe.channel, start_Sr)
         with self._stage("moments"):
             count = partial(product_count, len(hamiltonian), resolution=self._resolution)
-            moments = chebyshev_moments(hamiltonian, probe, lowest, count)
+            moments = chebyshev_moments(hamiltonian, probe, lowest, count, checkpoint)
             if self._team.rank == 0:
                 total, part = load_arrays(every), load_arrays(inside)
                 ResponseModel(
