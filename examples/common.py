@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 import bseplus
-from bseplus.analysis import Measured, Peak, find_peaks, first_peak
+from bseplus.analysis import Measured, Peak, Scan, find_peaks, first_peak
 from bseplus.errors import BseplusError
 from bseplus.figures.style import NAMES
 from bseplus.jobs.presets import PRESETS
@@ -52,14 +52,14 @@ def make_parser(description: str | None) -> argparse.ArgumentParser:
     return parser
 
 
-def run(args: argparse.Namespace, name: str, material: str, **job: Any) -> Result:
-    """Compute a built-in material into the folder ``name`` under ``--out``."""
+def run(args: argparse.Namespace, name: str, material: str | dict[str, Any], **job: Any) -> Result:
+    """Compute a built-in material, or any other, into ``name`` under ``--out``."""
     spectrum = job.pop("spectrum", {})
     if args.spectrum.keys() & {"scissors", "direct_gap"}:
         spectrum.pop("first_exciton", None)
     job |= {
         "name": name,
-        "material": {"builtin": material},
+        "material": {"builtin": material} if isinstance(material, str) else material,
         "preset": args.preset,
         "settings": args.settings,
         "spectrum": spectrum | args.spectrum,
@@ -120,6 +120,13 @@ def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[objec
     print(f"\n{title}\n")
     for row in (header, ["---"] * len(header), *rows):
         print("| " + " | ".join(map(cell, row)) + " |")
+
+
+def print_scan(scan: Scan) -> None:
+    title = f"Fit of {NAMES[scan.method]} to {scan.label}, with scaling {scan.scaling}"
+    residuals = [f"{residual:.0%}" for residual in scan.residuals]
+    print_table(title, [scan.title, *(f"{v:.3g}" for v in scan.values)], [["residual", *residuals]])
+    print("", scan.summary(), *local.warning_lines(scan.notices), sep="\n")
 
 
 def print_settings(results: Iterable[Result]) -> None:

@@ -52,6 +52,7 @@ def _draw(panel: Figure, axes: Axes) -> None:
                 "color": line["color"],
                 "linestyle": DASHES[line["dash"]],
                 "linewidth": 0.7 * line["width"],
+                "marker": "." if "markers" in trace["mode"] else "",
             }
         axes.plot(trace["x"], trace["y"], label=unescape(trace["name"]), **look)
     for shape in layout["shapes"]:

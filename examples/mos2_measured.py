@@ -7,11 +7,14 @@ from typing import Any
 import common
 from drawing import save_png
 
-from bseplus.analysis import compare, first_exciton, loss_figure
+from bseplus import rebroaden
+from bseplus.analysis import Measured, compare, first_exciton, loss_figure, scan, scan_figure
 from bseplus.errors import InputError
 from bseplus.response.methods import METHODS
+from bseplus.spectra.results import Result
 
 Q_EXCITONS, Q_PLASMONS = 0.046, 0.060
+Q_SCANNED = (0.12, 0.18, 0.24, 0.30)
 FITS: dict[str, dict[str, Any]] = {
     "first BSE peaks": {"scaling": "peaks"},
     "least squares": {"scaling": "least_squares"},
@@ -24,7 +27,15 @@ def main() -> None:
     parser.add_argument("plasmons", type=Path, help="the measurement at 0.060 1/Å")
     parser.add_argument("excitons", type=Path, help="the measurement at 0.046 1/Å")
     parser.add_argument("--resolution", type=float, default=0.0, help="Gaussian full width in eV")
+    parser.add_argument(
+        "--scans",
+        type=float,
+        nargs="*",
+        metavar="Q",
+        help=f"also fit the plasmons' layers and q, which computes these q (default: {Q_SCANNED})",
+    )
     args = parser.parse_args()
+    more = () if args.scans is None else args.scans or Q_SCANNED
     low = common.measurement(args.excitons, Q_EXCITONS)
     high = common.measurement(args.plasmons, Q_PLASMONS)
     exciton = first_exciton(low.energy, low.intensity)
@@ -32,13 +43,13 @@ def main() -> None:
         args,
         "MoS2_measured",
         "MoS2",
-        q_points=[{"magnitude": q, "direction": "GM"} for q in (Q_EXCITONS, Q_PLASMONS)],
+        q_points=[{"magnitude": q, "direction": "GM"} for q in (Q_EXCITONS, Q_PLASMONS, *more)],
         spectrum={"first_exciton": exciton},
     )
 
     rows: list[list[object]] = []
     figures = []
-    for spectrum, measured in zip(result.spectra, (low, high), strict=True):
+    for spectrum, measured in zip(result.spectra[:2], (low, high), strict=True):
         panels = []
         for name, options in FITS.items():
             try:
@@ -70,6 +81,29 @@ def main() -> None:
         [[common.peak_text(common.tallest(result.spectra[1], method)) for method in METHODS]],
     )
     save_png(list(zip(*figures, strict=True)), args.out / "mos2_measured.png")
+    if more:
+        fits(result, high, args.out, args.resolution)
+
+
+def fits(result: Result, measured: Measured, out: Path, resolution: float) -> None:
+    """The plasmons as those of several layers, and as those of one layer at another q."""
+    spectrum, model = result.spectra[1], out / result.name / "model-1.npz"
+    layers, q = (
+        scan(spectrum, measured, name, model=model, others=result.spectra, resolution=resolution)
+        for name in ("layers", "q")
+    )
+    best = (
+        rebroaden(spectrum, model, layers=layers.best),
+        next(other for other in result.spectra if other.q.magnitude == q.best),
+    )
+    rows, figures = [], []
+    for found, fitted in zip((layers, q), best, strict=True):
+        common.print_scan(found)
+        fit = compare(fitted, measured, scaling="least_squares", resolution=resolution)
+        rows.append([f"{found.title} = {found.best:.3g}", *common.shares(fit.residuals)])
+        figures.append([scan_figure(found), loss_figure(fitted, fit)])
+    common.print_table("Residuals at the fitted values", ["fit", *common.METHOD_NAMES], rows)
+    save_png(figures, out / "mos2_fits.png")
 
 
 if __name__ == "__main__":

@@ -8,14 +8,15 @@ import sys
 from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from bseplus.errors import InputError
 from bseplus_cli.options import printable
 
 if TYPE_CHECKING:
+    from bseplus.analysis import Measured
     from bseplus.jobs.notices import Notice
-    from bseplus.jobs.plan import Momentum
+    from bseplus.jobs.plan import Momentum, Plan, ResolvedMicroscope, ResolvedSample
     from bseplus.spectra.results import Progress, Result
 
 
@@ -79,6 +80,71 @@ def measured_exciton(args: argparse.Namespace) -> float | None:
     return energy
 
 
+def add_acquisition_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("how it was measured (default: as the file says)").add_argument
+    add("--q", type=float, metavar="X", help="the momentum transfer, in 1/Å")
+    add("--beam-kev", type=float, metavar="X", help="beam energy")
+    add("--convergence-mrad", type=float, metavar="X", help="convergence semi-angle")
+    add("--collection-mrad", type=float, metavar="X", help="collection semi-angle")
+    add("--slit-mrad", type=float, metavar="X", help="half-length of a slit")
+    add(
+        "--resolution",
+        dest="resolution_ev",
+        type=float,
+        metavar="EV",
+        help="Gaussian full width (default: the zero-loss peak's own shape)",
+    )
+    add("--sample", choices=("monolayer", "layers", "bulk"))
+    add("--layers", type=count, metavar="N")
+    add("--thickness-nm", type=float, metavar="X")
+    add(
+        "--kinematic-corrected",
+        action=argparse.BooleanOptionalAction,
+        help="whether the file is already divided by the kinematic factor",
+    )
+    add("--deconvolved", action="store_const", const=True, help="it has no plural scattering")
+
+
+def add_step_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("steps (default: a zero-loss peak is fitted and removed)")
+    add = group.add_mutually_exclusive_group().add_argument
+    add("--zero-loss", choices=("fit", "mirror"), help="remove it by a shape or its mirrored tail")
+    add("--vacuum", type=Path, metavar="FILE", help="remove it by this vacuum spectrum")
+    group.add_argument("--fit-to", type=float, metavar="EV", help="where the shape's fit ends")
+    group.add_argument("--fourier-log", action="store_true", help="remove plural scattering")
+
+
+def measured_from(
+    args: argparse.Namespace, path: Path, options: dict[str, Any] | None = None
+) -> Measured:
+    """The file, with the options of the two functions above applied."""
+    from bseplus.analysis import Acquisition, Measured, apply_steps
+
+    if args.q is not None and not 0 <= args.q < math.inf:
+        raise InputError("--q must be zero or more, in Å⁻¹.")
+    given = {name: getattr(args, name) for name in ("q", *Acquisition.model_fields)}
+    measured = Measured.read(path, options, **{k: v for k, v in given.items() if v is not None})
+    removal = {"step": "remove_zero_loss", "method": args.zero_loss or "fit", "fit_to": args.fit_to}
+    if args.vacuum:
+        alike = {key: value for key, value in (options or {}).items() if key != "rows"}
+        vacuum = Measured.read(args.vacuum, alike)
+        points = {"label": vacuum.label, "energy": vacuum.energy, "intensity": vacuum.intensity}
+        removal |= {"method": "vacuum", "vacuum": points}
+    steps = [removal] if args.zero_loss or args.vacuum or args.fit_to is not None else []
+    return apply_steps(measured, steps + [{"step": "fourier_log"}] * args.fourier_log)
+
+
+def load_result(folder: Path) -> Result:
+    from pydantic import ValidationError
+
+    from bseplus.spectra.results import Result
+
+    try:
+        return Result.load(folder)
+    except (OSError, ValidationError):
+        raise InputError(f"{folder} does not hold the result.json of a finished job.") from None
+
+
 @contextmanager
 def progress_bar() -> Iterator[Callable[[Progress], None]]:
     """A bar on a terminal; in a log, one line for each stage."""
@@ -116,6 +182,34 @@ def q_line(q: Momentum) -> str:
     return f"{q.magnitude:.4g} Å⁻¹ along {q.label}, reduced ({reduced})"
 
 
+def setup_rows(
+    microscope: ResolvedMicroscope | None, sample: ResolvedSample | None
+) -> list[tuple[str, str]]:
+    rows = []
+    if microscope:
+        slit = f", slit {microscope.slit_mrad:g} mrad" if microscope.slit_mrad else ""
+        along = ", ".join(f"{x:.3g}" for x in microscope.direction)
+        text = (
+            f"{microscope.beam_kev:g} keV along ({along}), convergence "
+            f"{microscope.convergence_mrad:g} mrad, collection {microscope.collection_mrad:g} mrad"
+        )
+        rows.append(("microscope", text + slit))
+    if sample and sample.thickness_nm:
+        rows.append(("sample", f"{sample.thickness_nm:g} nm thick"))
+    elif sample:
+        rows.append(("sample", f"{sample.layers} layer(s), {sample.spacing:g} Å apart"))
+    return rows
+
+
+def first_q_count(plan: Plan) -> int:
+    """The q with which a job starts, those within its apertures included."""
+    from bseplus.planning.sampling import first_sampling
+
+    if not plan.microscope:
+        return len(plan.q_points)
+    return sum(len(first_sampling(plan, plan.settings, q).q_n) for q in plan.q_points)
+
+
 def warning_lines(notices: Iterable[Notice]) -> list[str]:
     return list(dict.fromkeys(printable(f"Warning: {n.message} [{n.code}]") for n in notices))
 
@@ -131,7 +225,12 @@ def warn_of(result: Result, already_said: Collection[Notice] = ()) -> None:
 
 
 def summarise(result: Result, folder: Path, already_said: Collection[Notice] = ()) -> None:
+    from bseplus.analysis.methods import recorded_summary
+
     warn_of(result, already_said)
+    recorded = result.spectra[0].recorded
+    for name, text in setup_rows(recorded and recorded.microscope, result.spectra[0].sample):
+        print(f"{name.capitalize()}: {text}")
     for spectrum in result.spectra:
         line = ", ".join(filter(None, (spectrum.label, f"q = {q_line(spectrum.q)}")))
         line += f": gap {spectrum.direct_gap:.3f} eV"
@@ -140,4 +239,9 @@ def summarise(result: Result, folder: Path, already_said: Collection[Notice] = (
         if spectrum.all_bands:
             line += f", BSE with all bands to about {spectrum.all_bands.error:.1%}"
         print(line)
-    print(f"Wrote spectra.csv, spectra.html and result.json in {folder}")
+        if spectrum.recorded:
+            print(f"  {recorded_summary(spectrum)}")
+    print(
+        f"Wrote spectra.csv, {'recorded.csv, ' * bool(recorded)}spectra.html and result.json in "
+        f"{folder}"
+    )

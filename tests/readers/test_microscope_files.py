@@ -45,6 +45,22 @@ SAME = {
 }
 
 
+def test_msa_states_the_beam_and_the_angles():
+    stated = {"BEAMKV   -kV": "120.0", "CONVANGLE-mR": "1,5", "COLLANGLE-rad": "0.0034"}
+    found = read(msa(THICKNESS="500 A", **stated))
+    expected = {
+        "beam_kev": 120,
+        "convergence_mrad": 1.5,
+        "collection_mrad": 3.4,
+        "thickness_nm": 50,
+    }
+    assert found.acquisition.model_dump(exclude_defaults=True) == expected
+    assert "acquisition" not in found.model_dump()  # clients of version 0.1 would refuse it
+    slips = read(msa(BEAMKV="200000", CONVANGLE="0.0", COLLANGLE="0.005"))
+    assert slips.acquisition.model_dump(exclude_defaults=True) == {"beam_kev": 200}
+    assert "in eV" in " ".join(slips.notes) and "looks like radians" in " ".join(slips.notes)
+
+
 @pytest.mark.parametrize("content", SAME.values(), ids=SAME)
 def test_msa(content):
     (series,) = read(content).series

@@ -32,10 +32,13 @@ def run(args: argparse.Namespace) -> int:
     settings = plan.settings.model_dump(exclude_none=True)
     settings |= plan.spectrum.model_dump(exclude_none=True)
     settings |= plan.model_dump(include={"all_bands", "all_bands_pairs"}, exclude_none=True)
+    count = local.first_q_count(plan)
     if args.json:
         resolved = plan.model_dump(
             include={"name", "preset", "q_points", "variants", "warnings", "notices"}
         )
+        resolved |= plan.model_dump(include={"microscope", "sample"}, exclude_none=True)
+        resolved["q_computed"] = count
         print(
             json.dumps(
                 resolved | {"settings": settings, "ranks": args.ranks} | cost.model_dump(), indent=2
@@ -45,6 +48,9 @@ def run(args: argparse.Namespace) -> int:
         kind = "layer" if plan.crystal.dimensions == 2 else "bulk"
         rows = [("material", f"{plan.crystal.formula}, {kind}"), ("preset", plan.preset)]
         rows += [("q", local.q_line(q)) for q in plan.q_points]
+        rows += local.setup_rows(plan.microscope, plan.sample)
+        if plan.microscope:
+            rows.append(("q to compute", f"{count}, and more if the tolerance asks for it"))
         if plan.variants[0].label:
             rows.append(("study", "; ".join(variant.label for variant in plan.variants)))
         rows += [(k, grid_text(v) if isinstance(v, tuple) else str(v)) for k, v in settings.items()]

@@ -4,6 +4,8 @@ import argparse
 import json
 import re
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from bseplus.errors import InputError
@@ -21,7 +23,16 @@ def add_parser(subparsers: Any) -> None:
     add("--origin", type=int, choices=(1, 2), help="the origin choice of a CIF's space group")
     add("--dimensions", type=int, choices=(2, 3), help="2 for a layer, 3 for bulk")
     add("--tolerance", type=float, metavar="Å", help="for finding the symmetry (default 0.01)")
-    add = parser.add_argument_group("measurements (columns and rows count from 1)").add_argument
+    add = add_reader_options(parser).add_argument
+    add("--centre-zero-loss", action="store_const", const=True, help="move that peak to 0 eV")
+    add("--remove-zero-loss", action="store_const", const=True, help="also subtract its tail")
+    add("--tail-window", type=float, nargs=2, metavar="EV", help="where the tail is fitted")
+    parser.set_defaults(func=run)
+
+
+def add_reader_options(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
+    group = parser.add_argument_group("measurements (columns and rows count from 1)")
+    add = group.add_argument
     add("--encoding", help="code page of a text file, such as cp1251")
     add("--separator", help="tab, semicolon, comma, pipe or space")
     add("--decimal", help="point or comma")
@@ -35,10 +46,29 @@ def add_parser(subparsers: Any) -> None:
     add("--step", type=float, help="energy per point, for counts alone")
     add("--rows", type=_numbers, metavar="LIST", help="the spectra of a scan to keep, as 1,3-5")
     add("--sum-rows", action="store_const", const=True, help="add the spectra up")
-    add("--centre-zero-loss", action="store_const", const=True, help="move that peak to 0 eV")
-    add("--remove-zero-loss", action="store_const", const=True, help="also subtract its tail")
-    add("--tail-window", type=float, nargs=2, metavar="EV", help="where the tail is fitted")
-    parser.set_defaults(func=run)
+    return group
+
+
+def reader_options(args: argparse.Namespace) -> dict[str, Any]:
+    from bseplus.readers import MeasurementOptions, StructureOptions
+
+    names = [*StructureOptions.model_fields, *MeasurementOptions.model_fields]
+    return {name: value for name in names if (value := getattr(args, name, None)) is not None}
+
+
+@contextmanager
+def offering_choices() -> Iterator[None]:
+    """Turns the readings of an ambiguous file into flags."""
+    from bseplus.readers import AmbiguousFileError
+
+    try:
+        yield
+    except AmbiguousFileError as error:
+        ways = [f"{_flags(choice.options)}  ({choice.label})" for choice in error.choices]
+        if error.field in ("offset", "step") or not ways:
+            ways.insert(0, "--offset EV --step EV")
+        lines = "\n  ".join(ways)
+        raise InputError(f"{error}\nRun again with:\n  {lines}") from None
 
 
 def _numbers(text: str) -> list[int]:
@@ -55,28 +85,20 @@ def run(args: argparse.Namespace) -> int:
     data, name = (
         (sys.stdin.buffer.read(), "") if args.file == "-" else (read_local(args.file), args.file)
     )
-    options = {
-        key: value
-        for model in (readers.StructureOptions, readers.MeasurementOptions)
-        for key in model.model_fields
-        if (value := getattr(args, key)) is not None
-    }
+    options = reader_options(args)
     structure = bool(args.format) or readers.is_structure(data, name)
     known = (readers.StructureOptions if structure else readers.MeasurementOptions).model_fields
     for key in options.keys() - known.keys():
         what = "structure" if structure else "measurement"
         raise InputError(f"{_flags({key: True})} does not apply: the file is read as a {what}.")
-    try:
+    with offering_choices():
         if structure:
             shown = readers.read_structure(data, name, options).model_dump()
         else:
-            shown = readers.read_measurement(data, name, options).model_dump(exclude_none=True)
-    except readers.AmbiguousFileError as error:
-        ways = [f"{_flags(choice.options)}  ({choice.label})" for choice in error.choices]
-        if error.field in ("offset", "step") or not ways:
-            ways.insert(0, "--offset EV --step EV")
-        lines = "\n  ".join(ways)
-        raise InputError(f"{error}\nRun again with:\n  {lines}") from None
+            found = readers.read_measurement(data, name, options)
+            stated = found.acquisition.model_dump(exclude_defaults=True)
+            shown = {"acquisition": stated} if stated else {}
+            shown |= found.model_dump(exclude_none=True)
     print(_layout(shown))
     return 0
 

@@ -1,4 +1,4 @@
-"""``bseplus rebroaden``: new scissors, broadening or energies from the kept response models."""
+"""``bseplus rebroaden``: new scissors, broadening, sample or aperture from the kept models."""
 
 import argparse
 import shlex
@@ -21,19 +21,28 @@ SHAPES = {
     "energy_max": "highest energy loss",
     "energy_step": "spacing of the energies",
 }
+SETUP = {
+    "layers": "number of layers",
+    "spacing": "from one layer to the next, in Å",
+    "thickness_nm": "thickness of a bulk sample",
+    "beam_kev": "beam energy",
+    "convergence_mrad": "convergence semi-angle",
+    "collection_mrad": "collection semi-angle; the aperture must stay within the computed q",
+    "slit_mrad": "half-length of a slit",
+}
 
 
 def add_parser(subparsers: Subparsers) -> None:
     parser = subparsers.add_parser(
         "rebroaden",
-        help="change the scissors, broadening or energies of a finished job",
+        help="change the scissors, broadening, energies, sample or aperture of a finished job",
         description="Make new spectra from the output folder of `bseplus compute` or `download`, "
         "with no new DFT or kernel. Energies are in eV, and what is not given stays as it is.",
     )
     parser.add_argument("folder", type=Path, metavar="DIR", help="output folder of a job")
     parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="a new folder")
     shifts = parser.add_mutually_exclusive_group()
-    for group, options in ((shifts, SHIFTS), (parser, SHAPES)):
+    for group, options in ((shifts, SHIFTS), (parser, SHAPES | SETUP)):
         for name, text in options.items():
             group.add_argument(f"--{name.replace('_', '-')}", type=float, metavar="X", help=text)
     local.add_measurement_options(parser, shifts)
@@ -41,18 +50,11 @@ def add_parser(subparsers: Subparsers) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from pydantic import ValidationError
-
     from bseplus.engine.output import write_result
     from bseplus.spectra.broadening import rebroaden
-    from bseplus.spectra.results import Result, is_older
+    from bseplus.spectra.results import is_older
 
-    try:
-        result = Result.load(args.folder)
-    except (OSError, ValidationError):
-        raise InputError(
-            f"{args.folder} does not hold the result.json of a finished job."
-        ) from None
+    result = local.load_result(args.folder)
     if args.out.resolve() == args.folder.resolve():
         raise InputError("--out must be another folder, so that the original is kept.")
     models = [args.folder / f"model-{spectrum.index}.npz" for spectrum in result.spectra]
@@ -61,6 +63,7 @@ def run(args: argparse.Namespace) -> int:
 
     args.first_exciton = local.measured_exciton(args) or args.first_exciton
     given = {name: value for name in SHIFTS | SHAPES if (value := getattr(args, name)) is not None}
+    setup = {name: getattr(args, name) for name in SETUP}
     # As in the engine, first_exciton is matched at the smallest q and the others take its shift.
     shifts: dict[str, float] = {}
     spectra = []
@@ -70,7 +73,7 @@ def run(args: argparse.Namespace) -> int:
         changes = dict(given)
         if spectrum.label in shifts and changes.pop("first_exciton", None):
             changes["scissors"] = shifts[spectrum.label]
-        spectra.append(rebroaden(spectrum, model, **changes))
+        spectra.append(rebroaden(spectrum, model, **changes, **setup))
         shifts.setdefault(spectrum.label, spectra[-1].scissors)
     spectra.sort(key=lambda spectrum: spectrum.index)
 

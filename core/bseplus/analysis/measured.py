@@ -1,12 +1,15 @@
 """A measured spectrum, with how it was taken and what has been done to it."""
 
+from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
-from typing import Literal
+from pathlib import Path
+from typing import Any, Literal, Self
 
 from numpy.typing import ArrayLike
 
 from bseplus.arrays import Array
 from bseplus.readers.acquisition import Acquisition
+from bseplus.readers.local import read_single
 
 
 @dataclass(frozen=True)
@@ -52,6 +55,16 @@ class Measured:
         stated = {name: getattr(self, name) for name in Acquisition.model_fields}
         for name, value in Acquisition.parse(stated):
             object.__setattr__(self, name, value)
+
+    @classmethod
+    def read(
+        cls, path: str | Path, options: Mapping[str, Any] | None = None, **stated: Any
+    ) -> Self:
+        """The one spectrum that the readers find with these ``options``. ``stated`` sets fields,
+        over those that the file gives."""
+        found = read_single(path, options)
+        fields = found.acquisition.model_dump() | {"label": Path(path).name} | stated
+        return cls(found.series[0].energy, found.series[0].intensity, **fields)
 
     @property
     def kind(self) -> Literal["monolayer", "layers", "bulk"] | None:

@@ -125,12 +125,20 @@ def scan(
         residuals=[judge(value) for value in tried],
         best=best,
         best_residual=judge(best),
-        notices=(*variants.notices, *_notices(parameter, tried, best, judge(best))),
+        notices=(
+            *variants.notices,
+            *_notices(parameter, {value: judge(value) for value in tried}, best),
+        ),
     )
 
 
 def _search(judge: Callable[[float], float], values: list[float], parameter: Parameter) -> None:
     """Judge these, then halve the intervals beside the best."""
+    for count in range(4, len(values)) if parameter == "layers" else ():
+        so_far = [judge(value) for value in values[:count]]
+        if min(so_far[-3:]) > 1.3 * min(so_far):  # well past the best, and thick stacks are slow
+            values = values[:count]
+            break
     for _ in range({"layers": 6, "thickness_nm": 4}.get(parameter, 1)):
         place = values.index(best := min(values, key=judge))
         beside = [(best + other) / 2 for other in values[max(place - 1, 0) : place + 2]]
@@ -167,10 +175,13 @@ def _search_scissors(judge: Callable[[float], float], now: float, shift: float) 
                 judge(round(float(np.clip(-slope / curvature / 2, now - 3, now + 3)), 3))
 
 
-def _notices(parameter: Parameter, tried: list[float], best: float, least: float) -> list[Notice]:
-    notices = []
+def _notices(parameter: Parameter, residuals: dict[float, float], best: float) -> list[Notice]:
+    notices, tried, least = [], list(residuals), residuals[best]
     natural_end = best == {"layers": 1, "q": 0, "q_spread": 0}.get(parameter)
-    if len(tried) > 1 and best in (tried[0], tried[-1]) and not natural_end:
+    if len(tried) > 1 and max(residuals.values()) < 1.02 * least + 1e-4:
+        message = "The residual hardly changes, so this measurement does not tell the values apart."
+        notices.append(Notice(code="scan_flat", field="parameter", message=message))
+    elif len(tried) > 1 and best in (tried[0], tried[-1]) and not natural_end:
         message = "The best value is at an end of the scan, so a better one may lie beyond."
         notices.append(Notice(code="scan_at_edge", field="values", message=message))
     if least > POOR:

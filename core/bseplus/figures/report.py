@@ -1,18 +1,21 @@
-"""spectra.html: a finished job on one page that needs no network."""
+"""A finished job, or a comparison, on one page that needs no network."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from html import escape
 
 from plotly.offline import get_plotlyjs
 
+from bseplus.analysis.comparison import Comparison
 from bseplus.analysis.methods import all_bands_summary, methods_paragraph, recorded_summary
+from bseplus.analysis.scans import Scan
 from bseplus.errors import InputError
 from bseplus.figures import style
 from bseplus.figures.panels import exciton_range, loss_figure
-from bseplus.figures.series import convergence_figure, map_figure, waterfall_figure
+from bseplus.figures.series import convergence_figure, map_figure, scan_figure, waterfall_figure
 from bseplus.figures.style import Figure
+from bseplus.jobs.notices import Notice
 from bseplus.spectra.results import Result, Spectrum
 
 MOST_SECTIONS = 12  # a longer series over q is shown as its waterfall and map alone
@@ -36,24 +39,43 @@ document.querySelectorAll(".plot").forEach((plot, n) =>
 
 
 def report_html(result: Result) -> str:
-    body, figures = [f"<h1>{escape(result.name)}</h1>"], []
-    if notices := [*result.notices, *(n for s in result.spectra for n in s.notices)]:
+    notices = [*result.notices, *(n for s in result.spectra for n in s.notices)]
+    return _page(result.name, notices, _sections(result.spectra), result.spectra[-1])
+
+
+def comparison_html(spectrum: Spectrum, comparison: Comparison, scans: Sequence[Scan] = ()) -> str:
+    each = ", ".join(f"{style.NAMES[m]} {value:.1%}" for m, value in comparison.residuals.items())
+    text = " ".join([*comparison.summary(), f"Residuals: {each}."])
+    sections = [("Comparison", [loss_figure(spectrum, comparison)], f"<p>{escape(text)}</p>")]
+    sections += [(s.title, [scan_figure(s)], f"<p>{escape(s.summary())}</p>") for s in scans]
+    notices = [notice for part in (spectrum, comparison, *scans) for notice in part.notices]
+    return _page(comparison.label, notices, sections, spectrum)
+
+
+def _page(
+    title: str,
+    notices: list[Notice],
+    sections: Iterable[tuple[str, list[Figure], str]],
+    described: Spectrum,
+) -> str:
+    body, figures = [f"<h1>{escape(title)}</h1>"], []
+    if notices:
         items = "".join(
             f"<li>{escape(message)} <code>{escape(code)}</code></li>"
             for code, message in dict.fromkeys((n.code, n.message) for n in notices)
         )
         body.append(f"<h2>Warnings</h2><ul>{items}</ul>")
-    for heading, row, table in _sections(result.spectra):
+    for heading, row, table in sections:
         plots = '<div class="plot"></div>' * len(row)
         body.append(f'<h2>{escape(heading)}</h2><div class="row">{plots}</div>{table}')
         figures += row
-    methods = escape(methods_paragraph(result.spectra[-1]))
+    methods = escape(methods_paragraph(described))
     body.append(f'<h2>Methods</h2><p class="methods">{methods}</p>')
     data = json.dumps(figures, separators=(",", ":")).replace("<", "\\u003c")
     return (
         '<!doctype html><html lang="en"><head><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
-        f'<link rel="icon" href="data:,"><title>{escape(result.name)}</title>'
+        f'<link rel="icon" href="data:,"><title>{escape(title)}</title>'
         f"<style>{STYLE}</style></head><body><main>{''.join(body)}</main>"
         f'<script id="figures" type="application/json">{data}</script>'
         f"<script>{get_plotlyjs()}</script><script>{DRAW}</script></body></html>"

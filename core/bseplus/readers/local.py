@@ -1,9 +1,11 @@
 """Reading a file that the user names. The readers themselves take bytes and never paths."""
 
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from bseplus.errors import InputError
-from bseplus.readers import Series, read_measurement
+from bseplus.readers import Measurement, Series, read_measurement
 from bseplus.readers.limits import MAX_FILE_BYTES
 
 
@@ -20,8 +22,12 @@ def read_local(path: str | Path) -> bytes:
 
 def read_series(path: str | Path, row: int | None = None) -> Series:
     """The one spectrum of a measurement file, or number ``row`` of several, counted from 1."""
-    options = {"rows": [row]} if row else None
-    found = read_measurement(read_local(path), Path(path).name, options).series
-    if len(found) > 1:
-        raise InputError(f"{path} holds {len(found)} spectra. Choose one by its row number.")
-    return found[0]
+    return read_single(path, {"rows": [row]} if row else None).series[0]
+
+
+def read_single(path: str | Path, options: Mapping[str, Any] | None = None) -> Measurement:
+    """A measurement file that must come to one spectrum."""
+    found = read_measurement(read_local(path), Path(path).name, options)
+    if len(found.series) > 1:
+        raise InputError(f"{path} holds {len(found.series)} spectra. Choose one by its row number.")
+    return found

@@ -1,0 +1,130 @@
+"""``bseplus compare``: a measurement against a finished job, and why it does not fit."""
+
+from __future__ import annotations
+
+import argparse
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from bseplus.errors import InputError
+from bseplus_cli import local
+from bseplus_cli.commands import inspect
+from bseplus_cli.options import Subparsers, printable
+
+if TYPE_CHECKING:
+    from bseplus.analysis import Comparison, Measured, Scan
+    from bseplus.spectra.results import Spectrum
+
+
+def add_parser(subparsers: Subparsers) -> None:
+    parser = subparsers.add_parser(
+        "compare",
+        help="compare a measurement with a finished job",
+        description="Print each method's residual against a measurement. What is not given is "
+        "read from the file, or chosen to suit it. Energies are in eV.",
+    )
+    add = parser.add_argument
+    add("folder", type=Path, metavar="DIR", help="output folder of a job")
+    add("file", type=Path, metavar="FILE", help="the measurement")
+    add(
+        "--index",
+        type=int,
+        metavar="N",
+        help="the job's spectrum, from 0 (default: nearest to --q)",
+    )
+    add("--html", type=Path, metavar="FILE", help="also write the figures as a page")
+    add("--json", action="store_true", help="print JSON instead of text")
+    local.add_acquisition_options(parser)
+    local.add_step_options(parser)
+    add = parser.add_argument_group("comparison").add_argument
+    add("--scaling", choices=("peaks", "least_squares", "absolute"))
+    add("--window", type=float, nargs=2, metavar=("LOW", "HIGH"), help="the energies to judge")
+    add("--background", action="store_true", help="also fit a constant")
+    add("--fit-thickness", action=argparse.BooleanOptionalAction, help="from the zero-loss peak")
+    add(
+        "--method",
+        choices=("rpa", "bse", "bse_plus", "bse_all"),
+        default="bse_plus",
+        help="the method to scale to and to scan (default: bse_plus)",
+    )
+    add(
+        "--scan",
+        type=_scan,
+        action="append",
+        default=[],
+        metavar="NAME[=V,V,...]",
+        help="fit layers, thickness_nm, q, q_spread or scissors; may be repeated",
+    )
+    inspect.add_reader_options(parser)
+    parser.set_defaults(func=run)
+
+
+def _scan(text: str) -> tuple[str, list[float] | None]:
+    name, _, listed = text.partition("=")
+    try:
+        values = [float(value) for value in listed.split(",")] if listed else None
+    except ValueError:
+        raise argparse.ArgumentTypeError("write NAME, or values such as layers=1,2,3") from None
+    return {"thickness": "thickness_nm"}.get(name, name.replace("-", "_")), values
+
+
+def run(args: argparse.Namespace) -> int:
+    from bseplus import analysis
+    from bseplus.figures.report import comparison_html
+
+    result = local.load_result(args.folder)
+    with inspect.offering_choices():
+        measured = local.measured_from(args, args.file, inspect.reader_options(args))
+    spectrum = _chosen(result.spectra, args.index, measured)
+    options: dict[str, Any] = {
+        "scaling": args.scaling,
+        "window": args.window and tuple(args.window),
+        "background": args.background,
+        "fit_thickness": args.fit_thickness,
+    }
+    comparison = analysis.compare(spectrum, measured, scale_to=args.method, **options)
+    options |= {"model": args.folder / f"model-{spectrum.index}.npz", "others": result.spectra}
+    scans = [
+        analysis.scan(spectrum, measured, *asked, method=args.method, **options)
+        for asked in args.scan
+    ]
+    if args.json:
+        shown = comparison.model_dump(exclude={"energy", "intensity"})
+        shown |= {"index": spectrum.index, "notes": measured.notes}
+        print(json.dumps(shown | {"scans": [scan.model_dump() for scan in scans]}, indent=2))
+    else:
+        print(printable("\n".join([*measured.notes, *_lines(spectrum, comparison, scans)])))
+    local.warn(notice for part in (comparison, *scans) for notice in part.notices)
+    if args.html:
+        args.html.write_text(comparison_html(spectrum, comparison, scans), encoding="utf-8")
+    return 0
+
+
+def _chosen(spectra: list[Spectrum], index: int | None, measured: Measured) -> Spectrum:
+    """In a study, the last member: it is the most demanding."""
+    if index is not None:
+        if found := [spectrum for spectrum in spectra if spectrum.index == index]:
+            return found[0]
+        raise InputError(f"There is no spectrum {index}. The job has 0 to {spectra[-1].index}.")
+    if measured.q is None and len({spectrum.q_index for spectrum in spectra}) > 1:
+        raise InputError("The job has several q. Give the measurement's with --q, or --index.")
+    return min(reversed(spectra), key=lambda one: abs(one.q.magnitude - (measured.q or 0)))
+
+
+def _lines(spectrum: Spectrum, comparison: Comparison, scans: list[Scan]) -> list[str]:
+    from bseplus.spectra.export import NAMES
+
+    lines = [f"Spectrum {spectrum.index}, q = {local.q_line(spectrum.q)}", *comparison.summary()]
+    lines.append(f"Residuals, with scaling {comparison.scaling}:")
+    lines += [
+        f"  {NAMES[method]:<18}{value:7.1%}" for method, value in comparison.residuals.items()
+    ]
+    for scan in scans:
+        lines += ["", f"{scan.title:<20}residual, with scaling {scan.scaling}"]
+        pairs = zip(scan.values, scan.residuals, strict=True)
+        lines += [
+            *(f"  {value:<18.4g}{residual:7.1%}" for value, residual in pairs),
+            scan.summary(),
+        ]
+    return lines
