@@ -31,6 +31,17 @@ def test_the_thickness_comes_back(thickness, width, wings, deconvolve):
     assert fit.residuals["bse_plus"] < 0.05 < 0.2 < fit.residuals["rpa"] and not codes(fit)
 
 
+def test_a_cone_wider_than_the_aperture_loses_as_much_of_the_zero_loss_peak():
+    optics = SILICON.recorded.microscope.model_copy(update={"convergence_mrad": 20})
+    single = {
+        method: np.divide(value, 4).tolist() for method, value in SILICON.recorded.single.items()
+    }
+    recorded = SILICON.recorded.model_copy(update={"microscope": optics, "single": single})
+    fit = compare(SILICON.model_copy(update={"recorded": recorded}), slab(100))
+    assert fit.thickness_nm["bse_plus"] == pytest.approx(100, rel=0.02)
+    assert fit.scale == pytest.approx(1 / (4e8 * 0.05), rel=0.02)
+
+
 TAILS = {
     "lorentzian": lambda e: peak(e, 0.4, 1),
     "gaussian": lambda e: peak(e, 1.0, 0),

@@ -11,6 +11,7 @@ from matplotlib.image import imread
 from bseplus.analysis import exciton_range, loss_figure
 from bseplus.figures.style import COLOURS
 from bseplus.planning.resolve import resolve
+from tests.analysis.recordings import silicon, slab
 from tests.analysis.samples import make_result, make_spectrum, model_spectrum, pole
 
 
@@ -21,7 +22,15 @@ def example(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "name", ["five_tmds", "wse2_bands", "mos2_measured", "diamond_index", "absolute_loss"]
+    "name",
+    [
+        "five_tmds",
+        "wse2_bands",
+        "mos2_measured",
+        "diamond_index",
+        "absolute_loss",
+        "recorded_measured",
+    ],
 )
 def test_each_example_takes_the_common_options(example, name, monkeypatch, capsys):
     monkeypatch.setattr("sys.argv", [name, "--help"])
@@ -85,3 +94,14 @@ def test_the_absolute_loss_is_not_scaled(printed, tmp_path):
     rows = printed("absolute_loss", [make_spectrum(plan, energy, curves)], "Si", table)
     assert rows[-1][1:5] == ["50.0%", "20.0%", "10.0%", "0.0%"]
     assert (tmp_path / "absolute_loss_Si.png").exists()
+
+
+def test_a_recorded_spectrum_gets_its_thickness_and_its_assumptions(printed, tmp_path):
+    measured, file = slab(70), tmp_path / "slab.csv"
+    np.savetxt(file, np.c_[measured.energy, measured.intensity], delimiter=",")
+    rows = {
+        row[0]: row[1:]
+        for row in printed("recorded_measured", [silicon()], "Si", file, "--beam-kev", 200)
+    }
+    assert rows["beam_kev"] == ["200.0", "assumed"] and (tmp_path / "slab.png").exists()
+    assert float(rows["fitted thickness (nm)"][2]) == pytest.approx(70, rel=0.05)

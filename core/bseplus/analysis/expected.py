@@ -33,6 +33,7 @@ class Expected:
     curves: dict[Method, Array]
     per_nm: bool = False
     plain: bool = False  # the spectrum's own loss
+    accepted: float = 1.0  # the share of the unscattered beam that enters an aperture about it
 
     @classmethod
     def of(cls, spectrum: Spectrum, measured: Measured) -> "Expected":
@@ -50,19 +51,23 @@ class Expected:
             for m in spectrum.methods
             if m in recorded.single
         }
+        beam, aperture = Beam(recorded.microscope.beam_kev), Aperture.about(q, recorded.microscope)
         if measured.kinematic_corrected:  # back to a loss, averaged over the aperture
-            beam, aperture = (
-                Beam(recorded.microscope.beam_kev),
-                Aperture.about(q, recorded.microscope),
-            )
             scale = 2 * np.pi**2 * BOHR * REST_ENERGY * beam.speed**2 / (1 if layer else 10)
             weight_w = kinematic.collected(aperture, beam, energy_w, layer)[1].sum(axis=0) / scale
             return cls("loss", energy_w, {m: value_w / weight_w for m, value_w in single.items()})
         against: Against = "single" if q or measured.deconvolved else "plural"
-        return cls(against, energy_w, single, per_nm=not layer)
+        accepted = 1.0 if q else aperture.acceptance(np.zeros(1), np.zeros(1)).item()
+        single = {method: value_w / accepted for method, value_w in single.items()}
+        return cls(against, energy_w, single, per_nm=not layer, accepted=accepted)
 
     def t_over_lambda(self, method: Method, thickness: float) -> float:
         return float(thickness * self.curves[method][1:].sum() * self.energy_w[1])
+
+    def kept(self, method: Method, thickness: float) -> float:
+        """What turns :meth:`curve` into a probability for each incident electron."""
+        ratio = self.t_over_lambda(method, thickness) if self.against == "plural" else 0
+        return float(self.accepted * np.exp(-ratio))
 
     def curve(self, method: Method, thickness: float = 1.0) -> Array:
         """A recorded one is counted against the electrons that are left in the zero-loss peak."""

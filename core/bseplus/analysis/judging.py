@@ -189,10 +189,7 @@ class Judge:
         Against a counted peak every method takes that share, so that one scale serves them all."""
         expected = self.expected
         depth = thickness or dict.fromkeys(expected.curves, 1.0)
-        plural = expected.against == "plural"
-        kept = {
-            m: np.exp(-expected.t_over_lambda(m, t)) if plural else 1.0 for m, t in depth.items()
-        }
+        kept = {m: expected.kept(m, t) for m, t in depth.items()}
         if absolute and self.counts:
             kept = dict.fromkeys(kept, kept[method])
         curves = {m: kept[m] * expected.curve(m, t) for m, t in depth.items()}

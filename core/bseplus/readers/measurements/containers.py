@@ -3,6 +3,7 @@
 import json
 import zipfile
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,11 @@ from bseplus.readers.measurements.signals import Signal
 from bseplus.readers.text import check_size
 
 _MAX_OBJECTS = 20_000
+_STATED = {
+    "Acquisition_instrument.TEM.beam_energy": "beam_kev",
+    "Acquisition_instrument.TEM.convergence_angle": "convergence_mrad",
+    "Acquisition_instrument.TEM.Detector.EELS.collection_angle": "collection_mrad",
+}
 
 
 def load(path: Path) -> tuple[str, list[Signal]]:
@@ -50,20 +56,27 @@ def _from_rosetta(signals: list[dict[str, Any]]) -> list[Signal]:
             "axes": [{key: axis[key] for key in keys if key in axis} for axis in signal["axes"]],
             "title": str(signal["metadata"].get("General", {}).get("title") or ""),
             "type": str(signal["metadata"].get("Signal", {}).get("signal_type") or ""),
-            "stated": _acquisition(signal["metadata"]),
+            "stated": _acquisition(signal),
         }
         for signal in signals
     ]
 
 
-def _acquisition(metadata: dict[str, Any]) -> dict[str, Any]:
-    """RosettaSciIO gives every format HyperSpy's names, in keV and mrad."""
-    microscope = metadata.get("Acquisition_instrument", {}).get("TEM", {})
-    return {
-        "beam_kev": microscope.get("beam_energy"),
-        "convergence_mrad": microscope.get("convergence_angle"),
-        "collection_mrad": microscope.get("Detector", {}).get("EELS", {}).get("collection_angle"),
-    }
+def _acquisition(signal: dict[str, Any]) -> dict[str, Any]:
+    """RosettaSciIO has HyperSpy's names, in keV and mrad. For Gatan and Velox it gives a mapping
+    to them from the file's own tags, and leaves it to the caller to apply."""
+    found = {name: _at(signal["metadata"], path) for path, name in _STATED.items()}
+    for tag, (path, convert) in signal.get("mapping", {}).items():
+        if path in _STATED and (value := _at(signal["original_metadata"], tag)) is not None:
+            with suppress(TypeError, ValueError):  # a tag may hold anything
+                found[_STATED[path]] = float(convert(value) if convert else value)
+    return found
+
+
+def _at(tree: Any, path: str) -> Any:
+    for key in path.split("."):
+        tree = tree.get(key) if isinstance(tree, dict) else None
+    return tree
 
 
 def _arrays(value: Any, name: str = "") -> Iterator[Signal]:
