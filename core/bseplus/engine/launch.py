@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from bseplus.engine.cache import default_cache
+from bseplus.engine.output import clear_results
 from bseplus.errors import CalculationError, InputError
 from bseplus.jobs.job import Job
 from bseplus.planning.estimate import check_fits
@@ -27,7 +28,6 @@ _THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_
 _SLURM_OUT_OF_MEMORY = re.compile(
     r"error: .*(Out Of Memory|oom[-_]kill event|[Ee]xceeded (job |step |virtual )?memory limit)"
 )
-_OUTPUTS = ("error.json", "progress.json", "result.json", "spectra.csv", "spectra.html")
 
 
 class KilledError(CalculationError):
@@ -123,9 +123,7 @@ def compute(
     check_fits(resolve(job), memory_gb, ranks)
     out = Path(out)
     out.mkdir(parents=True, exist_ok=True)
-    numbered = [*out.glob("spectrum-[0-9]*.json"), *out.glob("model-[0-9]*.npz")]
-    for stale in [*numbered, *(out / name for name in _OUTPUTS)]:
-        stale.unlink(missing_ok=True)
+    clear_results(out)
     job_file = out / "engine-job.json"
     job_file.write_text(job.model_dump_json(exclude_unset=True, indent=1), encoding="utf-8")
     command = engine_command(
