@@ -50,7 +50,8 @@ def main() -> None:
         spectrum = rebroaden(spectrum, model, layers=layers.best)
         panels.append(scan_figure(layers))
 
-    fit = compare(spectrum, measured, window=window)
+    counted = spectrum.recorded and not measured.q and compare(spectrum, measured).zero_loss_width
+    fit = compare(spectrum, measured, window=window, scaling="absolute" if counted else None)
     shape = compare(spectrum, measured, window=window, scaling="least_squares")
     rows = [[f"residual, {one.scaling}", *common.shares(one.residuals)] for one in (fit, shape)]
     rows = rows[fit.scaling == shape.scaling :]

@@ -229,7 +229,9 @@ def summarise(result: Result, folder: Path, already_said: Collection[Notice] = (
 
     warn_of(result, already_said)
     recorded = result.spectra[0].recorded
-    for name, text in setup_rows(recorded and recorded.microscope, result.spectra[0].sample):
+    for name, text in setup_rows(
+        recorded.microscope if recorded else None, result.spectra[0].sample
+    ):
         print(f"{name.capitalize()}: {text}")
     for spectrum in result.spectra:
         line = ", ".join(filter(None, (spectrum.label, f"q = {q_line(spectrum.q)}")))

@@ -62,6 +62,13 @@ def test_a_curve_under_a_tail_matches_itself_with_no_options(spectrum, tail, sta
     assert fit.residuals["bse_plus"] < 0.1 and fit.scale == pytest.approx(1 / 7, rel=0.1)
 
 
+def test_a_strong_exciton_on_an_axis_from_below_zero_is_no_zero_loss_peak():
+    energy = np.arange(-2, 5, 0.02)
+    exciton = Measured(energy, peak(energy - 1.9, 0.1) + 1.5 * (energy > 3))
+    fit = compare(LAYER, exciton)
+    assert fit.zero_loss_width is None and fit.energy == pytest.approx(energy)
+
+
 def test_the_figure_shows_what_was_judged():
     fit = compare(SILICON, slab(120))
     figure = loss_figure(SILICON, fit)

@@ -95,7 +95,7 @@ def test_a_cut_msa_is_refused(end):
         read(msa().split(end)[0])
 
 
-def gatan(version, data, axes):
+def gatan(version, data, axes, **tags):
     """A DigitalMicrograph file of one image. ``axes`` are (origin, scale, unit), fastest first."""
     size = ">i" if version == 3 else ">q"
 
@@ -130,7 +130,9 @@ def gatan(version, data, axes):
         "DataType": 2,
         "Dimensions": list(data.shape[::-1]),
     }
-    root = group({"ImageList": [{"ImageData": image, "ImageTags": {"Note": "x"}, "Name": "Scan"}]})
+    root = group(
+        {"ImageList": [{"ImageData": image, "ImageTags": {"Note": "x"} | tags, "Name": "Scan"}]}
+    )
     return struct.pack(">i", version) + numbers(len(root)) + struct.pack(">i", 1) + root + bytes(8)
 
 
@@ -160,6 +162,23 @@ def test_dm3():
     result = read(gatan(3, np.array(COUNTS), [(-6.0, 0.25, "eV")]))
     assert (result.format, result.title) == ("dm3", "Scan")
     assert_standard(result.series[0])
+
+
+def test_gatan_states_volts_and_hyperspy_kev(tmp_path):
+    angles = {"Convergence semi-angle (mrad)": 21.0, "Collection semi-angle (mrad)": 33.0}
+    tags = {"Microscope Info": {"Voltage": 2e5}, "EELS": {"Experimental Conditions": angles}}
+    tags["Meta Data"] = {"Signal": "EELS"}
+    (dm3 := tmp_path / "one.dm3").write_bytes(
+        gatan(3, np.array(COUNTS), [(-6.0, 0.25, "eV")], **tags)
+    )
+    hspy = hyperspy(tmp_path / "one.hdf5", np.array(COUNTS), ENERGY_AXIS)
+    with h5py.File(hspy, "a") as file:
+        tem = file.create_group("Experiments/scan/metadata/Acquisition_instrument/TEM")
+        tem.attrs.update(beam_energy=200.0, convergence_angle=21.0)
+        tem.create_group("Detector/EELS").attrs["collection_angle"] = 33.0
+    for path in (dm3, hspy):
+        stated = read_signals(*parse(path), MeasurementOptions(), []).stated
+        assert stated == {"beam_kev": 200, "convergence_mrad": 21, "collection_mrad": 33}
 
 
 def test_dm4_map_with_the_energy_on_the_slow_axis(tmp_path):

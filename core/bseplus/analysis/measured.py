@@ -63,7 +63,11 @@ class Measured:
         """The one spectrum that the readers find with these ``options``. ``stated`` sets fields,
         over those that the file gives."""
         found = read_single(path, options)
-        fields = found.acquisition.model_dump() | {"label": Path(path).name} | stated
+        fields: dict[str, Any] = {
+            **found.acquisition.model_dump(),
+            "label": Path(path).name,
+            **stated,
+        }
         return cls(found.series[0].energy, found.series[0].intensity, **fields)
 
     @property

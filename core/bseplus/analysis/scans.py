@@ -86,7 +86,8 @@ def scan(
     options["scale_to"] = method
     if tail_end:
         options.setdefault("window", (tail_end, spectrum.curves.energy[-1]))
-    start = compare(spectrum, measured, **options | {"scaling": None})
+    unscaled = {name: value for name, value in options.items() if name != "scaling"}
+    start = compare(spectrum, measured, **unscaled)
     counted = start.against != "loss" and measured.zero_loss and not spectrum.q.magnitude
     if parameter in ("layers", "thickness_nm") and counted and not options.get("background"):
         options.setdefault("scaling", "absolute")
@@ -114,7 +115,7 @@ def scan(
         thickness = start.thickness_nm[method] if start.thickness_nm else None
         _search(judge, variants.values(parameter, thickness), parameter)
     tried = sorted(fits)
-    best = min(tried, key=judge)
+    best = min(tried, key=lambda value: round(judge(value), 6))
     return Scan(
         parameter=parameter,
         title=_WORDS[parameter][0],
@@ -139,8 +140,10 @@ def _search(judge: Callable[[float], float], values: list[float], parameter: Par
         if min(so_far[-3:]) > 1.3 * min(so_far):  # well past the best, and thick stacks are slow
             values = values[:count]
             break
-    for _ in range({"layers": 6, "thickness_nm": 4}.get(parameter, 1)):
+    for _ in range({"layers": 7, "thickness_nm": 4}.get(parameter, 1)):
         place = values.index(best := min(values, key=judge))
+        if best == values[-1] and judge(best) > POOR:
+            return
         beside = [(best + other) / 2 for other in values[max(place - 1, 0) : place + 2]]
         values = sorted({*values, *(round(v, 0 if parameter == "layers" else 2) for v in beside)})
 
@@ -185,6 +188,6 @@ def _notices(parameter: Parameter, residuals: dict[float, float], best: float) -
         message = "The best value is at an end of the scan, so a better one may lie beyond."
         notices.append(Notice(code="scan_at_edge", field="values", message=message))
     if least > POOR:
-        message = f"No value fits: the least residual is {least:.0%}. The cause lies elsewhere."
+        message = f"No value fits: the least residual is {least:.0%}."
         notices.append(Notice(code="no_value_fits", field="parameter", message=message))
     return notices

@@ -9,6 +9,7 @@ from bseplus.analysis.measured import Measured
 from bseplus.analysis.steps import RemoveZeroLoss, apply_steps, clipped, peak_of
 from bseplus.arrays import Array
 from bseplus.jobs.notices import Notice
+from bseplus.readers.measurements.zero_loss import Peak
 from bseplus.spectra.peaks import merge_repeats
 
 _EMPTY = 0.8  # of the energy of the first loss: below this there is only the tail
@@ -21,7 +22,7 @@ def without_tail(measured: Measured, onset: float) -> tuple[Measured, float, lis
         return measured, measured.zero_loss.tail_end, []
     energy_m, intensity_m = merge_repeats(measured.energy, measured.intensity)
     peak, flat_m = peak_of(energy_m, intensity_m), clipped(intensity_m)
-    if peak and not flat_m.any():
+    if peak and not flat_m.any() and _is_elastic(peak, energy_m, intensity_m, onset):
         centred_m, width = energy_m - peak.centre, peak.width
         lowest = elastic.valley(centred_m, intensity_m, width)
         end = max(min(_EMPTY * onset - width, 0.6 * lowest), elastic.CORE * width)
@@ -42,6 +43,12 @@ def without_tail(measured: Measured, onset: float) -> tuple[Measured, float, lis
         f"to {end:.3g} eV."
     )
     return clean, elastic.tail_end(energy_m, intensity_m, tail_m, 0.0, end), [_removed(how)]
+
+
+def _is_elastic(peak: Peak, energy_m: Array, intensity_m: Array, onset: float) -> bool:
+    """A peak where the material has losses may be an exciton, unless it dwarfs all else."""
+    elsewhere = intensity_m[abs(energy_m - peak.centre) > 3 * peak.width].max(initial=0)
+    return peak.centre < max(_EMPTY * onset, peak.width) or intensity_m.max() > 10 * elsewhere
 
 
 def _starts_on_a_tail(energy_m: Array, intensity_m: Array, onset: float) -> bool:

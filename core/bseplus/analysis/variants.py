@@ -11,6 +11,7 @@ import numpy as np
 from bseplus.arrays import Array
 from bseplus.errors import InputError
 from bseplus.jobs.beam import Beam
+from bseplus.jobs.microscope import MAX_LAYERS
 from bseplus.jobs.notices import Notice
 from bseplus.jobs.plan import ResolvedSample
 from bseplus.microscope import kinematic
@@ -23,7 +24,7 @@ from bseplus.spectra.broadening import Variations
 from bseplus.spectra.results import Spectrum
 
 Parameter = Literal["layers", "thickness_nm", "q", "q_spread", "scissors"]
-_LAYERS = (1, 2, 3, 4, 5, 6, 8, 12, 20, 32, 50)
+_LAYERS = (1, 2, 3, 4, 5, 6, 8, 12, 20, 32, 50, 80, 128, MAX_LAYERS)
 _TYPICAL_NM, _TYPICAL_KEV = 60.0, 200.0
 
 
