@@ -92,6 +92,12 @@ def test_a_thickness_gives_plural_scattering(spectra):
     thrice = np.convolve(twice, single)[: len(single)] * 0.1
     assert rms(plural, np.exp(-ratio) * (single + twice / 2 + thrice / 6)) < 0.002
     assert variations.recorded("rpa", thickness_nm=60).plural["rpa"] == recorded.plural["rpa"]
+    # Seen from the other side, a wide cone and a small aperture collect the same share.
+    one, other = (
+        variations.recorded("rpa", convergence_mrad=a, collection_mrad=b)
+        for a, b in ((2, 8), (8, 2))
+    )
+    assert one.mean_free_path_nm["rpa"] == pytest.approx(other.mean_free_path_nm["rpa"], rel=0.005)
     assert "cherenkov" in codes(thin) and "surface_losses" in codes(
         variations.spectrum(thickness_nm=5)
     )

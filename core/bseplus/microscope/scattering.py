@@ -19,6 +19,7 @@ from bseplus.arrays import Array
 from bseplus.jobs.beam import REST_ENERGY, Beam
 from bseplus.jobs.plan import ResolvedSample
 from bseplus.microscope.aperture import Aperture
+from bseplus.microscope.kinematic import over_rings
 from bseplus.microscope.sampling import Sampling
 from bseplus.microscope.stack import stacked
 from bseplus.units import BOHR
@@ -65,16 +66,13 @@ class Scatterer:
         """The |q| of each ring, and its part of dP/dE: per eV, and in bulk also per Å."""
         edge_r, angle_s, weight_rs = aperture.cells(_SECTORS if len(self.sampling.rays) > 1 else 1)
         along_w = np.maximum(self.energy_w, 1e-9) * beam.along_per_ev
-        # The kinematic factor is integrated exactly over each ring.
-        square_rw = edge_r[:, None] ** 2 + along_w**2
-        integral_rw = np.log(square_rw) + (along_w**2 / square_rw if self.height else 0)
         q_r = (edge_r[:-1] + edge_r[1:]) / 2
         loss_rw = np.zeros((len(q_r), len(along_w)))
         for angle, weight_r in zip(angle_s, weight_rs.T, strict=True):
             loss_rw += weight_r[:, None] * np.maximum(-self.response(q_r, angle, along_w).imag, 0)
         loss_rw[:, self.energy_w == 0] = 0
         scale = 2 * np.pi**2 * BOHR * REST_ENERGY * beam.speed**2
-        return q_r, loss_rw * np.diff(integral_rw, axis=0) / scale
+        return q_r, loss_rw * over_rings(edge_r, beam, self.energy_w, bool(self.height)) / scale
 
     def probability(self, aperture: Aperture, beam: Beam) -> Array:
         return self.by_ring(aperture, beam)[1].sum(axis=0)

@@ -2,7 +2,8 @@
 
 from dataclasses import replace
 
-from bseplus.arrays import Array
+import numpy as np
+
 from bseplus.errors import InputError
 from bseplus.jobs.beam import Beam
 from bseplus.jobs.notices import Notice
@@ -68,33 +69,31 @@ def record(
     single = {method: value_w * (sample.thickness_nm or 1) for method, value_w in per_nm.items()}
     q_r, part_rw = list(rings.values())[-1]
     error = best.interpolation_error(aperture, beam) if judged else None
+    plural = t_over_lambda = free_path = None
     # Scattering twice can enter an aperture that neither event would, unless it is about the beam.
-    plural = (
-        {m: rounded(with_plural(v, step)) for m, v in single.items()}
-        if sample.thickness_nm and not q
-        else None
-    )
+    if bulk and not q:
+        # A cone wider than the aperture loses part of the zero-loss peak too.
+        accepted = aperture.acceptance(np.zeros(1), np.zeros(1)).item()
+        rates = {m: float(value_w.sum() * step / accepted) for m, value_w in per_nm.items()}
+        free_path = {method: 1 / max(rate, 1e-30) for method, rate in rates.items()}
+        if sample.thickness_nm:
+            t_over_lambda = {method: sample.thickness_nm * rate for method, rate in rates.items()}
+            plural = {
+                m: rounded(accepted * with_plural(v / accepted, step)) for m, v in single.items()
+            }
     return Recorded(
         microscope=microscope,
         unit="1/(eV nm)" if bulk and not sample.thickness_nm else "1/eV",
         single={method: rounded(value_w) for method, value_w in single.items()},
         plural=plural,
-        t_over_lambda=_integrals(single, step) if sample.thickness_nm and not q else None,
-        mean_free_path_nm={
-            m: 1 / max(total, 1e-30) for m, total in _integrals(per_nm, step).items()
-        }
-        if bulk and not q
-        else None,
+        t_over_lambda=t_over_lambda,
+        mean_free_path_nm=free_path,
         q_computed=sorted(best.sampling.q_n.round(6).tolist()),
         error=round(error[0], 5) if error else None,
         beyond_cutoff=round(
             float(part_rw[q_r > best.sampling.far].sum() / max(part_rw.sum(), 1e-300)), 5
         ),
     )
-
-
-def _integrals(curves: dict[Method, Array], step: float) -> dict[Method, float]:
-    return {method: float(value_w.sum() * step) for method, value_w in curves.items()}
 
 
 def sample_notices(

@@ -114,7 +114,9 @@ class Recorded(BaseModel):
     plural: dict[Method, list[float]] | None = Field(
         description="With a thickness: the same for any number of events, less the zero-loss peak"
     )
-    t_over_lambda: dict[Method, float] | None = Field(description="The integral of `single`")
+    t_over_lambda: dict[Method, float] | None = Field(
+        description="The integral of `single`, over the share of the beam that enters the aperture"
+    )
     mean_free_path_nm: dict[Method, float] | None = Field(
         description="In bulk, for this aperture and for losses up to the highest energy"
     )
