@@ -13,7 +13,16 @@ from bseplus import __version__
 from bseplus_api import PREFIX, errors, views
 from bseplus_api.access import COOKIE, CSRF_HEADER, OPEN
 from bseplus_api.gate import Gate
-from bseplus_api.routes import experiments, health, jobs, session, spectra, tokens
+from bseplus_api.routes import (
+    comparisons,
+    experiments,
+    health,
+    jobs,
+    session,
+    spectra,
+    steps,
+    tokens,
+)
 from bseplus_api.service import Service
 from bseplus_store import attempts
 
@@ -59,7 +68,7 @@ def create_app(service: Service) -> FastAPI:
     app.add_middleware(Gate, service=service)
     errors.install(app)
     common = errors.documented(400, 401, 403, 404, 413, 422, 503)
-    for module in (spectra, jobs, experiments, session, tokens, health, views):
+    for module in (spectra, jobs, experiments, steps, comparisons, session, tokens, health, views):
         app.include_router(module.router, prefix=PREFIX, responses=common)
     return app
 

@@ -3,8 +3,9 @@
 import asyncio
 import tempfile
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from functools import lru_cache
 from math import prod
 from pathlib import Path
@@ -12,12 +13,12 @@ from pathlib import Path
 from sqlalchemy import Connection
 
 from bseplus.errors import InputError
-from bseplus.jobs.job import Job
+from bseplus.jobs.job import Job, Material
 from bseplus.jobs.plan import Plan
-from bseplus.planning.estimate import Estimate, check_fits
+from bseplus.planning.estimate import Estimate, check_fits, visits
 from bseplus.planning.resolve import resolve
 from bseplus.readers import Measurement
-from bseplus.spectra.broadening import rebroaden
+from bseplus.spectra.broadening import Variations
 from bseplus.spectra.results import Spectrum
 from bseplus_api.schemas.spectra import Broadening
 from bseplus_api.settings import ApiSettings
@@ -35,6 +36,7 @@ class Service:
     def __init__(self, settings: ApiSettings, db: Database, broker: Broker) -> None:
         self.settings, self.db, self.broker = settings, db, broker
         self._rebroadened = lru_cache(maxsize=32)(self._rebroaden)
+        self._variations = lru_cache(maxsize=4)(self._evaluate)
         self._at_work = threading.Semaphore(REBROADENING_AT_ONCE)
         self._in_line = threading.Semaphore(REBROADENING_IN_LINE)
         self._turn = asyncio.Lock()
@@ -79,7 +81,14 @@ class Service:
             studied = job.study and job.study.grids and name != "ground_kpts"
             field = "study.grids" if studied else f"settings.{name}"
             self._check_limit(points, "k_points", field, "Take a coarser grid.")
+        if plan.microscope:
+            remedy = "Each aperture takes several. Split the job, or take a smaller aperture."
+            self._check_limit(visits(plan)["spectra"], "q_points", "microscope", remedy)
         return plan
+
+    def plan_material(self, material: Material) -> Plan:
+        """Check a material alone."""
+        return self.plan(Job.parse({"material": material, "q_points": [{"magnitude": 0}]}))
 
     def estimate(self, plan: Plan) -> Estimate:
         with self.db.read() as session:
@@ -98,29 +107,46 @@ class Service:
     def spectrum_json(self, spectrum_id: int, broadening: Broadening | None = None) -> bytes:
         with self.db.read() as session:
             stored = spectra.body(session, spectrum_id)
-        changes = broadening.changes() if broadening else {}
-        return self._rebroadened(spectrum_id, **changes) if changes else stored
+        if broadening and (changes := broadening.changes()):
+            return self._rebroadened(spectrum_id, Broadening.model_construct(None, **changes))
+        return stored
 
     def measurement(self, experiment_id: int) -> Measurement:
         with self.db.read() as session:
             text = experiments.measurement_json(session, experiment_id)
         return Measurement.model_validate_json(text)
 
-    def _rebroaden(self, spectrum_id: int, **changes: float) -> bytes:
+    @contextmanager
+    def turn(self) -> Iterator[None]:
+        """A turn at work that takes a core for seconds. Turns do not nest."""
+        if not self._in_line.acquire(blocking=False):
+            raise Throttled("The server is busy re-broadening other spectra. Try again shortly.")
+        try:
+            with self._at_work:
+                yield
+        finally:
+            self._in_line.release()
+
+    @contextmanager
+    def model_file(self, spectrum_id: int) -> Iterator[Path]:
+        with tempfile.NamedTemporaryFile(suffix=".npz") as model:
+            with self.db.read() as session:
+                spectra.copy_model(session, spectrum_id, model)
+            model.flush()
+            yield Path(model.name)
+
+    def _evaluate(self, spectrum_id: int, **changes: float) -> Variations:
         spectrum = self.spectrum(spectrum_id)
         axis = spectrum.curves.energy
         step = changes.get("energy_step", axis[1] - axis[0])
         self._check_axis(changes.get("energy_max", axis[-1]), step, "energy_step")
-        if not self._in_line.acquire(blocking=False):
-            raise Throttled("The server is busy re-broadening other spectra. Try again shortly.")
-        try:
-            with self._at_work, tempfile.NamedTemporaryFile(suffix=".npz") as model:
-                with self.db.read() as session:
-                    spectra.copy_model(session, spectrum_id, model)
-                model.flush()
-                return rebroaden(spectrum, Path(model.name), **changes).model_dump_json().encode()
-        finally:
-            self._in_line.release()
+        with self.model_file(spectrum_id) as model:
+            return Variations(spectrum, model, **changes)
+
+    def _rebroaden(self, spectrum_id: int, changes: Broadening) -> bytes:
+        with self.turn():
+            variations = self._variations(spectrum_id, **changes.axis())
+            return variations.spectrum(**changes.setup()).model_dump_json().encode()
 
     def _check_atoms(self, count: int) -> None:
         self._check_limit(count, "atoms", "material", "Use the primitive cell.")

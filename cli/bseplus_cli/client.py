@@ -1,10 +1,10 @@
 """``bseplus_client`` with the library's own types: its jobs, its results and its errors."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Literal, Self, TypeVar
 
 import numpy as np
 from ase import Atoms
@@ -18,12 +18,15 @@ from bseplus.readers.local import read_local
 from bseplus.readers.structures.detect import detect
 from bseplus.response.methods import Method
 from bseplus.spectra.results import Result
-from bseplus_api.schemas.experiments import ExperimentOut, ExperimentSummary
+from bseplus_api.schemas.experiments import ExperimentOut, ExperimentSummary, Processed
 from bseplus_api.schemas.health import Health
 from bseplus_api.schemas.jobs import JobOut, JobSummary, Submitted
 from bseplus_api.schemas.spectra import SpectrumOut, SpectrumSummary
 from bseplus_client.client import OUTAGE_SECONDS as OUTAGE_SECONDS
 from bseplus_client.records import Array
+
+if TYPE_CHECKING:  # slow to import
+    from bseplus.analysis import Comparison, Proposal, Scan
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -38,6 +41,12 @@ class SpectrumArrays:
     loss: dict[Method, Array]
     re: dict[Method, Array]
     info: SpectrumOut  # q, excitons, settings and the rest of the provenance
+
+    @property
+    def recorded(self) -> dict[Method, Array]:
+        """What the microscope records in single scattering, by method; empty at a sharp q."""
+        single = self.info.recorded.single if self.info.recorded else {}
+        return {method: np.array(values) for method, values in single.items()}
 
 
 @dataclass(frozen=True)
@@ -148,7 +157,7 @@ class Client:
 
     @_library_errors()
     def spectrum(self, spectrum_id: int, **broadening: float) -> SpectrumArrays:
-        """One spectrum, re-broadened if ``scissors``, ``eta0`` or the like is given."""
+        """One spectrum, re-broadened if ``scissors``, ``eta0``, ``layers`` or the like is given."""
         info = _read(SpectrumOut, self._plain.spectrum(spectrum_id, **broadening).info)
         loss, re = (
             {method: np.array(values) for method, values in part.items()}
@@ -183,6 +192,43 @@ class Client:
     def experiment(self, experiment_id: int, series: int = 0) -> ExperimentArrays:
         found = self._plain.experiment(experiment_id, series)
         return ExperimentArrays(found.energy, found.intensity, _read(ExperimentOut, found.info))
+
+    @_library_errors()
+    def add_step(self, experiment_id: int, step: str, **fields: Any) -> ExperimentOut:
+        return _read(ExperimentOut, self._plain.add_step(experiment_id, step, **fields))
+
+    @_library_errors()
+    def undo_step(self, experiment_id: int, number: int) -> ExperimentOut:
+        return _read(ExperimentOut, self._plain.undo_step(experiment_id, number))
+
+    @_library_errors()
+    def processed(self, experiment_id: int, series: int = 0) -> Processed:
+        return _read(Processed, self._plain.processed(experiment_id, series))
+
+    @_library_errors()
+    def job_for(self, experiment_id: int, **fields: Any) -> "Proposal":
+        from bseplus.analysis import Proposal
+
+        return _read(Proposal, self._plain.job_for(experiment_id, **fields))
+
+    @_library_errors()
+    def compare(self, spectrum_id: int, measurement: int | str, **options: Any) -> "Comparison":
+        from bseplus.analysis import Comparison
+
+        return _read(Comparison, self._plain.compare(spectrum_id, measurement, **options))
+
+    @_library_errors()
+    def scan(
+        self,
+        spectrum_id: int,
+        measurement: int | str,
+        parameter: str,
+        values: Iterable[float] | None = None,
+        **options: Any,
+    ) -> "Scan":
+        from bseplus.analysis import Scan
+
+        return _read(Scan, self._plain.scan(spectrum_id, measurement, parameter, values, **options))
 
     def jobs(self, **filters: Any) -> Iterator[JobSummary]:
         return _read_each(JobSummary, self._plain.jobs(**filters))

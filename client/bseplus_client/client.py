@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -89,7 +89,7 @@ class Client:
         return self._server.get(f"/jobs/{job_id}/result.json")
 
     def spectrum(self, spectrum_id: int, **broadening: float) -> SpectrumArrays:
-        """One spectrum, re-broadened if ``scissors``, ``eta0`` or the like is given."""
+        """One spectrum, re-broadened if ``scissors``, ``eta0``, ``layers`` or the like is given."""
         return SpectrumArrays.of(self._server.get(f"/spectra/{spectrum_id}", **broadening))
 
     def export(self, spectrum_id: int, format: str, **options: float | str) -> bytes:
@@ -114,6 +114,44 @@ class Client:
 
     def experiment(self, experiment_id: int, series: int = 0) -> ExperimentArrays:
         return ExperimentArrays.of(self._server.get(f"/experiments/{experiment_id}"), series)
+
+    def add_step(self, experiment_id: int, step: str, **fields: Any) -> Record:
+        """``centre``, ``remove_zero_loss`` (with a ``method``) or ``fourier_log``."""
+        return self._post(f"/experiments/{experiment_id}/steps", {"step": step, **fields})
+
+    def undo_step(self, experiment_id: int, number: int) -> Record:
+        """Steps count from 1."""
+        return self._server.record("DELETE", f"/experiments/{experiment_id}/steps/{number}")
+
+    def processed(self, experiment_id: int, series: int = 0) -> Record:
+        """The points after the steps, with ``notes`` and ``t_over_lambda``."""
+        return self._server.get(f"/experiments/{experiment_id}/processed", series=series + 1)
+
+    def job_for(self, experiment_id: int, **fields: Any) -> Record:
+        """The ``job`` for a measurement. ``fields`` are its ``preset`` and ``material``."""
+        return self._post(f"/experiments/{experiment_id}/job", fields)
+
+    def compare(self, spectrum_id: int, measurement: int | str, **options: Any) -> Record:
+        path = f"/spectra/{spectrum_id}/comparison"
+        return self._server.get(path, measurement=measurement, **options)
+
+    def scan(
+        self,
+        spectrum_id: int,
+        measurement: int | str,
+        parameter: str,
+        values: Iterable[float] | None = None,
+        **options: Any,
+    ) -> Record:
+        """The residual against one parameter. Its ``best`` value is a fit."""
+        if values is not None:
+            options["values"] = ",".join(f"{value:.6f}" for value in values)
+        path = f"/spectra/{spectrum_id}/scan"
+        return self._server.get(path, measurement=measurement, parameter=parameter, **options)
+
+    def _post(self, path: str, body: Mapping[str, Any]) -> Record:
+        headers = {"Content-Type": "application/json"}
+        return self._server.record("POST", path, content=bodies.to_json(body), headers=headers)
 
     def jobs(self, **filters: Any) -> Iterator[Record]:
         return self._search("/jobs", filters)

@@ -36,6 +36,12 @@ class SpectrumArrays:
     re: dict[str, Array]
     info: Record  # q, excitons, settings and the rest of the provenance
 
+    @property
+    def recorded(self) -> dict[str, Array]:
+        """What the microscope records in single scattering, by method; empty at a sharp q."""
+        single = (self.info.get("recorded") or {}).get("single", {})
+        return {method: np.array(values, float) for method, values in single.items()}
+
     @classmethod
     def of(cls, info: Record) -> SpectrumArrays:
         def by_method(part: str) -> dict[str, Array]:

@@ -4,13 +4,15 @@ from collections.abc import Sequence
 from typing import Annotated
 
 from pydantic import BaseModel, ConfigDict, Field
-from sqlalchemy import func, select
+from sqlalchemy import select, update
 from sqlalchemy.orm import Session
 
+from bseplus.readers import Acquisition
+from bseplus_store import nearness
 from bseplus_store.database import now
 from bseplus_store.errors import NotFound
-from bseplus_store.formulas import composition_key, find_formula
-from bseplus_store.models import ExperimentBody, ExperimentRow
+from bseplus_store.formulas import find_formula
+from bseplus_store.models import ExperimentBody, ExperimentRow, SpectrumRow
 from bseplus_store.search import MomentumSearch, describe, find, momentum_filters
 
 Material = Annotated[str, Field(min_length=1, max_length=200, examples=["MoS2"])]
@@ -27,7 +29,7 @@ class Labels(BaseModel):
     model_config = ConfigDict(extra="forbid", str_strip_whitespace=True, allow_inf_nan=False)
 
     material: Material
-    q: Magnitude
+    q: Magnitude | None = None
     name: Line = ""
     direction: Line = ""
     citation: Paragraph = ""
@@ -37,6 +39,7 @@ class Labels(BaseModel):
 def add(
     session: Session,
     labels: Labels,
+    acquisition: Acquisition,
     submitter: str,
     filename: str,
     original: bytes,
@@ -46,7 +49,7 @@ def add(
     row = ExperimentRow(
         submitter=submitter, filename=filename, options=options, created_at=now(session)
     )
-    relabel(row, labels)
+    relabel(row, labels, acquisition)
     session.add(row)
     session.flush()
     session.add(
@@ -55,12 +58,15 @@ def add(
     return row
 
 
-def relabel(row: ExperimentRow, labels: Labels) -> None:
+def relabel(row: ExperimentRow, labels: Labels, acquisition: Acquisition) -> None:
     formula = find_formula(labels.material) or labels.material
     words = (labels.material, labels.direction, labels.citation, labels.description, row.filename)
     found_by = describe(labels.name or row.filename, formula, row.submitter, *words)
     for column, value in (labels.model_dump() | found_by).items():
         setattr(row, column, value)
+    row.q, row.q_stated = labels.q or 0.0, labels.q is not None
+    row.acquisition = acquisition.model_dump(exclude_defaults=True)
+    row.q_radius = nearness.radius(acquisition)
 
 
 def get(session: Session, experiment_id: int, *, lock: bool = False) -> ExperimentRow:
@@ -77,6 +83,18 @@ def measurement_json(session: Session, experiment_id: int) -> str:
     return text
 
 
+def steps_json(session: Session, experiment_id: int) -> str:
+    query = select(ExperimentBody.steps_json).filter_by(experiment_id=experiment_id)
+    if (text := session.scalar(query)) is None:
+        raise _missing(experiment_id)
+    return text
+
+
+def set_steps(session: Session, experiment_id: int, text: str) -> None:
+    change = update(ExperimentBody).filter_by(experiment_id=experiment_id)
+    session.execute(change.values(steps_json=text))
+
+
 def original(session: Session, experiment_id: int) -> bytes:
     query = select(ExperimentBody.original).filter_by(experiment_id=experiment_id)
     if (data := session.scalar(query)) is None:
@@ -90,18 +108,18 @@ def search(session: Session, query: MomentumSearch) -> tuple[list[ExperimentRow]
 
 
 def near(
-    session: Session, formula: str, q: float, tolerance: float | None = None
+    session: Session, spectrum_id: int, tolerance: float | None = None
 ) -> Sequence[ExperimentRow]:
-    """Measurements of a material at about this q, nearest first.
-
-    The default tolerance is wide enough for a q that was snapped to a coarse grid.
-    """
-    distance = func.abs(ExperimentRow.q - q)
-    reach = max(0.15, q / 4) if tolerance is None else tolerance
+    """The measurements that could go on a spectrum, nearest first. Those that state neither a q
+    nor an aperture could go on any of their material, and come last."""
+    if (spectrum := session.get(SpectrumRow, spectrum_id)) is None:
+        raise NotFound(f"There is no spectrum {spectrum_id}.")
+    place = (ExperimentRow, spectrum.q, spectrum.q_radius)
+    anywhere = ~ExperimentRow.q_stated & (ExperimentRow.q_radius == 0)
     return session.scalars(
-        select(ExperimentRow)
-        .where(ExperimentRow.composition == composition_key(formula), distance <= reach + 1e-6)
-        .order_by(distance, ExperimentRow.id.desc())
+        _ALL.where(ExperimentRow.composition == spectrum.composition)
+        .where(anywhere | nearness.touching(*place, tolerance))
+        .order_by(anywhere, nearness.mismatch(*place), ExperimentRow.id.desc())
         .limit(200)
     ).all()
 

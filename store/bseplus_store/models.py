@@ -6,7 +6,7 @@ A change here needs a migration in ``migrations/versions``.
 from datetime import datetime
 from typing import Literal
 
-from sqlalchemy import JSON, Double, ForeignKey, Index, MetaData, UniqueConstraint, false
+from sqlalchemy import JSON, Double, ForeignKey, Index, MetaData, UniqueConstraint, false, true
 from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column
 
 from bseplus_store.columns import SafeText, UtcTime
@@ -121,6 +121,11 @@ class SpectrumRow(Searchable):
     q: Mapped[float] = mapped_column(index=True)
     q_label: Mapped[str]
     numerics: Mapped[int] = mapped_column(server_default="1")
+    q_radius: Mapped[float] = mapped_column(server_default="0")  # of its aperture, in Å⁻¹
+    layers: Mapped[int] = mapped_column(server_default="1")
+    thickness_nm: Mapped[float | None]
+    beam_kev: Mapped[float | None]
+    collection_mrad: Mapped[float | None]  # None at a sharp q
 
 
 class SpectrumBody(Base):
@@ -157,6 +162,9 @@ class ExperimentRow(Searchable):
     description: Mapped[str]
     filename: Mapped[str]
     options: Mapped[dict[str, object]] = mapped_column(JSON)
+    q_stated: Mapped[bool] = mapped_column(server_default=true())  # if not, q is 0
+    q_radius: Mapped[float] = mapped_column(server_default="0")  # of its aperture, in Å⁻¹
+    acquisition: Mapped[dict[str, object]] = mapped_column(JSON, server_default="{}")
 
 
 class ExperimentBody(Base):
@@ -169,6 +177,7 @@ class ExperimentBody(Base):
     )
     measurement_json: Mapped[str]
     original: Mapped[bytes]
+    steps_json: Mapped[str] = mapped_column(server_default="[]")  # applied whenever it is used
 
 
 class AccountRow(Base):

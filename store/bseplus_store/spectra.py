@@ -8,12 +8,13 @@ from pydantic import Field
 from sqlalchemy import Connection, Row, bindparam, func, insert, select
 from sqlalchemy.orm import Session
 
+from bseplus.jobs.plan import ResolvedSample
 from bseplus.spectra.results import NUMERICS, Spectrum
-from bseplus_store import attempts, jobs
+from bseplus_store import attempts, jobs, nearness
 from bseplus_store.attempts import Claim
 from bseplus_store.database import now
 from bseplus_store.errors import NotFound
-from bseplus_store.models import JobRow, ModelChunk, SpectrumBody, SpectrumRow
+from bseplus_store.models import ExperimentRow, JobRow, ModelChunk, SpectrumBody, SpectrumRow
 from bseplus_store.search import Filter, MomentumSearch, describe, find, momentum_filters
 
 CHUNK_BYTES = 4 * 2**20
@@ -28,6 +29,10 @@ _SUMMARY = (
     SpectrumRow.dimensions,
     SpectrumRow.q.label("q_magnitude"),
     SpectrumRow.q_label,
+    SpectrumRow.layers,
+    SpectrumRow.thickness_nm,
+    SpectrumRow.beam_kev,
+    SpectrumRow.collection_mrad,
     SpectrumRow.preset,
     SpectrumRow.submitter,
     SpectrumRow.created_at,
@@ -66,6 +71,8 @@ def add(session: Session, held: Claim, spectrum: Spectrum, model: IO[bytes]) -> 
 
 def summarise(job: JobRow, spectrum: Spectrum) -> SpectrumRow:
     words = (job.preset, spectrum.label, spectrum.q.label)
+    sample = spectrum.sample or ResolvedSample()
+    microscope = spectrum.recorded.microscope if spectrum.recorded else None
     return SpectrumRow(
         **describe(job.name, job.formula, job.submitter, *words),
         job_id=job.id,
@@ -75,6 +82,11 @@ def summarise(job: JobRow, spectrum: Spectrum) -> SpectrumRow:
         dimensions=spectrum.crystal.dimensions,
         q=spectrum.q.magnitude,
         q_label=spectrum.q.label,
+        q_radius=nearness.radius(microscope),
+        layers=sample.layers,
+        thickness_nm=sample.thickness_nm,
+        beam_kev=microscope.beam_kev if microscope else None,
+        collection_mrad=microscope.collection_mrad if microscope else None,
         numerics=int(spectrum.versions.get("numerics", NUMERICS)),
     )
 
@@ -88,6 +100,24 @@ def search(
     if query.job_id is not None:
         filters.append(Filter("job_id", query.job_id))
     return find(connection, SpectrumRow, _ALL, query, query.sort, filters)
+
+
+def near(session: Session, measured: ExperimentRow) -> Sequence[Row[*tuple[Any, ...]]]:
+    """The summaries of the spectra that a measurement could go on, nearest first."""
+    place = (SpectrumRow, measured.q, measured.q_radius)
+    query = _ALL.where(SpectrumRow.composition == measured.composition)
+    if measured.q_stated or measured.q_radius:
+        query = query.where(nearness.touching(*place))
+    order = (nearness.mismatch(*place), SpectrumRow.id.desc())
+    return session.execute(query.order_by(*order).limit(200)).all()
+
+
+def siblings(session: Session, spectrum_id: int, limit: int) -> Sequence[int]:
+    """The ids of the spectra of one job and one member of its study, nearest in q first."""
+    own = summary(session, spectrum_id)
+    query = select(SpectrumRow.id).filter_by(job_id=own.job_id, label=own.label)
+    distance = func.abs(SpectrumRow.q - own.q_magnitude)
+    return session.scalars(query.order_by(distance, SpectrumRow.id).limit(limit)).all()
 
 
 def summary(session: Session, spectrum_id: int) -> Row[*tuple[Any, ...]]:

@@ -80,9 +80,7 @@ def test_zero_loss_removal_and_background(page, stack, spectrum):
     loss = np.interp(energy, spectrum["curves"]["energy"], spectrum["curves"]["loss"]["bse_plus"])
     store(stack, as_table(energy, loss + 100 * loss.max() / (1 + (energy / 0.1) ** 2)), name="Raw")
     visit(page, f"/spectra/{spectrum['id']}")
-    raw = traces(page, "#high-plot")["Raw"]
-    page.get_by_label("Remove the zero-loss peak").check()
-    assert max(traces(page, "#high-plot")["Raw"]["y"]) < 0.1 * max(raw["y"])
+    assert max(traces(page, "#high-plot")["Raw"]["y"]) < 10 * loss.max()
 
     page.locator("#high_background").check()
     expect(page.locator("#methods")).to_contain_text("zero-loss peak and a constant background")

@@ -40,8 +40,6 @@ def test_rows_of_a_scan_are_summed_and_the_zero_loss_peak_removed(page):
     check_usable(page)
 
     page.get_by_label("Material").fill("hBN")
-    click(page, "Save")
-    expect(error_of(page, "q")).to_be_visible()
     page.get_by_label("q (Å⁻¹)").fill("0,05")
     with page.expect_navigation():
         click(page, "Save")

@@ -15,6 +15,7 @@ from bseplus_store import accounts, backup
 from bseplus_store.database import Database
 from bseplus_store.errors import Conflict
 from bseplus_store.models import Base
+from tests.service.apertures import BEAM, as_msa
 from tests.service.records import TABLE, client, done_job, upload
 
 # Rows as the first two schemas held them. These files must never be written again.
@@ -69,6 +70,19 @@ def test_accounts_and_workers_of_the_second_schema_are_upgraded(empty_db, valkey
     assert api.post("/session", json={"name": "ana", "password": "a long password"}).is_success
 
 
+@pytest.mark.parametrize("readable", [True, False])
+def test_a_stored_measurement_gains_the_beam_data_of_its_file(empty_db, valkey, readable):
+    file = as_msa([1, 2, 3, 4], [10, 30, 20, 25]) if readable else b"no spectrum"
+    body = FIRST_ROWS["experiment_bodies"] | {"original": file.decode()}
+    fill_schema(empty_db, "0001", FIRST_ROWS | {"experiment_bodies": body})
+    empty_db.migrate()
+    api = client(empty_db, valkey)
+    found = api.get("/experiments/1").json()
+    assert {name: found[name] for name in BEAM} == (BEAM if readable else dict.fromkeys(BEAM))
+    assert (found["q"], found["q_stated"]) == (FIRST_ROWS["experiments"]["q"], True)
+    assert api.get("/experiments/1/file").content == file
+
+
 def test_a_database_from_a_newer_version_is_left_alone(db):
     with db.write() as session:
         session.execute(text("UPDATE alembic_version SET version_num = '9999'"))
@@ -94,7 +108,7 @@ def contents(db):
 
 def test_a_backup_moves_everything_to_postgresql(db, api, postgres, tmp_path):
     done_job(db, q=[0.1, 0.2], model=bytes(range(256)))
-    upload(api, options='{"unit": "meV"}')
+    upload(api, options='{"unit": "meV"}', q="", **BEAM).raise_for_status()
     with db.write() as session:
         accounts.create(session, "ana", "a long password", "admin")
         accounts.create_token(session, "ana", "laptop")

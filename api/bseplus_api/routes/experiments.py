@@ -2,35 +2,42 @@ import json
 from pathlib import PureWindowsPath
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Form, Query, Response
+from fastapi import APIRouter, Form, Query, Response, UploadFile
 
 from bseplus.errors import InputError
-from bseplus.readers import read_measurement
+from bseplus.readers import Acquisition, read_measurement
 from bseplus.spectra.export import table_csv
 from bseplus_api.access import Caller
 from bseplus_api.deps import CallerDep, Id, MemberDep, ServiceDep
 from bseplus_api.downloads import BINARY, CSV, download, yields
+from bseplus_api.measured import Stored
 from bseplus_api.schemas.common import Page
 from bseplus_api.schemas.experiments import ExperimentOut, ExperimentSummary, Relabel, Upload
+from bseplus_api.schemas.spectra import SpectrumSummary
 from bseplus_api.service import Service
-from bseplus_store import experiments
+from bseplus_store import experiments, spectra
 from bseplus_store.experiments import Labels
-from bseplus_store.models import ExperimentRow
 from bseplus_store.search import MomentumSearch
 
 router = APIRouter(prefix="/experiments", tags=["measurements"])
 
 
-def _describe(service: Service, row: ExperimentRow, caller: Caller) -> ExperimentOut:
-    return ExperimentOut(
-        **dict(ExperimentSummary.model_validate(row)),
-        measurement=service.measurement(row.id),
-        options=row.options,
-        can_change=caller.may_change(row.submitter),
+def describe(service: Service, experiment_id: int, caller: Caller) -> ExperimentOut:
+    stored = Stored.load(service, experiment_id)
+    points = {"vacuum": {"energy", "intensity"}}
+    return ExperimentOut.of(
+        stored.row,
+        measurement=stored.measurement,
+        steps=[step.model_dump(exclude=points, exclude_none=True) for step in stored.steps],
+        can_change=caller.may_change(stored.row.submitter),
     )
 
 
-def _parse_options(text: str) -> dict[str, Any]:
+def name_of(file: UploadFile) -> str:
+    return PureWindowsPath(file.filename or "").name[-200:] or "measurement"
+
+
+def parse_options(text: str) -> dict[str, Any]:
     try:
         options = json.loads(text or "{}")
     except (ValueError, RecursionError):
@@ -47,13 +54,25 @@ def upload_experiment(
     caller: MemberDep,
 ) -> ExperimentOut:
     """Store a measured spectrum and its file. An ambiguous file gets a 422 with `choices`."""
-    filename = PureWindowsPath(form.file.filename or "").name[-200:] or "measurement"
-    original, options = form.file.file.read(), _parse_options(form.options)
-    reading = read_measurement(original, filename, options).model_dump_json()
+    filename = name_of(form.file)
+    original, options = form.file.file.read(), parse_options(form.options)
+    reading = read_measurement(original, filename, options)
+    in_file = reading.acquisition.model_dump() if form.beam_from_file else {}
+    given = {name: value for name, value in form.stated().items() if value is not None}
+    beam = Acquisition.parse(in_file | given)
     labels = Labels(**form.model_dump(include=set(Labels.model_fields)))
     with service.db.write() as session:
-        row = experiments.add(session, labels, caller.name, filename, original, options, reading)
-    return _describe(service, row, caller)
+        row = experiments.add(
+            session,
+            labels,
+            beam,
+            caller.name,
+            filename,
+            original,
+            options,
+            reading.model_dump_json(),
+        )
+    return describe(service, row.id, caller)
 
 
 @router.get("")
@@ -63,7 +82,7 @@ def search_experiments(
     """Search the measurements. All filters must hold."""
     with service.db.read() as session:
         rows, total = experiments.search(session, query)
-        items = [ExperimentSummary.model_validate(row) for row in rows]
+        items = [ExperimentSummary.of(row) for row in rows]
     return Page(items=items, total=total, limit=query.limit, offset=query.offset)
 
 
@@ -86,9 +105,15 @@ def export_experiment_csv(experiment_id: Id, service: ServiceDep) -> Response:
 @router.get("/{experiment_id}")
 def get_experiment(experiment_id: Id, service: ServiceDep, caller: CallerDep) -> ExperimentOut:
     """A measurement with its points, and notes on how its file was read."""
+    return describe(service, experiment_id, caller)
+
+
+@router.get("/{experiment_id}/spectra")
+def list_nearby_spectra(experiment_id: Id, service: ServiceDep) -> list[SpectrumSummary]:
+    """Spectra of this material at a nearby q or through a similar aperture, nearest first."""
     with service.db.read() as session:
-        row = experiments.get(session, experiment_id)
-    return _describe(service, row, caller)
+        rows = spectra.near(session, experiments.get(session, experiment_id))
+    return [SpectrumSummary.model_validate(row) for row in rows]
 
 
 @router.get("/{experiment_id}/file", **yields(BINARY))
@@ -108,8 +133,14 @@ def relabel_experiment(
         row = experiments.get(session, experiment_id, lock=True)
         caller.must_own(row.submitter)
         labels = {name: getattr(row, name) for name in Labels.model_fields}
-        experiments.relabel(row, Labels(**labels | changes.model_dump(exclude_none=True)))
-    return _describe(service, row, caller)
+        labels |= changes.model_dump(include=set(labels), exclude_none=True)
+        stated = row.q_stated or changes.q is not None
+        if not (stated if changes.q_stated is None else changes.q_stated):
+            labels["q"] = None
+        beam = Acquisition.parse(row.acquisition | changes.stated())
+        experiments.relabel(row, Labels(**labels), beam)
+        Stored.within(session, row).shown()  # its steps must still hold
+    return describe(service, experiment_id, caller)
 
 
 @router.delete("/{experiment_id}", status_code=204)

@@ -7,7 +7,7 @@ from fastapi import APIRouter, BackgroundTasks, Query, Response
 from sqlalchemy.orm import Session
 
 from bseplus.jobs.job import Job
-from bseplus.spectra.export import spectra_csv
+from bseplus.spectra.export import recorded_csv, spectra_csv
 from bseplus.spectra.results import Result, Spectrum
 from bseplus_api import job_status
 from bseplus_api.access import Caller
@@ -40,6 +40,15 @@ def _changing(service: Service, job_id: int, caller: Caller) -> Iterator[tuple[S
 def _spectra_of(session: Session, job_id: int) -> list[Spectrum]:
     ids = spectra.ids_by_job(session, [job_id])[job_id]
     return [Spectrum.model_validate_json(spectra.body(session, each)) for each in ids]
+
+
+def _finished(service: Service, job_id: int) -> list[Spectrum]:
+    with service.db.read() as session:
+        state = jobs.get(session, job_id).state
+        finished = _spectra_of(session, job_id)
+    if not finished:
+        raise Conflict(f"Job {job_id} is {state}, and has no spectra.")
+    return finished
 
 
 @router.post("", status_code=201, responses=_REUSED)
@@ -121,12 +130,13 @@ def get_attempt_log(job_id: Id, number: Id, service: ServiceDep) -> Response:
 @router.get("/{job_id}/spectra.csv", **yields(CSV))
 def export_job_csv(job_id: Id, service: ServiceDep) -> Response:
     """The spectra that are finished, as `bseplus compute` writes them."""
-    with service.db.read() as session:
-        state = jobs.get(session, job_id).state
-        finished = _spectra_of(session, job_id)
-    if not finished:
-        raise Conflict(f"Job {job_id} is {state}, and has no spectra.")
-    return download(spectra_csv(finished), f"job-{job_id}-spectra.csv", CSV)
+    return download(spectra_csv(_finished(service, job_id)), f"job-{job_id}-spectra.csv", CSV)
+
+
+@router.get("/{job_id}/recorded.csv", **yields(CSV))
+def export_job_recorded_csv(job_id: Id, service: ServiceDep) -> Response:
+    """What the job's microscope records, as `bseplus compute` writes it."""
+    return download(recorded_csv(_finished(service, job_id)), f"job-{job_id}-recorded.csv", CSV)
 
 
 @router.get("/{job_id}/result.json", response_model=Result)

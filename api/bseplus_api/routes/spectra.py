@@ -7,7 +7,7 @@ from pydantic_core import to_json
 from sqlalchemy import Connection
 from starlette.concurrency import run_in_threadpool
 
-from bseplus.spectra.export import msa_notices, msa_text, spectra_csv
+from bseplus.spectra.export import msa_notices, msa_text, recorded_csv, spectra_csv
 from bseplus_api.deps import Id, ServiceDep
 from bseplus_api.downloads import BINARY, CSV, JSON, TEXT, attachment, download, yields
 from bseplus_api.errors import documented
@@ -98,6 +98,13 @@ def export_spectrum_msa(
     return response
 
 
+@router.get("/{spectrum_id}/recorded.csv", **yields(CSV))
+def export_recorded_csv(spectrum_id: Id, changes: BroadeningQuery, service: ServiceDep) -> Response:
+    """What the microscope records, with the columns of `recorded.csv`."""
+    text = recorded_csv([service.spectrum(spectrum_id, changes)])
+    return download(text, f"spectrum-{spectrum_id}-recorded.csv", CSV)
+
+
 @router.get("/{spectrum_id}/model.npz", **yields(BINARY))
 def export_response_model(spectrum_id: Id, service: ServiceDep) -> Response:
     """The response model, which `bseplus.rebroaden` takes."""
@@ -132,8 +139,7 @@ def list_nearby_experiments(
         float | None, Query(ge=0, le=100, description="Å⁻¹; by default 0.15 or q/4, if larger")
     ] = None,
 ) -> list[ExperimentSummary]:
-    """Measurements of this material at a nearby q, nearest first."""
+    """Measurements of this material at a nearby q or through a similar aperture, nearest first."""
     with service.db.read() as session:
-        spectrum = spectra.summary(session, spectrum_id)
-        rows = experiments.near(session, spectrum.formula, spectrum.q_magnitude, tolerance)
-        return [ExperimentSummary.model_validate(row) for row in rows]
+        rows = experiments.near(session, spectrum_id, tolerance)
+        return [ExperimentSummary.of(row) for row in rows]

@@ -1,9 +1,21 @@
+from collections.abc import Iterable
+from contextlib import suppress
 from datetime import datetime
 from typing import Any, Generic, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field
 
 Item = TypeVar("Item")
+
+
+def numbers_in(data: Any, names: Iterable[str]) -> Any:
+    """Forms and queries hold text, and the checks for a wrong unit look at numbers."""
+    if isinstance(data, dict):
+        data = dict(data)
+        for name in (name for name in names if isinstance(data.get(name), str)):
+            with suppress(ValueError):
+                data[name] = float(data[name])
+    return data
 
 
 class Record(BaseModel):

@@ -7,15 +7,18 @@ from pydantic import BaseModel, Field, Json
 
 from bseplus.analysis import first_exciton
 from bseplus.analysis.peaks import absorption
+from bseplus.errors import InputError
 from bseplus.figures import style
 from bseplus.figures.style import Figure, Trace
-from bseplus.readers import Measurement, Series, read_measurement
+from bseplus.readers import Acquisition, Measurement, Series, read_measurement
 from bseplus_api.deps import Id, MemberDep, ServiceDep
-from bseplus_api.views.inputs import Bound, Parameters, SeriesName, energy_window, pick
+from bseplus_api.measured import MOST_CURVES, Picked, Stored, pick
+from bseplus_api.schemas.comparisons import Bound
+from bseplus_api.schemas.experiments import SeriesName
+from bseplus_api.views.inputs import Parameters, energy_window
 
 router = APIRouter()
 
-MOST_CURVES = 12
 MOST_POINTS = 10_000  # of one curve in a preview
 
 
@@ -30,6 +33,7 @@ class MeasurementView(BaseModel):
     title: str
     notes: list[str]
     has_zero_loss: bool
+    acquisition: Acquisition = Field(description="What a file that is not yet saved states")
     spectra: int
     points: int
     energy_range: tuple[float, float]
@@ -53,12 +57,30 @@ def preview_measurement(
 
 @router.get("/measurements/{experiment_id}", summary="A stored measurement, as a figure")
 def describe_measurement(experiment_id: Id, service: ServiceDep) -> MeasurementView:
-    return _describe(service.measurement(experiment_id))
+    """After its steps. If they fail it is shown as read, so that they can be undone."""
+    stored = Stored.load(service, experiment_id)
+    as_read = stored.measurement
+    if not stored.steps:
+        return _describe(as_read)
+    try:
+        shown = stored.shown()
+    except InputError as error:
+        return _describe(as_read.model_copy(update={"notes": [*as_read.notes, str(error)]}))
+    series = [_treated(picked) for picked in shown] + as_read.series[len(shown) :]
+    notes = [*as_read.notes, *shown[0].measured.notes]
+    return _describe(as_read.model_copy(update={"series": series, "notes": notes}))
+
+
+def _treated(picked: Picked) -> Series:
+    energy, intensity = picked.points
+    return picked.series.model_copy(
+        update={"energy": energy, "intensity": intensity, "error": None}
+    )
 
 
 @router.get("/first-peak", summary="The energy in eV of a measurement's first exciton peak")
 def find_first_peak(query: Annotated[PeakQuery, Query()], service: ServiceDep) -> float:
-    series = pick(service, query.measurement, query.remove_zero_loss).series
+    series = _treated(pick(service, query.measurement, query.remove_zero_loss))
     window = None
     if (query.low, query.high) != (None, None):
         window = energy_window(query.low, query.high, (0.0, series.energy[-1]), "low")
@@ -67,7 +89,10 @@ def find_first_peak(query: Annotated[PeakQuery, Query()], service: ServiceDep) -
 
 def _describe(measurement: Measurement) -> MeasurementView:
     every = measurement.series
-    span = (min(s.energy[0] for s in every), max(s.energy[-1] for s in every))
+    span = (
+        min(s.energy[0] for s in every[:MOST_CURVES]),
+        max(s.energy[-1] for s in every[:MOST_CURVES]),
+    )
     traces = [t for n, series in enumerate(every[:MOST_CURVES]) for t in _traces(series, n, every)]
     title = f"The first {MOST_CURVES} of {len(every)} spectra" if len(every) > MOST_CURVES else ""
     margin = 0.02 * (span[1] - span[0]) or 1.0
@@ -80,6 +105,7 @@ def _describe(measurement: Measurement) -> MeasurementView:
     figure["layout"]["showlegend"] = len(traces) > 1
     return MeasurementView(
         **measurement.model_dump(exclude={"series"}),
+        acquisition=measurement.acquisition,
         spectra=len(every),
         points=max(len(series.energy) for series in every),
         energy_range=span,

@@ -1,7 +1,7 @@
 """The two panels of the spectrum page, from the state of its controls."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import Field
 
@@ -13,7 +13,7 @@ from bseplus.analysis import (
     methods_paragraph,
     paper_only,
 )
-from bseplus.analysis.comparison import WORST_RESOLUTION, Scaling
+from bseplus.analysis.comparison import Scaling
 from bseplus.analysis.selection import best_shared
 from bseplus.errors import InputError
 from bseplus.figures.style import Figure
@@ -21,16 +21,20 @@ from bseplus.jobs.notices import Notice
 from bseplus.spectra.export import NAMES
 from bseplus.spectra.peaks import Window
 from bseplus.spectra.results import Spectrum
+from bseplus_api.measured import Picked, pick
+from bseplus_api.scans import past_the_tail
+from bseplus_api.schemas.comparisons import Bound, Fitting
+from bseplus_api.schemas.experiments import SeriesName
 from bseplus_api.schemas.spectra import Broadening
 from bseplus_api.service import Service
-from bseplus_api.views.inputs import Bound, Picked, SeriesName, energy_window, pick
+from bseplus_api.views.inputs import energy_window
 from bseplus_store.errors import NotFound
 
 Side = Literal["low", "high"]
 SAME_GAP = 0.01  # eV
 
 
-class Controls(Broadening):
+class Controls(Fitting):
     """``low`` is the exciton panel and ``high`` the full range."""
 
     low_spectrum: int | None = Field(default=None, ge=0, le=2**31 - 1)
@@ -41,16 +45,14 @@ class Controls(Broadening):
     low_to: Bound | None = None
     high_from: Bound | None = None
     high_to: Bound | None = None
-    fit_from: Bound | None = None
-    fit_to: Bound | None = None
-    scaling: Literal[Scaling, "all_bands"] = Field(
-        default="peaks", description="`all_bands` is least squares, with the points on that curve"
+    scaling: Literal[Scaling, "all_bands"] | None = Field(
+        default=None, description="`all_bands` is least squares, with the points on that curve"
     )
     paper_only: bool = Field(default=False, description="Leave out the BSE with all bands")
     low_background: bool = False
     high_background: bool = False
     remove_zero_loss: bool = False
-    resolution: float = Field(default=0, ge=0, le=WORST_RESOLUTION, description="FWHM, eV")
+    sharp: bool = Field(default=False, description="The loss at q, in place of what is recorded")
 
 
 @dataclass
@@ -61,6 +63,7 @@ class Panel:
     picked: Picked | None
     comparison: Comparison | None
     notices: list[Notice]
+    options: dict[str, Any]  # those that ``compare`` and ``scan`` share
 
 
 class Panels:
@@ -107,23 +110,27 @@ class Panels:
         spectrum = self.service.spectrum(spectrum_id, self.changes_for(spectrum_id))
         if controls.paper_only:
             spectrum = paper_only(spectrum)
+        if controls.sharp:
+            spectrum = spectrum.model_copy(update={"recorded": None})
         usual = exciton_range(spectrum) if side == "low" else (0.0, spectrum.curves.energy[-1])
         low, high = getattr(controls, f"{side}_from"), getattr(controls, f"{side}_to")
         shown = energy_window(low, high, usual, f"{side}_to")
         picked, comparison, notices = None, None, []
+        scaling = controls.scaling
+        options: dict[str, Any] = {
+            "scaling": "least_squares" if scaling == "all_bands" else scaling,
+            "background": getattr(controls, f"{side}_background"),
+            "resolution": controls.resolution,
+            "fit_thickness": controls.fit_thickness,
+        }
         if name := getattr(controls, f"{side}_measurement"):
-            window, scaling = self._fit_window(spectrum, shown), controls.scaling
             try:
                 picked = pick(self.service, name, controls.remove_zero_loss)
-                comparison = compare(
-                    spectrum,
-                    picked.measured,
-                    scaling="least_squares" if scaling == "all_bands" else scaling,
-                    scale_to=best_shared([spectrum]) if scaling == "all_bands" else "bse_plus",
-                    window=window,
-                    background=getattr(controls, f"{side}_background"),
-                    resolution=controls.resolution,
+                options["window"] = self._fit_window(
+                    past_the_tail(spectrum, picked.measured), shown
                 )
+                scale_to = best_shared([spectrum]) if scaling == "all_bands" else "bse_plus"
+                comparison = compare(spectrum, picked.measured, scale_to=scale_to, **options)
                 notices = list(comparison.notices)
             except (InputError, NotFound) as error:
                 field, message = f"{side}_measurement", f"The measurement is not drawn. {error}"
@@ -131,12 +138,12 @@ class Panels:
         figure = loss_figure(
             spectrum, comparison, energy_range=shown, resolution=controls.resolution
         )
-        return Panel(spectrum_id, spectrum, figure, picked, comparison, notices)
+        return Panel(spectrum_id, spectrum, figure, picked, comparison, notices, options)
 
-    def _fit_window(self, spectrum: Spectrum, shown: Window) -> Window:
+    def _fit_window(self, start: float, shown: Window) -> Window:
         """What is shown, past the zero-loss peak; or the user's window, where it reaches."""
         bounds = (self.controls.fit_from, self.controls.fit_to)
-        low, high = energy_window(*bounds, (exciton_range(spectrum)[0] / 2, 1e6), "fit_to")
+        low, high = energy_window(*bounds, (start, 1e6), "fit_to")
         low, high = max(low, shown[0]), min(high, shown[1])
         return (low, high) if low < high else shown
 
@@ -144,7 +151,7 @@ class Panels:
 def _scaling_sentence(picked: Picked, comparison: Comparison) -> str:
     source = f" ({picked.citation})" if picked.citation else ""
     steps = [
-        picked.zero_loss_note and "the zero-loss peak",
+        (picked.measured.zero_loss or comparison.zero_loss_width) and "the zero-loss peak",
         comparison.background and "a constant background",
     ]
     removed = " and ".join(step for step in steps if step)
@@ -152,7 +159,20 @@ def _scaling_sentence(picked: Picked, comparison: Comparison) -> str:
     if comparison.scaled_to and comparison.scaling == "least_squares":
         name, (low, high) = NAMES[comparison.scaled_to], comparison.window
         how = f"scaled to {name} by least squares over {low:.2f}–{high:.2f} eV"
-    return (
-        f"The spectrum measured at q = {picked.q:g} Å⁻¹{source} was {how}"
-        f"{f', after subtraction of {removed}' if removed else ''}."
+    where = picked.at_q(" at q = {:g} Å⁻¹")
+    first = f"The spectrum measured{where}{source} was {how}"
+    return " ".join(
+        [
+            f"{first}{f', after subtraction of {removed}' if removed else ''}.",
+            *notes_of(picked, comparison),
+        ]
     )
+
+
+def notes_of(picked: Picked | None, comparison: Comparison | None) -> list[str]:
+    """What was done to the measurement, and what was fitted."""
+    notes = [
+        *(picked.measured.notes if picked else ()),
+        *(comparison.summary() if comparison else ()),
+    ]
+    return list(dict.fromkeys(notes))

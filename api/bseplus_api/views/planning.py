@@ -12,7 +12,7 @@ from bseplus.jobs.materials import BUILTINS
 from bseplus.jobs.notices import Notice
 from bseplus.jobs.plan import Crystal, Grid, Plan
 from bseplus.jobs.presets import PRESETS
-from bseplus.planning.estimate import Estimate
+from bseplus.planning.estimate import Estimate, visits
 from bseplus.planning.lattice import Lattice
 from bseplus_api.deps import ServiceDep
 from bseplus_api.views.geometry import CellDrawing, ZoneDrawing, cell_drawing, zone_drawing
@@ -55,6 +55,7 @@ class Offer(BaseModel):
 
 class PlanView(BaseModel):
     plan: Plan
+    q_computed: int
     presets: dict[str, Offer]
 
 
@@ -73,8 +74,7 @@ def catalogue() -> Catalogue:
 
 @router.post("/material", summary="What a material is understood as")
 def describe_material(material: Material, service: ServiceDep) -> MaterialView:
-    neutral = {"q_points": [{"magnitude": 0}]}
-    plan = service.plan(Job.parse({"material": material, **neutral}))
+    plan = service.plan_material(material)
     crystal, cell, lattice = plan.crystal, Cell(plan.crystal.cell), Lattice(plan.crystal)
     thickness = float(np.ptp(np.array(crystal.positions)[:, 2]))
     return MaterialView(
@@ -101,4 +101,4 @@ def describe_plan(job: Job, service: ServiceDep) -> PlanView:
             service.check_fits(plan)
         except InputError as error:
             offer.refusal = str(error)
-    return PlanView(plan=chosen, presets=offers)
+    return PlanView(plan=chosen, q_computed=visits(chosen)["spectra"], presets=offers)

@@ -14,7 +14,9 @@ from bseplus.figures.style import Figure
 from bseplus.response.methods import Method
 from bseplus.spectra.results import Spectrum
 from bseplus_api.deps import Id, ServiceDep
-from bseplus_api.views.inputs import Bound, Parameters, energy_window, pick
+from bseplus_api.measured import pick
+from bseplus_api.schemas.comparisons import Bound
+from bseplus_api.views.inputs import Parameters, energy_window
 from bseplus_store import spectra
 
 router = APIRouter()
@@ -121,7 +123,7 @@ def draw_overlay(query: Annotated[OverlayQuery, Query()], service: ServiceDep) -
     if computed or not picked:
         usual = style.shown_range(computed, None)
     else:
-        usual = (min(p.series.energy[0] for p in picked), max(p.series.energy[-1] for p in picked))
+        usual = (min(p.points[0][0] for p in picked), max(p.points[0][-1] for p in picked))
     figure = overlay_figure(
         computed,
         [each.measured for each in picked],
@@ -134,7 +136,7 @@ def draw_overlay(query: Annotated[OverlayQuery, Query()], service: ServiceDep) -
         Entry(kind="spectra", id=row.id, label=label)
         for row, label in zip(rows, labels, strict=True)
     ] + [
-        Entry(kind="measurements", id=experiment_id, label=f"{each.label}, q = {each.q:g} Å⁻¹")
+        Entry(kind="measurements", id=experiment_id, label=each.label + each.at_q(", q = {:g} Å⁻¹"))
         for experiment_id, each in zip(measurement_ids, picked, strict=True)
     ]
     return OverlayView(figure=figure, entries=entries)

@@ -13,9 +13,12 @@ from bseplus.analysis import (
     optical_figure,
     optical_quantities,
     paper_only,
+    scan_figure,
+    scannable,
 )
 from bseplus.analysis.methods import all_bands_summary
 from bseplus.analysis.optics import has_optics
+from bseplus.analysis.variants import Parameter
 from bseplus.errors import InputError
 from bseplus.figures import style
 from bseplus.figures.style import Figure
@@ -25,9 +28,13 @@ from bseplus.spectra.export import table_csv
 from bseplus_api.deps import Id, ServiceDep
 from bseplus_api.downloads import CSV, download, yields
 from bseplus_api.errors import documented
+from bseplus_api.measured import pick, series_label
+from bseplus_api.scans import run_scan, siblings
+from bseplus_api.schemas.comparisons import Bound
+from bseplus_api.schemas.experiments import ExperimentSummary, SeriesName
 from bseplus_api.schemas.spectra import Broadening
-from bseplus_api.views.inputs import Bound, SeriesName, energy_window, pick, series_label
-from bseplus_api.views.panels import Controls, Panel, Panels, Side
+from bseplus_api.views.inputs import energy_window
+from bseplus_api.views.panels import Controls, Panel, Panels, Side, notes_of
 from bseplus_store import experiments
 
 router = APIRouter(prefix="/spectra/{spectrum_id}", responses=documented(429))
@@ -41,6 +48,8 @@ class Offer(BaseModel):
     value: str
     label: str
     q: float
+    q_stated: bool
+    collection_mrad: float | None
     kind: str
     suits: list[Side]
 
@@ -61,6 +70,19 @@ class SpectrumView(BaseModel):
     energy_max: float
     energy_step: float
     methods: str
+
+
+class ScanControls(Controls):
+    parameter: Parameter
+    side: Side = "high"
+    method: Method = "bse_plus"
+
+
+class ScanView(Noticed):
+    figure: Figure
+    summary: str
+    best: float
+    warnings: list[str] = []
 
 
 class OpticalQuery(Broadening):
@@ -88,21 +110,21 @@ def list_offers(spectrum_id: Id, service: ServiceDep) -> list[Offer]:
         "high": (end + 1, spectrum.curves.energy[-1]),
     }
     with service.db.read() as session:
-        rows = experiments.near(session, spectrum.crystal.formula, spectrum.q.magnitude)
-        nearby = [(row.id, row.name, row.q) for row in rows]
+        nearby = [ExperimentSummary.of(row) for row in experiments.near(session, spectrum_id)]
     offers = []
-    for experiment_id, name, q in nearby:
-        measurement = service.measurement(experiment_id)
+    for found in nearby:
+        measurement = service.measurement(found.id)
+        at = found.model_dump(include={"q", "q_stated", "collection_mrad"})
         for number, series in enumerate(measurement.series, start=1):
             covered = [
                 side
                 for side, (low, high) in ranges.items()
                 if bisect(series.energy, high) - bisect(series.energy, low) >= 3
             ]
-            value = f"{experiment_id}-{number}" if number > 1 else str(experiment_id)
-            label = series_label(name, measurement, number)
+            value = f"{found.id}-{number}" if number > 1 else str(found.id)
+            label = series_label(found.name, measurement, number)
             offers.append(
-                Offer(value=value, label=label, q=q, kind=measurement.kind, suits=covered)
+                Offer(value=value, label=label, kind=measurement.kind, suits=covered, **at)
             )
     return offers
 
@@ -116,7 +138,7 @@ def draw_panels(spectrum_id: Id, controls: ControlsQuery, service: ServiceDep) -
     return SpectrumView(
         low=_view(panels.low),
         high=_view(panels.high),
-        spectrum=spectrum.model_dump(exclude={"curves"}),
+        spectrum=spectrum.model_dump(exclude={"curves": True, "recorded": {"single", "plural"}}),
         changes=changes.changes(),
         energy_max=energy[-1],
         energy_step=energy[1] - energy[0],
@@ -141,6 +163,31 @@ def export_figure_data(spectrum_id: Id, controls: ControlsQuery, service: Servic
     ]
     text = table_csv([("panel", "curve", "energy_eV", "loss"), *rows])
     return download(text, f"spectrum-{spectrum_id}-figure.csv", CSV)
+
+
+@router.get("/scannable", summary="The parameters that can be scanned")
+def list_scannable(spectrum_id: Id, service: ServiceDep) -> list[Parameter]:
+    return list(scannable(service.spectrum(spectrum_id), siblings(service, spectrum_id)))
+
+
+@router.get("/scan", summary="The residual of one panel against one parameter")
+def draw_scan(
+    spectrum_id: Id, query: Annotated[ScanControls, Query()], service: ServiceDep
+) -> ScanView:
+    panels = Panels(service, spectrum_id, query)
+    panel = panels.low if query.side == "low" else panels.high
+    if not panel.picked:
+        raise InputError("First choose a measurement under that panel.", "side")
+    if query.sharp:
+        raise InputError("The scans fit what is recorded. Untick the loss at sharp q.", "side")
+    changes = panels.changes_for(panel.spectrum_id)
+    options: dict[str, Any] = panel.options | {"method": query.method}
+    found = run_scan(
+        service, panel.spectrum_id, changes, panel.picked.measured, query.parameter, **options
+    )
+    return ScanView(
+        figure=scan_figure(found), summary=found.summary(), best=found.best, notices=found.notices
+    )
 
 
 @router.get("/optical", summary="An optical quantity, with a table of n and k on it")
@@ -187,7 +234,7 @@ def _view(panel: Panel) -> PanelView:
     return PanelView(
         figure=panel.figure,
         comparison=comparison.model_dump(exclude={"energy", "intensity"}) if comparison else None,
-        notes=[picked.zero_loss_note] if picked and picked.zero_loss_note else [],
+        notes=notes_of(picked, comparison),
         trust=all_bands_summary(panel.spectrum),
         notices=tuple(panel.notices),
     )

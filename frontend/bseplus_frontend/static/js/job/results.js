@@ -2,7 +2,7 @@
 
 import { get } from "../lib/api.js";
 import { $, el, fill, link, notices, table } from "../lib/dom.js";
-import { momentum, reduced } from "../lib/format.js";
+import { momentum, place, reduced } from "../lib/format.js";
 import { follow, readValues, setOptions, setValues } from "../lib/forms.js";
 import { query, setQuery } from "../lib/page.js";
 import { draw, offerImages } from "../lib/plot.js";
@@ -28,7 +28,9 @@ async function listSpectra({ id, plan }) {
   }
   const qOf = (item) => plan.q_points[item.index % plan.q_points.length];
   const name = (item) =>
-    [item.label, momentum(item.q_magnitude, item.q_label)].filter(Boolean).join(", ");
+    [item.label, place(item.q_magnitude, item.q_label, item.collection_mrad)]
+      .filter(Boolean)
+      .join(", ");
   const columns = [
     ["Spectrum", (item) => link(`/spectra/${item.id}`, name(item))],
     ["Reduced q", (item) => reduced(qOf(item).reduced)],

@@ -1,7 +1,8 @@
 // The table columns of jobs, spectra and measurements.
 
 import { badge, el, link } from "./dom.js";
-import { formula, inverseAngstrom, when } from "./format.js";
+import { formula, inverseAngstrom, place, when } from "./format.js";
+import { sampleText } from "./settings.js";
 
 const material = ["Material", (item) => formula(item.formula ?? item.material)];
 const preset = ["Preset", (item) => item.preset, "optional"];
@@ -10,18 +11,18 @@ const origin = [
   ["Date", (item) => when(item.created_at), "optional nowrap"],
 ];
 
-const along = (q, direction) => [
-  inverseAngstrom(q),
-  " ",
-  el("span", { class: "muted nowrap" }, direction),
-];
+const along = (q, direction, collection) =>
+  collection
+    ? place(q, direction, collection)
+    : [inverseAngstrom(q), " ", el("span", { class: "muted nowrap" }, direction)];
 
 export const directionName = (direction) => ({ GM: "Γ–M", GK: "Γ–K" })[direction] ?? direction;
 
 /** A job with no name of its own is named after its material. */
 export const jobName = (job) => (job.name === job.formula ? formula(job.name) : job.name);
 
-export const spectrumName = (item) => [jobName(item), item.label].filter(Boolean).join(", ");
+export const spectrumName = (item) =>
+  [jobName(item), item.label, sampleText(item)].filter(Boolean).join(", ");
 
 const older = (item) => item.older && [" ", badge("older")];
 
@@ -42,15 +43,20 @@ export const JOB_COLUMNS = [
 export const SPECTRUM_COLUMNS = [
   ["Spectrum", (item) => [link(`/spectra/${item.id}`, spectrumName(item)), older(item)]],
   material,
-  ["q", (item) => along(item.q_magnitude, item.q_label)],
+  ["q", (item) => along(item.q_magnitude, item.q_label, item.collection_mrad)],
   preset,
   ...origin,
 ];
 
+export const measuredAt = ({ q, q_stated, direction, collection_mrad }) =>
+  q_stated || collection_mrad
+    ? place(q, directionName(direction), collection_mrad)
+    : "q not stated";
+
 export const MEASUREMENT_COLUMNS = [
   ["Measurement", (item) => link(`/measurements/${item.id}`, item.name)],
   material,
-  ["q", (item) => along(item.q, directionName(item.direction))],
+  ["q", (item) => measuredAt(item)],
   ["Source", (item) => item.citation, "optional"],
   ...origin,
 ];

@@ -1,6 +1,6 @@
 // Numbers, formulas and times as a physicist writes them.
 
-const METHODS = { rpa: "RPA", bse: "BSE", bse_plus: "BSE+", bse_all: "BSE (all bands)" };
+export const METHODS = { rpa: "RPA", bse: "BSE", bse_plus: "BSE+", bse_all: "BSE (all bands)" };
 
 /** [name, value] for each method that has a value. */
 export const byMethod = (values) =>
@@ -21,6 +21,12 @@ export const reduced = (q) => `(${q.map((part) => Number(part.toFixed(4))).join(
 
 export const momentum = (magnitude, label) =>
   (magnitude ? `q = ${inverseAngstrom(magnitude)}` : "q → 0") + (label ? ` along ${label}` : "");
+
+/** Where a spectrum or a measurement lies: at a sharp q, or in an aperture about q or the beam. */
+export function place(magnitude, label, collection) {
+  if (!collection) return momentum(magnitude, label);
+  return `${digits(collection)}\u00a0mrad about ${magnitude ? momentum(magnitude, label) : "the beam"}`;
+}
 
 export const grid = (sizes) => (sizes[2] === 1 ? sizes.slice(0, 2) : sizes).join("×");
 

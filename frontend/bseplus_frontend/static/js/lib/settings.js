@@ -1,7 +1,7 @@
 // A calculation's settings and provenance, as [name, value] pairs for `facts`.
 
 import { download } from "./dom.js";
-import { capital, digits, duration, grid } from "./format.js";
+import { capital, count, digits, duration, grid } from "./format.js";
 
 export function gapCorrection({ scissors, direct_gap, first_exciton }) {
   if (first_exciton !== null) return `first peak at ${digits(first_exciton, 4)} eV`;
@@ -10,6 +10,26 @@ export function gapCorrection({ scissors, direct_gap, first_exciton }) {
 }
 
 export const broadening = ({ eta0, eta2 }) => `η = ${eta0} eV${eta2 ? ` + ${eta2} ω²/eV` : ""}`;
+
+export function microscopeText({ beam_kev, convergence_mrad, collection_mrad, slit_mrad }) {
+  const parts = [
+    beam_kev && `${digits(beam_kev, 4)} keV`,
+    convergence_mrad && `convergence ${digits(convergence_mrad)} mrad`,
+    collection_mrad && `collection ${digits(collection_mrad)} mrad`,
+    slit_mrad && `slit ${digits(slit_mrad)} mrad`,
+  ];
+  return parts.filter(Boolean).join(", ");
+}
+
+export function sampleText({ layers, spacing, thickness_nm }) {
+  if (thickness_nm) return `${digits(thickness_nm)} nm thick`;
+  return layers > 1 ? count(layers, "layer") + (spacing ? `, ${digits(spacing)} Å apart` : "") : "";
+}
+
+export const setupFacts = (microscope, sample) => [
+  ["Microscope", microscope && microscopeText(microscope)],
+  ["Sample", sample && sampleText(sample)],
+];
 
 export function settingsFacts(settings) {
   const { valence_bands: valence, conduction_bands: conduction } = settings;

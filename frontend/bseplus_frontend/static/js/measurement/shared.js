@@ -1,6 +1,6 @@
 // What the upload page and the measurement page have in common.
 
-import { $, fill, notices } from "../lib/dom.js";
+import { $, $$, fill, notices } from "../lib/dom.js";
 import { count, digits } from "../lib/format.js";
 import { readValues, refuse } from "../lib/forms.js";
 import { draw } from "../lib/plot.js";
@@ -17,9 +17,15 @@ export function showReading({ kind, format, spectra, points, energy_range, notes
   return draw($("#plot"), figure);
 }
 
+/** Beam data that are left empty, as a change states them. */
+export const NO_BEAM = {
+  ...Object.fromEntries($$("#beam [name]").map(({ name }) => [name, null])),
+  kinematic_corrected: null,
+  deconvolved: false,
+};
+
 export function readLabels(form) {
   const labels = readValues(form);
   if (!labels.material) throw refuse("material", "Name the material, such as MoS2.");
-  if (labels.q === undefined) throw refuse("q", "Enter the measured q; 0 for optical data.");
   return { name: "", direction: "", citation: "", description: "", ...labels };
 }

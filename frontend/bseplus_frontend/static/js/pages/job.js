@@ -3,10 +3,16 @@ import { isActive, showLog, showStatus } from "../job/status.js";
 import { apiUrl, get, post, send } from "../lib/api.js";
 import { jobName } from "../lib/columns.js";
 import { $, facts, fill } from "../lib/dom.js";
-import { count, formula, momentum, when } from "../lib/format.js";
+import { count, formula, place, when } from "../lib/format.js";
 import { offerRecompute } from "../lib/older.js";
 import { page, pathId, poll, query, setTitle } from "../lib/page.js";
-import { broadening, gapCorrection, saveRequest, settingsFacts } from "../lib/settings.js";
+import {
+  broadening,
+  gapCorrection,
+  saveRequest,
+  settingsFacts,
+  setupFacts,
+} from "../lib/settings.js";
 
 const path = `/jobs/${pathId}`;
 let job;
@@ -14,11 +20,12 @@ let showResults;
 
 function describe() {
   const { plan } = job;
+  const { microscope, sample } = job.plan_additions;
   const [first] = plan.q_points;
   const at =
     plan.q_points.length > 1
       ? count(plan.q_points.length, "q-point")
-      : momentum(first.magnitude, first.label);
+      : place(first.magnitude, first.label, microscope?.collection_mrad);
   setTitle(jobName(job));
   fill(
     $("#subtitle"),
@@ -29,6 +36,7 @@ function describe() {
     facts([
       ["Preset", job.preset],
       ["Study", plan.variants.map((variant) => variant.label).join(", ")],
+      ...setupFacts(microscope, sample),
       ...settingsFacts(plan.variants.at(-1).settings),
       ["BSE with all bands", job.plan_additions.all_bands ? "on" : "off"],
       ["Gap", gapCorrection(plan.spectrum)],
@@ -37,6 +45,7 @@ function describe() {
   );
   $("#again").href = `/submit?job=${job.id}`;
   $("#csv").href = apiUrl(`${path}/spectra.csv`);
+  $("#recorded").href = apiUrl(`${path}/recorded.csv`);
   $("#result").href = apiUrl(`${path}/result.json`);
   $("#reused").hidden = !query.has("reused");
 }
@@ -47,6 +56,7 @@ function show() {
   $("#retry").hidden = !job.can_change || !["failed", "cancelled"].includes(job.state);
   $("#delete").hidden = !job.can_change || isActive(job);
   $("#csv").hidden = !job.spectra.length;
+  $("#recorded").hidden = !job.spectra.length || !job.plan_additions.microscope;
   $("#result").hidden = !job.result;
   $("#open").hidden = !job.spectra.length || job.spectra_expected > 1;
   $("#open").href = `/spectra/${job.spectra[0]}`;

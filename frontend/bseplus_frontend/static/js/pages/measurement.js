@@ -1,23 +1,25 @@
 import { apiUrl, get, send } from "../lib/api.js";
-import { SPECTRUM_COLUMNS, directionName, spectrumName } from "../lib/columns.js";
+import { SPECTRUM_COLUMNS, measuredAt, spectrumName } from "../lib/columns.js";
 import { $, el, facts, fill, link, table } from "../lib/dom.js";
-import { formula, momentum, when } from "../lib/format.js";
+import { formula, when } from "../lib/format.js";
 import { onSubmit, setValues } from "../lib/forms.js";
 import { page, pathId, setTitle } from "../lib/page.js";
-import { readLabels, showReading } from "../measurement/shared.js";
+import { microscopeText, sampleText } from "../lib/settings.js";
+import { NO_BEAM, readLabels, showReading } from "../measurement/shared.js";
+import { offerSteps } from "../measurement/steps.js";
 
-const NEARBY = 0.15; // Å⁻¹
+const SAMPLES = { monolayer: "one layer", layers: "several layers", bulk: "bulk" };
 const path = `/experiments/${pathId}`;
 
 function describe(found) {
   setTitle(found.name);
-  fill(
-    $("#subtitle"),
-    `Measured · ${formula(found.material)} · ${momentum(found.q, directionName(found.direction))}`,
-  );
+  fill($("#subtitle"), `Measured · ${formula(found.material)} · ${measuredAt(found)}`);
   fill(
     $("#about"),
     facts([
+      ["Microscope", microscopeText(found)],
+      ["Resolution", found.resolution_ev > 0 && `${found.resolution_ev} eV`],
+      ["Sample", [SAMPLES[found.sample], sampleText(found)].filter(Boolean).join(": ")],
       ["Source", found.citation],
       ["Remarks", found.description],
       ["File", found.filename],
@@ -29,14 +31,12 @@ function describe(found) {
   $("#compute").href = `/submit?measurement=${found.id}`;
   $("#original").href = apiUrl(`${path}/file`);
   $("#csv").href = apiUrl(`${path}.csv`);
+  $("#processed").href = apiUrl(`${path}/processed.csv`);
   $("#edit").hidden = $("#delete").hidden = !found.can_change;
 }
 
 async function listNearby(found) {
-  const range = { q_min: Math.max(0, found.q - NEARBY), q_max: Math.min(100, found.q + NEARBY) };
-  const { items } = await get("/spectra", { formula: found.formula, ...range, limit: 200 });
-  const distance = (item) => Math.abs(item.q_magnitude - found.q);
-  items.sort((a, b) => distance(a) - distance(b)).splice(10);
+  const items = (await get(`${path}/spectra`)).slice(0, 10);
   const place = found.measurement.kind === "optical" ? "table" : "measurement";
   const open = (item) => link(`/spectra/${item.id}?${place}=${found.id}`, spectrumName(item));
   const columns = [["Compare with", open], ...SPECTRUM_COLUMNS.slice(2)];
@@ -52,9 +52,11 @@ page(async () => {
   const [found, view] = await Promise.all([get(path), get(`/views/measurements/${pathId}`)]);
   const form = $("#labels");
   describe(found);
-  setValues(form, found);
+  setValues(form, { ...found, q: found.q_stated ? found.q : null });
+  offerSteps(path, found, async () => showReading(await get(`/views/measurements/${pathId}`)));
   onSubmit(form, async () => {
-    await send("PATCH", path, readLabels(form));
+    const labels = readLabels(form);
+    await send("PATCH", path, { ...NO_BEAM, ...labels, q_stated: "q" in labels });
     location.reload();
   });
   $("#delete").addEventListener("click", async () => {

@@ -1,7 +1,7 @@
 import { apiUrl, get } from "../lib/api.js";
 import { spectrumName } from "../lib/columns.js";
 import { $, $$, copy, download, el, fill, link, notices } from "../lib/dom.js";
-import { digits, formula, momentum, reduced } from "../lib/format.js";
+import { digits, formula, place, reduced } from "../lib/format.js";
 import { Refusal, follow, refuse, setValues, showErrors } from "../lib/forms.js";
 import { offerRecompute, showOlder } from "../lib/older.js";
 import { page, pathId, query, setQuery, setTitle } from "../lib/page.js";
@@ -10,6 +10,8 @@ import { saveRequest } from "../lib/settings.js";
 import * as controls from "../spectrum/controls.js";
 import { residuals, showExcitons, showProvenance } from "../spectrum/details.js";
 import { optical } from "../spectrum/optical.js";
+import { showRecording } from "../spectrum/recording.js";
+import { scans } from "../spectrum/scans.js";
 
 const form = $("#view");
 const views = `/views/spectra/${pathId}`;
@@ -21,6 +23,7 @@ const url = {
 };
 let record;
 let redrawOptical;
+let renewScans;
 
 function remember(part, state) {
   url[part] = state;
@@ -31,12 +34,14 @@ function remember(part, state) {
 const shownParameters = () => controls.toParameters(url.panels);
 
 function describe() {
-  const { q, crystal } = record;
-  setTitle(spectrumName({ ...record, formula: crystal.formula }));
+  const { q, crystal, recorded, sample } = record;
+  const at = place(q.magnitude, q.label, recorded?.microscope.collection_mrad);
+  setTitle(spectrumName({ ...record, ...sample, formula: crystal.formula }));
   fill(
     $("#subtitle"),
     `${formula(crystal.formula)} ${crystal.dimensions === 2 ? "layer" : "bulk"} · `,
-    `${momentum(q.magnitude, q.label)}, reduced ${reduced(q.reduced)} · ${record.preset} preset · `,
+    recorded && !q.magnitude ? at : `${at}, reduced ${reduced(q.reduced)}`,
+    ` · ${record.preset} preset · `,
     link(`/jobs/${record.job_id}`, `job\u00a0${record.job_id}`),
   );
   $("#again").href = `/submit?job=${record.job_id}`;
@@ -90,6 +95,9 @@ async function show([state, view]) {
     anchor.hidden = method === "bse_all" && !spectrum.all_bands;
   }
   $("#msa-note").hidden = Math.round(view.energy_max / view.energy_step) < MSA_POINTS;
+  $("#recorded-csv").href = apiUrl(`/spectra/${record.id}/recorded.csv`, view.changes);
+  showRecording(spectrum, view.energy_max);
+  renewScans(shownParameters());
   showExcitons(spectrum);
   showProvenance(spectrum, record);
   await Promise.all(controls.SIDES.map((side) => showPanel(side, view[side])));
@@ -100,9 +108,9 @@ async function show([state, view]) {
 async function align(display) {
   try {
     const state = controls.toParameters(controls.readState(form, record.id));
-    const { low_measurement: measurement, remove_zero_loss, low_from: low, low_to: high } = state;
+    const { low_measurement: measurement, low_from: low, low_to: high } = state;
     if (!measurement) throw refuse("align", "First choose a measurement under the exciton panel.");
-    const energy = await get("/views/first-peak", { measurement, remove_zero_loss, low, high });
+    const energy = await get("/views/first-peak", { measurement, remove_zero_loss: 1, low, high });
     setValues(form, { shift_by: "first_exciton", shift: energy.toFixed(3) });
   } catch (error) {
     return showErrors(form, error instanceof Refusal ? refuse("align", error.message) : error);
@@ -130,6 +138,11 @@ page(async () => {
   await controls.setUp(form, record, query);
   redrawOptical = await optical(record, query, (state) => remember("optical", state));
   const display = follow(form, form, load, show, 600);
+  renewScans = await scans(record, (fit) => {
+    setValues(form, fit);
+    form.scrollIntoView();
+    return display.now();
+  });
   form.elements.shift_by.addEventListener("input", () => (form.elements.shift.value = ""));
   for (const side of controls.SIDES) {
     form.elements[`${side}_spectrum`].addEventListener("input", async (event) => {

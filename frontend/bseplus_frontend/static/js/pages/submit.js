@@ -4,9 +4,11 @@ import { capital, digits } from "../lib/format.js";
 import { live, onSubmit, refuse, setValues } from "../lib/forms.js";
 import { page, query } from "../lib/page.js";
 import { MaterialStep, tile } from "../submit/material.js";
+import { hasMicroscope, offerSample } from "../submit/microscope.js";
 import { readRequest, writeRequest } from "../submit/request.js";
 import { showSummary } from "../submit/summary.js";
 
+const SUGGESTED_Q = "0.1";
 const form = $("#job");
 const fields = form.elements;
 let materialStep;
@@ -44,7 +46,9 @@ async function check(isLatest) {
     material = await materialStep.understand();
     if (!material || !isLatest()) return;
     offerDirections(material);
-    if (keptQ || fields.q_points.value.trim()) view = await post("/views/plan", readJob(material));
+    offerSample(form, material.crystal);
+    if (keptQ || fields.q_points.value.trim() || hasMicroscope(form))
+      view = await post("/views/plan", readJob(material));
   } finally {
     if (isLatest()) {
       materialStep.show(material);
@@ -66,26 +70,45 @@ async function startFromJob(id) {
   );
 }
 
-async function startFromMeasurement(id, builtins) {
-  const found = await get(`/experiments/${Number(id)}`);
-  const builtin =
-    builtins.find(({ name }) => name.toLowerCase() === found.material.toLowerCase()) ??
-    builtins.find(({ formula }) => formula === found.formula);
-  materialStep.set({ builtin: builtin?.name });
+/** With no built-in material there is no proposal yet, so the measurement's own values stand in. */
+function asStated({ q, q_stated, collection_mrad, layers, thickness_nm, ...found }) {
+  const { beam_kev, convergence_mrad, slit_mrad } = found;
+  const microscope = collection_mrad && { beam_kev, convergence_mrad, collection_mrad, slit_mrad };
+  return {
+    q_points: q_stated && (q || !microscope) ? [{ magnitude: q }] : [],
+    microscope,
+    sample: layers ? { layers } : { thickness_nm },
+  };
+}
+
+async function startFromMeasurement(id) {
+  const path = `/experiments/${Number(id)}`;
+  const found = await get(path);
+  const { job, assumed } = await post(`${path}/job`, {}).catch((error) => {
+    if (!error.problems) throw error;
+    return { job: asStated(found), assumed: [error.message] };
+  });
+  materialStep.set(job.material ?? {});
+  keptQ = writeRequest(
+    form,
+    job,
+    job.material ? usualDirection(await materialStep.understand()) : "x",
+  );
   const direction = found.direction
     .toUpperCase()
     .replace("Γ", "G")
     .replace(/[\s–-]/g, "");
   const known = ["GM", "GK", "x", "y", "z"].find((name) => name.toUpperCase() === direction);
-  setValues(form, { q_points: found.q, direction: known });
+  setValues(form, { direction: known });
   const end = found.measurement.series[0].energy.at(-1);
+  const open = assumed.filter((text) => !(known && text.startsWith("q lies along")));
   fill(
     $("#origin"),
     "Filled in for ",
     link(`/measurements/${found.id}`, found.name),
-    `, which reaches ${digits(end)} eV.`,
-    !builtin && ` ${found.material} is not built in: give its structure below.`,
-    !known && " Check the direction of q.",
+    `, which reaches ${digits(end)} eV. `,
+    job.material && open.length > 0 && "Assumed: ",
+    open.join(" "),
   );
 }
 
@@ -103,13 +126,17 @@ page(async () => {
     );
   fill($("#presets"), Object.entries(presets).map(presetTile));
   const start = builtins.find(({ name }) => name === query.get("builtin")) ?? builtins[0];
-  setValues(form, { source: start.name, preset: "quick", q_points: "0.1" });
+  setValues(form, { source: start.name, preset: "quick", q_points: SUGGESTED_Q });
   if (query.has("job")) await startFromJob(query.get("job"));
-  if (query.has("measurement")) await startFromMeasurement(query.get("measurement"), builtins);
+  if (query.has("measurement")) await startFromMeasurement(query.get("measurement"));
   if (query.has("q")) [keptQ, fields.q_points.value] = [undefined, query.get("q")];
 
   const preview = live(form, $("#summary"), check, () => {});
-  form.addEventListener("input", () => {
+  // The q that the form suggests must not move an aperture off the beam unnoticed.
+  let isSuggested = !["job", "measurement", "q"].some((name) => query.has(name));
+  form.addEventListener("input", ({ target }) => {
+    if (target === fields.q_points) isSuggested = false;
+    if (isSuggested) fields.q_points.value = hasMicroscope(form) ? "" : SUGGESTED_Q;
     showRelevantFields();
     preview.soon();
   });

@@ -9,6 +9,19 @@ import { readLabels, showReading } from "../measurement/shared.js";
 const reading = $("#reading");
 const labels = $("#labels");
 let file;
+let fromFile; // the beam data that the file has put into the form
+
+/** What the user has typed stays; what an earlier file gave goes. */
+function offerBeam(acquisition) {
+  for (const [name, value] of Object.entries(fromFile ?? {})) {
+    if (labels.elements[name].value === `${value}`) labels.elements[name].value = "";
+  }
+  const stated = Object.entries(acquisition ?? {}).filter(([, value]) => value);
+  const fresh = stated.filter(([name]) => !labels.elements[name].value);
+  fromFile = acquisition && Object.fromEntries(fresh);
+  setValues(labels, fromFile ?? {});
+  $("#from-file").hidden = !fresh.length;
+}
 
 function readOptions() {
   const options = readValues(reading);
@@ -50,12 +63,14 @@ async function show(view) {
   $("#row-controls").hidden = !(view.spectra > 1 || rows || sum_rows);
   $("#zero-loss-controls").hidden = !(view.has_zero_loss || centre_zero_loss || remove_zero_loss);
   if (view.kind === "optical" && !labels.elements.q.value) labels.elements.q.value = 0;
+  if (!fromFile) offerBeam(view.acquisition);
   await showReading(view);
 }
 
 async function startFromSpectrum(id) {
-  const { crystal, q } = await get(`/spectra/${id}`);
-  setValues(labels, { material: crystal.formula, q: digits(q.magnitude), direction: q.label });
+  const { crystal, q, recorded } = await get(`/spectra/${id}`);
+  const at = recorded && !q.magnitude ? {} : { q: digits(q.magnitude), direction: q.label };
+  setValues(labels, { material: crystal.formula, ...at });
   $("#origin").hidden = false;
 }
 
@@ -68,6 +83,7 @@ page(async () => {
     if (!event.target.files.length) return;
     [file] = event.target.files;
     reading.reset();
+    offerBeam(undefined);
     $(".drop strong").textContent = labels.elements.name.placeholder = file.name;
     $("#options").hidden = false;
     $("#row-controls").hidden = $("#zero-loss-controls").hidden = true;
@@ -78,7 +94,7 @@ page(async () => {
     const fields = readLabels(labels);
     const saved = await post(
       "/experiments",
-      multipart({ ...fields, file, options: readOptions() }),
+      multipart({ ...fields, file, beam_from_file: !fromFile, options: readOptions() }),
     );
     const place = saved.measurement.kind === "optical" ? "table" : "measurement";
     location.assign(

@@ -1,9 +1,10 @@
 // The controls of the two panels. Their state is the query of the page's URL.
 
 import { get } from "../lib/api.js";
-import { spectrumName } from "../lib/columns.js";
-import { digits, inverseAngstrom, momentum } from "../lib/format.js";
+import { measuredAt, spectrumName } from "../lib/columns.js";
+import { digits, place } from "../lib/format.js";
 import { readValues, setOptions, setValues } from "../lib/forms.js";
+import { offerSetup, setupValues } from "./recording.js";
 
 export const SIDES = ["low", "high"];
 const SHIFTS = ["direct_gap", "scissors", "first_exciton"];
@@ -22,6 +23,8 @@ function choose(select, options, value, noun) {
   select.value = value;
 }
 
+const where = (offer) => measuredAt(offer).replace("q = ", "");
+
 /** List the measurements near a panel's q. Without `wanted`, take the nearest that suits it. */
 export async function offerMeasurements(form, side, wanted, preferred) {
   const all = await offersFor(form.elements[`${side}_spectrum`].value);
@@ -31,7 +34,7 @@ export async function offerMeasurements(form, side, wanted, preferred) {
   const unsuited = preferred && side === "high" && !candidates[0]?.suits.length && preferred;
   const usual = candidates.find(({ suits }) => suits.includes(side))?.value || unsuited;
   if (preferred && !wanted && !usual) return offerMeasurements(form, side);
-  const options = all.map(({ value, label, q }) => [value, `${label} (${inverseAngstrom(q)})`]);
+  const options = all.map(({ value, label, ...at }) => [value, `${label} (${where(at)})`]);
   const select = form.elements[`${side}_measurement`];
   return choose(select, [["none", "None"], ...options], wanted ?? (usual || "none"), "Measurement");
 }
@@ -50,10 +53,13 @@ export async function setUp(form, spectrum, query) {
   const options = [...own.items, ...elsewhere].map((item) => {
     const origin =
       item.job_id === spectrum.job_id ? item.label : `${spectrumName(item)}, job ${item.job_id}`;
-    const at = momentum(item.q_magnitude, item.q_label).replace("q = ", "").replace(" along", ",");
+    const at = place(item.q_magnitude, item.q_label, item.collection_mrad)
+      .replace("q = ", "")
+      .replace(" along", ",");
     const remarks = [origin, item.older && "older"].filter(Boolean).join(", ");
     return [item.id, remarks ? `${at} (${remarks})` : at];
   });
+  offerSetup(form, spectrum);
   const shift = SHIFTS.find((name) => query.has(name));
   setValues(form, { ...Object.fromEntries(query), shift_by: shift, shift: query.get(shift) });
   for (const side of SIDES) {
@@ -79,6 +85,7 @@ export function showDefaults(form, view) {
   const { spectrum } = view;
   const shift = spectrum[form.elements.shift_by.value];
   const values = { shift, eta0: spectrum.eta0, eta2: spectrum.eta2, energy_max: view.energy_max };
+  Object.assign(values, setupValues(spectrum));
   for (const side of SIDES) {
     [values[`${side}_from`], values[`${side}_to`]] = view[side].figure.layout.xaxis.range;
   }

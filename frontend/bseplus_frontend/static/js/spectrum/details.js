@@ -2,7 +2,13 @@
 
 import { $, el, facts, fill, link, table } from "../lib/dom.js";
 import { byMethod, digits, grid, percent, reduced, when } from "../lib/format.js";
-import { broadening, settingsFacts, timingFacts, versionsText } from "../lib/settings.js";
+import {
+  broadening,
+  sampleText,
+  settingsFacts,
+  timingFacts,
+  versionsText,
+} from "../lib/settings.js";
 
 const eV = (energy) => `${energy.toFixed(3)} eV`;
 
@@ -61,6 +67,7 @@ export function showProvenance(spectrum, record) {
       ["Job", [link(`/jobs/${record.job_id}`, record.name), `, ${record.preset} preset`]],
       ["Submitted by", `${record.submitter}, ${when(record.created_at)}`],
       ["q", `${spectrum.q.magnitude.toFixed(4)} Å⁻¹, reduced ${reduced(spectrum.q.reduced)}`],
+      ["Sample", spectrum.sample && sampleText(spectrum.sample)],
       ...settingsFacts(spectrum.settings),
       ["BSE with all bands", allBands],
       ["Direct gap", `${eV(spectrum.direct_gap)}, after scissors of ${eV(spectrum.scissors)}`],

@@ -3,6 +3,7 @@
 import { $, $$ } from "../lib/dom.js";
 import { number, refuse, setValues, text } from "../lib/forms.js";
 import { parseCounts, parseGrid, parseGrids, parseList, parseMagnitudes } from "../lib/lists.js";
+import { hasMicroscope, readSetup, writeSetup } from "./microscope.js";
 
 const SHIFTS = ["scissors", "direct_gap", "first_exciton"];
 
@@ -17,6 +18,7 @@ function readOverride(form, { name, value, tagName }, isLayer) {
 }
 
 function readQPoints(form) {
+  if (hasMicroscope(form) && !text(form, "q_points")) return undefined;
   let direction = form.elements.direction.value;
   if (direction === "vector") {
     direction = parseList(form.elements.vector.value, "vector");
@@ -41,6 +43,7 @@ export function readRequest(form, isLayer, keptQ) {
   const job = {
     name: text(form, "name"),
     q_points: keptQ ?? readQPoints(form),
+    ...readSetup(form),
     preset: form.elements.preset.value,
     settings: {},
     spectrum: {},
@@ -74,6 +77,12 @@ export function writeRequest(form, job, defaultDirection) {
     setValues(form, { [name]: shownValue(job[group]?.[key]) });
   }
   $("#advanced").open = Boolean(job.study) || overrides(form).some((control) => control.value);
+
+  writeSetup(form, job);
+  if (!job.q_points?.length) {
+    form.elements.q_points.value = "";
+    return undefined;
+  }
 
   const manner = (q) => JSON.stringify([q.direction ?? defaultDirection, q.snap ?? false]);
   const manners = new Set(job.q_points.map(manner));

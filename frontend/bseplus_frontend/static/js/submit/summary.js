@@ -2,7 +2,7 @@
 
 import { $, el, facts, fill, notices, table } from "../lib/dom.js";
 import { capital, count, digits, duration, formula, grid, reduced } from "../lib/format.js";
-import { gapCorrection } from "../lib/settings.js";
+import { gapCorrection, setupFacts } from "../lib/settings.js";
 import { drawZone } from "./drawings.js";
 import { overrides, shownValue } from "./request.js";
 
@@ -38,6 +38,7 @@ const Q_COLUMNS = [
 /** Either argument is missing while the form is not yet good enough to give it. */
 export function showSummary(form, material, view) {
   const qPoints = view?.plan.q_points ?? [];
+  form.elements["sample.spacing"].placeholder = view?.plan.sample?.spacing?.toFixed(2) ?? "";
   fill($("#zone"), material && drawZone(material.zone, qPoints, material.crystal.dimensions === 2));
   fill($("#q-table"), view && table("The q-points", Q_COLUMNS, qPoints));
   showPresets(view?.presets);
@@ -58,6 +59,8 @@ export function showSummary(form, material, view) {
     facts([
       ["Material", formula(plan.crystal.formula)],
       ["Result", count(qPoints.length * plan.variants.length, "spectrum", "spectra")],
+      ...setupFacts(plan.microscope, plan.sample),
+      ["q to compute", plan.microscope && `${view.q_computed}, or more if the tolerance asks`],
       ["Curves", plan.all_bands ? "RPA, BSE, BSE+, all bands" : "RPA, BSE, BSE+"],
       ["Energies", `0–${plan.spectrum.energy_max} eV`],
       ["Gap", gapCorrection(plan.spectrum)],

@@ -1,0 +1,71 @@
+// "Why does it not fit?": the residual of a panel against one parameter.
+
+import { get } from "../lib/api.js";
+import { $, fill, notices } from "../lib/dom.js";
+import { METHODS, digits } from "../lib/format.js";
+import { live, readValues, setOptions } from "../lib/forms.js";
+import { draw } from "../lib/plot.js";
+
+const TITLES = {
+  layers: "The number of layers",
+  thickness_nm: "The thickness",
+  q: "q",
+  q_spread: "The spread of q",
+  scissors: "The scissors shift",
+};
+
+/** The panels' controls that show a fit, where there are any. */
+const CONTROLS = {
+  layers: (layers) => ({ layers }),
+  thickness_nm: (value) => ({ thickness_nm: digits(value, 4), fit_thickness: "false" }),
+  scissors: (value) => ({ shift_by: "scissors", shift: value.toFixed(3) }),
+};
+
+/** Returns the function to call with each new state of the panels. `take` sets their controls. */
+export async function scans(spectrum, take) {
+  const form = $("#why");
+  const views = `/views/spectra/${spectrum.id}`;
+  const { parameter, side, method } = form.elements;
+  const offered = await get(`${views}/scannable`);
+  setOptions(
+    parameter,
+    offered.map((name) => [name, TITLES[name]]),
+  );
+  const computed = ([name]) => name !== "bse_all" || spectrum.all_bands;
+  setOptions(method, Object.entries(METHODS).filter(computed));
+  method.value = "bse_plus";
+  let panels;
+  let fit;
+
+  async function show(view) {
+    fit = CONTROLS[parameter.value]?.(view.best);
+    $("#scan").hidden = false;
+    $("#take-fit").hidden = !fit;
+    $("#scan-summary").textContent = view.summary;
+    fill($("#scan-notes"), notices(view.notices));
+    await draw($("#scan-plot"), view.figure);
+  }
+
+  const display = live(
+    form,
+    form,
+    () => get(`${views}/scan`, { ...panels, ...readValues(form) }),
+    show,
+  );
+  function clear() {
+    display.cancel();
+    $("#scan").hidden = $("#take-fit").hidden = true;
+  }
+  form.addEventListener("input", clear);
+  form.addEventListener("submit", (event) => {
+    event.preventDefault();
+    display.now();
+  });
+  $("#take-fit").addEventListener("click", () => take(fit));
+  return (latest) => {
+    panels = latest;
+    clear();
+    form.hidden = !panels.low_measurement && !panels.high_measurement;
+    if (!panels[`${side.value}_measurement`]) side.value = panels.high_measurement ? "high" : "low";
+  };
+}

@@ -1,0 +1,123 @@
+"""One real job through an aperture: over REST, and on the pages."""
+
+import io
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+from bseplus_cli.client import Client
+from tests.browser.helpers import (
+    check_usable,
+    choose_file,
+    click,
+    error_of,
+    follow,
+    settle,
+    store,
+    traces,
+    visit,
+)
+from tests.service.apertures import APERTURE_JOB, BEAM, recorded_like
+
+
+@pytest.fixture(scope="module")
+def job(stack):
+    done = stack.run(APERTURE_JOB)
+    yield done
+    stack.http.delete(f"/jobs/{done['id']}")
+
+
+@pytest.fixture
+def path(job):
+    return f"/spectra/{job['spectra'][0]}"
+
+
+def test_rest_records_varies_compares_and_scans(stack, job, path, tmp_path):
+    def get(route, **query):
+        return stack.http.get(route, params=query).raise_for_status()
+
+    def single(**changes):
+        text = get(f"{path}/recorded.csv", **changes).text
+        return np.genfromtxt(io.StringIO(text), delimiter=",", names=True)["recorded_bse_plus"]
+
+    one = single()
+    assert one == pytest.approx(get(path).json()["recorded"]["single"]["bse_plus"])
+    assert single(layers=1) == pytest.approx(one, abs=1e-3 * one.max())
+    assert single(collection_mrad=1).sum() < one.sum() < single(layers=3).sum()
+    refused = {
+        "collection_mrad": (30, "new job"),
+        "beam_kev": (60_000, "keV: 60"),
+        "thickness_nm": (9, "layers"),
+    }
+    for name, (value, words) in refused.items():
+        assert words in stack.http.get(path, params={name: value}).json()["detail"][0]["msg"]
+    [listed] = get("/spectra", job_id=job["id"]).json()["items"]
+    assert (listed["collection_mrad"], listed["layers"]) == (2, 1)
+    stack.cli("download", str(job["id"]), "--out", str(tmp_path))
+    assert (tmp_path / "recorded.csv").read_text() == get(f"/jobs/{job['id']}/recorded.csv").text
+
+    measurement = store(stack, recorded_like(get(path, layers=3).json()), q="")
+    with Client(stack.url) as client:
+        spectrum = job["spectra"][0]
+        right, wrong = (
+            client.compare(spectrum, measurement, scaling="absolute", layers=n) for n in (3, 1)
+        )
+        assert right.residuals["bse_plus"] < 0.1 < wrong.residuals["bse_plus"]
+        client.add_step(measurement, "remove_zero_loss", method="mirror")
+        assert client.processed(measurement).zero_loss_width == pytest.approx(0.3, abs=0.03)
+        assert client.scan(spectrum, measurement, "layers", range(1, 5)).best == 3
+        assert client.undo_step(measurement, 1).steps == []
+        assert client.job_for(measurement).job["microscope"] == BEAM
+        assert client.spectrum(spectrum).recorded["bse_plus"] == pytest.approx(one)
+    stack.http.delete(f"/experiments/{measurement}")
+
+
+def test_from_a_raw_file_to_its_number_of_layers(page, stack, job, path):
+    page.refusals = {422}
+    visit(page, "/upload")
+    choose_file(page, "flake.msa", recorded_like(stack.http.get(f"{path}?layers=3").json()))
+    expect(page.get_by_label("Collection (mrad)")).to_have_value("2")
+    page.get_by_label("Material").fill("hBN")
+    page.get_by_label("Beam energy").fill("60000")
+    click(page, "Save")
+    expect(error_of(page, "beam_kev")).to_contain_text("keV: 60")
+    page.get_by_label("Beam energy").fill("60")
+    with page.expect_navigation():
+        click(page, "Save")
+    expect(page.locator("#subtitle")).to_contain_text("mrad about the beam")
+    measurement = page.url
+
+    raw = traces(page, "#plot")["Spectrum 1"]["y"]
+    page.get_by_label("Next step").select_option("mirror")
+    click(page, "Apply")
+    expect(page.locator("#notes")).to_contain_text("t/λ")
+    assert max(traces(page, "#plot")["Spectrum 1"]["y"]) < 0.1 * max(raw)
+    check_usable(page)
+    click(page, "Undo")
+    expect(page.locator("#notes")).not_to_contain_text("t/λ")
+    assert traces(page, "#plot")["Spectrum 1"]["y"] == raw
+
+    follow(page, "Compute for this measurement")
+    expect(page.get_by_label("q (Å⁻¹)")).to_have_value("")
+    expect(page.locator("#plan")).to_contain_text("60 keV, convergence 0.5 mrad, collection 2 mrad")
+
+    visit(page, measurement)
+    with page.expect_navigation():
+        page.locator("#nearby a").first.click()
+    settle(page)
+    assert path in page.url
+    expect(page.locator("#recording")).to_contain_text("Beyond the cutoff")
+    one = traces(page, "#high-plot")["BSE+"]["y"]
+    page.get_by_label("Vary").select_option("layers")
+    click(page, "Scan")
+    expect(page.locator("#scan-summary")).to_contain_text("fit")
+    check_usable(page)
+    click(page, "Show the spectrum with this fit")
+    expect(page.get_by_label("Layers", exact=True)).to_have_value("3")
+    assert sum(traces(page, "#high-plot")["BSE+"]["y"]) > 1.5 * sum(one)
+
+    follow(page, "Run again with changes")
+    click(page, "Compute")
+    expect(page.locator("#reused")).to_be_visible()
+    assert f"/jobs/{job['id']}?" in page.url
