@@ -159,14 +159,12 @@ def _scaling_sentence(picked: Picked, comparison: Comparison) -> str:
     if comparison.scaled_to and comparison.scaling == "least_squares":
         name, (low, high) = NAMES[comparison.scaled_to], comparison.window
         how = f"scaled to {name} by least squares over {low:.2f}–{high:.2f} eV"
+    elif comparison.scaling == "absolute" and comparison.scale != 1:
+        how = "put in absolute units by the counts of its zero-loss peak"
     where = picked.at_q(" at q = {:g} Å⁻¹")
-    first = f"The spectrum measured{where}{source} was {how}"
-    return " ".join(
-        [
-            f"{first}{f', after subtraction of {removed}' if removed else ''}.",
-            *notes_of(picked, comparison),
-        ]
-    )
+    after = f", after subtraction of {removed}" if removed else ""
+    first = f"The spectrum measured{where}{source} was {how}{after}."
+    return " ".join([first, *notes_of(picked, comparison)])
 
 
 def notes_of(picked: Picked | None, comparison: Comparison | None) -> list[str]:

@@ -89,11 +89,8 @@ async function startFromMeasurement(id) {
     return { job: asStated(found), assumed: [error.message] };
   });
   materialStep.set(job.material ?? {});
-  keptQ = writeRequest(
-    form,
-    job,
-    job.material ? usualDirection(await materialStep.understand()) : "x",
-  );
+  const usual = job.material ? usualDirection(await materialStep.understand()) : "GM";
+  keptQ = writeRequest(form, job, usual);
   const direction = found.direction
     .toUpperCase()
     .replace("Γ", "G")
