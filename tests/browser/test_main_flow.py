@@ -21,7 +21,7 @@ from tests.stack import TINY_JOB
 def test_form_to_every_curve_and_a_measurement(page, stack):
     visit(page, "/")
     follow(page, "Compute a spectrum")
-    page.get_by_role("radio", name="hBN").check()
+    page.get_by_role("radio", name="hBN monolayer").check()
     page.get_by_label("q (Å⁻¹)").fill("0.5")
     page.get_by_label("Move each q").check()
     page.get_by_text("Advanced settings").click()
