@@ -21,7 +21,7 @@ DASHES: dict[str, Any] = {
 
 
 def save_png(rows: Sequence[Sequence[Figure | None]], path: Path) -> None:
-    canvas = Canvas(figsize=(5 * len(rows[0]), 3.1 * len(rows) + 0.4), layout="constrained")
+    canvas = Canvas(figsize=(max(8, 5 * len(rows[0])), 3.1 * len(rows) + 0.4), layout="constrained")
     legend: dict[object, Any] = {}
     for row, axes_row in zip(
         rows, canvas.subplots(len(rows), len(rows[0]), squeeze=False), strict=True

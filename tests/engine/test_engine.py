@@ -48,6 +48,8 @@ def test_a_band_series_is_the_separate_jobs(spectra):
     series = spectra(study)
     assert [s.settings.valence_bands for s in series] == [1, 2, 3]
     assert any("one member" in text for text in series[2].warnings)
+    warned = [any(n.code == "all_bands_one_spinor" for n in s.notices) for s in series]
+    assert warned == [True, False, False]
     for n in (2, 3):
         (alone,) = spectra(changed(job, valence_bands=n, conduction_bands=n))
         assert difference(series[n - 1], alone) < 0.005

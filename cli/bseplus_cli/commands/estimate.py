@@ -23,8 +23,9 @@ def add_parser(subparsers: Subparsers) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from bseplus.jobs.job import Job
-    from bseplus.planning.estimate import check_fits, estimate, machine_memory_gb
+    from bseplus.planning.estimate import check_fits, estimate
     from bseplus.planning.grids import grid_text
+    from bseplus.planning.machine import machine_memory_gb
     from bseplus.planning.resolve import resolve
 
     plan = resolve(Job.load(args.job))

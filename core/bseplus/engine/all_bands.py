@@ -109,6 +109,18 @@ def left_out(cause: CalculationError) -> Notice:
     return Notice(code="all_bands_left_out", field=_BUDGET, message=message)
 
 
+def window_notices(window: Window) -> list[Notice]:
+    """The sparse grid has no SOC, so it cannot tell which member of a spinor pair T holds."""
+    if not window.soc or min(window.valence, window.conduction) > 1:
+        return []
+    side = "valence" if window.valence == 1 else "conduction"
+    message = (
+        f"With a single {side} spinor band, the BSE with all bands misses excitons and can show "
+        "false peaks near the gap, which its error does not cover. Take at least two."
+    )
+    return [Notice(code="all_bands_one_spinor", field=f"settings.{side}_bands", message=message)]
+
+
 class AllBandsStage:
     """``grids`` are the one to use, and any to check it by."""
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from bseplus.engine.all_bands import AllBandsStage, choose_grids, left_out
+from bseplus.engine.all_bands import AllBandsStage, choose_grids, left_out, window_notices
 from bseplus.engine.cache import StageCache
 from bseplus.engine.clock import Clock
 from bseplus.engine.electronic import ElectronicStructure
@@ -73,9 +73,11 @@ class Group:
             sampling = self._fill_aperture(q, plan.microscope, kept, evaluations, detail, notices)
 
         for member, number in enumerate(self._members):
-            (window, window_notices), variant = self._chosen[member], plan.variants[number]
+            (window, of_window), variant = self._chosen[member], plan.variants[number]
             fields = evaluations[member].fields(q.magnitude, plan.sample, plan.microscope, sampling)
-            fields["notices"] = (*notices, *window_notices, *fields["notices"])
+            if fields["all_bands"]:
+                of_window = of_window + window_notices(window)
+            fields["notices"] = (*notices, *of_window, *fields["notices"])
             counts = {"valence_bands": window.valence, "conduction_bands": window.conduction}
             spectrum = Spectrum(
                 index=number * len(plan.q_points) + q_index,

@@ -18,7 +18,6 @@ from bseplus.planning.costs import (
     shared_cost,
     sparse_cost,
 )
-from bseplus.planning.machine import machine_memory_gb as machine_memory_gb
 from bseplus.planning.sampling import first_sampling, momenta_of
 from bseplus.planning.sparse import Sparse
 
