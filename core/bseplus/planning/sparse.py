@@ -17,7 +17,7 @@ _WHOLE_GRID = 2500  # pairs up to which the grid is as dense as the coarse one
 _LIGHTER = 0.6
 _DENSEST = 0.75  # of the coarse grid, along an axis
 # A sparse grid confines the electron and the hole to its supercell. These are widths of that, in Å.
-_NARROWEST, _WANTED, _WIDEST = 5.5, {2: 18.0, 3: 13.0}, 22.0
+_NARROWEST, _WANTED, _WIDEST = 5.5, {2: 18.0, 3: 13.0}, 27.0
 # The free-electron count of this many eV is never given up for the grid.
 _FEWEST_BANDS = {2: 22.0, 3: 35.0}
 
