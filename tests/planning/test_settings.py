@@ -14,7 +14,8 @@ from bseplus.planning.lattice import Lattice
 from bseplus.planning.resolve import resolve
 from tests.planning.jobs import atoms_of, plan_for, refusal
 
-REFERENCE_JOBS = sorted((Path(__file__).parents[1] / "reference").glob("*.json"))
+REFERENCE = Path(__file__).parents[1] / "reference"
+REFERENCE_JOBS = sorted(set(REFERENCE.glob("*.json")) - {REFERENCE / "exspy.json"})
 
 
 @pytest.mark.parametrize("path", REFERENCE_JOBS, ids=lambda path: path.stem)

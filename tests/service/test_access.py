@@ -23,13 +23,30 @@ WRITERS = {
     "POST /jobs": ALL - {"viewer"},
     "POST /jobs/{job_id}/cancel": {"owner", "admin"},
     "POST /jobs/{job_id}/retry": {"owner", "admin"},
+    "POST /jobs/{job_id}/recompute": ALL - {"viewer"},
+    "POST /experiments/{experiment_id}/job": ALL,  # it only proposes one
+    "POST /experiments/{experiment_id}/steps": {"owner", "admin"},
+    "POST /experiments/{experiment_id}/steps/vacuum": {"owner", "admin"},
+    "DELETE /experiments/{experiment_id}/steps/{number}": {"owner", "admin"},
     "DELETE /jobs/{job_id}": {"owner", "admin"},
     "POST /experiments": ALL - {"viewer"},
     "POST /views/preview": ALL - {"viewer"},
     "PATCH /experiments/{experiment_id}": {"owner", "admin"},
     "DELETE /experiments/{experiment_id}": {"owner", "admin"},
 }
+# These get past the access check, and then find no aperture, measurement or zero-loss peak here.
+UNSERVED = {
+    "GET /jobs/{job_id}/recorded.csv",
+    "GET /spectra/{spectrum_id}/recorded.csv",
+    "GET /spectra/{spectrum_id}/comparison",
+    "GET /spectra/{spectrum_id}/scan",
+    "POST /experiments/{experiment_id}/steps",
+    "POST /experiments/{experiment_id}/steps/vacuum",
+    "DELETE /experiments/{experiment_id}/steps/{number}",
+}
 BODIES = {
+    "POST /experiments/{experiment_id}/steps": {"json": {"step": "centre"}},
+    "POST /experiments/{experiment_id}/steps/vacuum": {"files": {"file": ("a.csv", TABLE)}},
     "POST /session": {"json": {"name": "viewer", "password": PASSWORD}},
     "POST /tokens": {"json": {}},
     "POST /jobs": {"json": job_json("hBN")},
@@ -74,7 +91,7 @@ def test_every_route_without_credentials_and_as_each_role(db, api, tokens):
             "token_id": api.post("/tokens", json={}).json()["id"],
         }
         del api.headers["Authorization"]
-        for route in sorted(routes, key=lambda route: route.startswith("DELETE")):
+        for route in sorted(routes, key=lambda r: (r.startswith("DELETE"), "/steps" not in r)):
             method, path = route.split()
             view = path.startswith("/views/")
             assert method == "GET" or view or route in WRITERS, f"Who may call {route}?"
@@ -88,6 +105,8 @@ def test_every_route_without_credentials_and_as_each_role(db, api, tokens):
                 assert response.status_code == 401, seen
             elif caller and caller not in WRITERS.get(route, ALL):
                 assert response.status_code == 403, seen
+            elif route in UNSERVED:
+                assert response.status_code in (404, 422), seen
             else:  # the views are sent no arguments
                 assert response.is_success or (view and response.status_code == 422), seen
 
