@@ -61,7 +61,7 @@ def start_job(stack):
 
         if wait_for(settled, "the engine", stack.logs) == "computing":
             return job_id
-        assert "MPIDI_Comm_set_vcis" in stack.cli("status", str(job_id), "--log", "1").stdout
+        assert "MPIDI_Comm_set_vcis" in stack.http.get(f"/jobs/{job_id}/attempts/1/log").text
     pytest.fail("MPI did not start in three tries.")
 
 
