@@ -49,25 +49,9 @@ def submit_worker(slurm, stack, launcher=""):
     return slurm.submit("--mem=3000", SCRIPT, file, env=stack.environment(cores=None))
 
 
-def start_job(stack):
-    """Under PMI2, MPICH now and then fails in its own start-up. A site's worker then tries again,
-    but this stack allows one attempt, so that an interruption is seen not to use it up."""
-    for _ in range(3):
-        job_id = stack.submit()
-
-        def settled(job_id=job_id):
-            computing = any(stack.folder.glob("*/attempts/*/progress.json"))
-            return "computing" if computing else stack.job(job_id)["state"] == "failed"
-
-        if wait_for(settled, "the engine", stack.logs) == "computing":
-            return job_id
-        assert "MPIDI_Comm_set_vcis" in stack.http.get(f"/jobs/{job_id}/attempts/1/log").text
-    pytest.fail("MPI did not start in three tries.")
-
-
 def test_a_job_outlasts_its_allocation_and_ends_on_two_ranks_of_the_next(slurm, stack):
     first = submit_worker(slurm, stack)
-    job_id = start_job(stack)
+    job_id = stack.submit()
     frozen = freeze_in_mid_run(stack, 2)
     assert {rank.environ()["SLURM_PROCID"] for rank in frozen} == {"0", "1"}
     [worker] = stack.health()["workers"]
