@@ -15,6 +15,7 @@ from tests.stack import PATIENCE, wait_for
 
 CONFIG = """
 ClusterName=test
+FirstJobId={first_job}
 SlurmctldHost=localhost(127.0.0.1)
 SlurmctldPort={controller_port}
 SlurmdPort={node_port}
@@ -57,7 +58,10 @@ class Slurm:
     def start(self):
         folder = self.folder
         ports = {"controller_port": free_port(), "node_port": free_port()}
-        self.config.write_text(CONFIG.format(folder=folder, user=getpass.getuser(), **ports))
+        # MPICH names its shared memory after the job, and killed ranks leave it behind. A job with
+        # the id of one from an earlier run would find that, and fail as MPI starts.
+        own = {"user": getpass.getuser(), "first_job": 1 + secrets.randbelow(50_000_000)}
+        self.config.write_text(CONFIG.format(folder=folder, **own, **ports))
         (folder / "munge.key").touch(0o600)
         (folder / "munge.key").write_bytes(secrets.token_bytes(128))
         files = (f"--{name}-file={folder}/munge.{name}" for name in ("key", "pid", "seed"))
