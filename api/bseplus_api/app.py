@@ -59,7 +59,7 @@ def create_app(service: Service) -> FastAPI:
         title="bseplus",
         version=__version__,
         description=_DESCRIPTION,
-        docs_url=None,  # both viewers load their scripts from the internet
+        docs_url=None,  # FastAPI's own load from the internet; the pages have /docs
         redoc_url=None,
         lifespan=_lifespan,
         generate_unique_id_function=lambda route: route.name,

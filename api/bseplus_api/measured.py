@@ -67,7 +67,9 @@ class Stored:
         series, label = every[number - 1], series_label(row.name, self.measurement, number)
         beam: dict[str, Any] = row.acquisition
         q = row.q if row.q_stated else None
-        measured = Measured(series.energy, series.intensity, label, q, **beam)
+        measured = Measured(
+            series.energy, series.intensity, label, q, direction=row.direction, **beam
+        )
         stepped = apply_steps(measured, self.steps) if self.steps else measured
         return Picked(series, stepped, row.citation)
 

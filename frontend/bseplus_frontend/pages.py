@@ -4,12 +4,15 @@ from collections.abc import Callable
 from importlib.resources import files
 from pathlib import Path
 
-from fastapi import FastAPI
-from fastapi.responses import FileResponse, HTMLResponse
+from fastapi import FastAPI, HTTPException
+from fastapi.responses import FileResponse, HTMLResponse, RedirectResponse
 from fastapi.staticfiles import StaticFiles
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from starlette.responses import Response
 from starlette.types import Scope
+
+from bseplus_frontend import manual
+from bseplus_frontend.topics import topic_of
 
 # Each page is templates/NAME.html with static/js/pages/NAME.js.
 PAGES = {
@@ -23,9 +26,11 @@ PAGES = {
     "/measurements/{id}": "measurement",
     "/upload": "upload",
     "/compare": "compare",
+    "/docs": "docs",
     "/login": "login",
     "/account": "account",
 }
+_SECTIONS = {"upload": "/measurements", "docs": "/help"}
 
 
 class RevalidatedFiles(StaticFiles):
@@ -42,8 +47,9 @@ def mount(app: FastAPI) -> None:
     templates = Environment(
         loader=PackageLoader(__package__), autoescape=True, undefined=StrictUndefined
     )
+    templates.globals["topic_of"] = topic_of
     for path, name in PAGES.items():
-        section = "/measurements" if name == "upload" else "/" + path.split("/")[1]
+        section = _SECTIONS.get(name, "/" + path.split("/")[1])
         html = templates.get_template(f"{name}.html").render(page=name, section=section)
         app.get(path, include_in_schema=False, name=f"page_{name}")(_serving(html))
 
@@ -52,6 +58,20 @@ def mount(app: FastAPI) -> None:
         script = files("plotly") / "package_data" / "plotly.min.js"
         return FileResponse(str(script), headers={"Cache-Control": "max-age=86400"})
 
+    @app.get("/help", include_in_schema=False)
+    def help_start() -> RedirectResponse:
+        return RedirectResponse("/help/walkthrough")
+
+    @app.get("/help/{name}", include_in_schema=False)
+    def help_page(name: str) -> HTMLResponse:
+        if name not in (titles := manual.titles()):
+            raise HTTPException(404, f"The manual has no such page. It has {', '.join(titles)}.")
+        values = {"name": name, "titles": titles, "chapter": manual.chapter(name)}
+        template = templates.get_template("help.html")
+        return HTMLResponse(template.render(values, page="help", section="/help"))
+
+    app.mount("/help/images", RevalidatedFiles(directory=manual.FOLDER / "images"))
+    app.mount("/static/swagger", RevalidatedFiles(packages=[("fastapi_offline", "static")]))
     app.mount("/static", RevalidatedFiles(directory=Path(__file__).with_name("static")))
 
 

@@ -26,6 +26,8 @@ DIRECTIONS = {
     "GA": ["ga", "Gamma-A"],
     "GY1": ["Γ–Y₁"],
     "x": ["X"],
+    "zigzag": ["Zig-zag", "ZZ", "[11-20]", "<2 -1 -1 0>"],
+    "armchair": ["arm chair", "AC", "[1-100]", "(10-10)"],
 }
 
 

@@ -37,6 +37,7 @@ class Measured:
     label: str = "Measured"
     q: float | None = None
     _: KW_ONLY
+    direction: str = ""  # of q, in the experimenter's words
     beam_kev: float | None = None
     convergence_mrad: float | None = None
     collection_mrad: float | None = None

@@ -94,12 +94,14 @@ def choose_grids(
     )
     grids = choice.within(budget) if own else choice.for_aperture(budget)
     if grids is None:
-        raise CalculationError(f"It needs {_BUDGET} = {choice.pairs(choice.least())} or more.")
+        raise CalculationError(
+            f"It needs a budget of pairs of {choice.pairs(choice.least())} or more."
+        )
     needed = sparse_memory_gb(system.crystal, system.settings, grids[0], ranks)
     if needed > memory_gb:
         raise CalculationError(
             f"It needs {needed:.1f} GB of memory, and there are {memory_gb:.1f} GB. Give the job "
-            f"more, or take fewer ranks or a smaller {_BUDGET}."
+            "more, or take fewer ranks or a smaller budget of pairs."
         )
     return grids
 

@@ -31,9 +31,9 @@ def choose_window(
     )
     if valence > per_band * occupied or conduction > per_band * len(bottom_n):
         raise CalculationError(
-            f"T needs {valence} valence and {conduction} conduction bands, but there are only "
-            f"{per_band * occupied} and {per_band * len(bottom_n)}. Ask for fewer, or raise "
-            "settings.rpa_bands.",
+            f"The BSE needs {valence} valence and {conduction} conduction bands, but there are "
+            f"only {per_band * occupied} and {per_band * len(bottom_n)}. Ask for fewer, or raise "
+            "the number of RPA bands.",
             "input",
         )
 
@@ -45,8 +45,8 @@ def choose_window(
                 Notice(
                     code="split_spinor_pair",
                     field=f"settings.{side}_bands",
-                    message=f"T holds one member of a {side} spinor pair. Where the two are "
-                    "degenerate, which of them it holds is arbitrary.",
+                    message=f"The BSE takes only one of a pair of spin-split {side} bands. Where "
+                    "the two are degenerate, the choice is arbitrary. An even number avoids it.",
                 )
             )
         elif edge and np.min(energy_kn[:, edge] - energy_kn[:, edge - 1]) < _DEGENERATE:
@@ -54,9 +54,9 @@ def choose_window(
                 Notice(
                     code="split_degenerate_bands",
                     field=f"settings.{side}_bands",
-                    message=f"T ends inside a degenerate set of {side} bands at some k-points. "
-                    "That can leave an artefact where T ends; one more or one fewer band may "
-                    "avoid it.",
+                    message=f"The BSE's {side} bands end inside a degenerate set at some "
+                    "k-points. That can leave a false feature at the energy where the BSE's bands "
+                    "end; one more or one fewer band may avoid it.",
                 )
             )
     return Window(valence, conduction, settings.soc), notices

@@ -80,8 +80,8 @@ def _direction(value: Any, validate: Callable[[Any], Any]) -> Any:
         return validate(spelling.direction(value))
     except ValueError:
         raise ValueError(
-            "Give GM, GK or another path from Γ, such as GX; or x, y, z; or a vector of three "
-            "numbers, such as [1, 1, 0]"
+            "Give GM, GK or another path from Γ, such as GX; zigzag or armchair; x, y or z; or a "
+            "vector of three numbers, such as [1, 1, 0]"
         ) from None
 
 

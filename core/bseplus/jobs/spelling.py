@@ -13,6 +13,7 @@ from ase import units
 from bseplus.jobs.beam import Beam
 
 _PATH = re.compile(r"(?:\\?GAMMA|Γ|G)\s*(?:-+>?|=?>|→|⟶|TO|[_,])?\s*([A-FH-Z]\d?)")
+_EDGES = {r"ZIG[ -]?ZAG|ZZ": "zigzag", r"ARM[ -]?CHAIR|AC": "armchair"}
 _NUMBER = r"[-+]?(?:\d+(?:[.,]\d*)?|\.\d+)(?:e[-+]?\d+)?"
 _LENGTHS = {"å|a|aa|ang|angstroms?|ångströms?": 1.0, "nm": 10.0, "bohr|a0": units.Bohr}  # in Å
 _INVERSE = r"(?:1?/|inv\.?|inverse|per)(?:{0})|(?:{0})(?:\^|\*\*)?[({{]?-1[)}}]?"
@@ -26,7 +27,10 @@ def _plain(text: str) -> str:
 
 
 def direction(value: Any) -> Any:
-    """``GM`` for Γ→M or Gamma-M, ``x`` for X, and three numbers for 110 or [1 -1 0]."""
+    """``GM`` for Γ→M or Gamma-M, ``x`` for X, and three numbers for 110 or [1 -1 0].
+
+    ``zigzag``, ``armchair`` and ``0001`` stand for the directions of a hexagonal lattice.
+    """
     if isinstance(value, list | tuple) and len(value) == 1:
         value = value[0]  # [110]
     if isinstance(value, int):
@@ -38,10 +42,24 @@ def direction(value: Any) -> Any:
         return text.lower()
     if path := _PATH.fullmatch(text):
         return f"G{path[1]}"
+    for pattern, name in _EDGES.items():
+        if re.fullmatch(pattern, text):
+            return name
     text = re.sub("(\\d)[\u0304\u0305]", r"-\1", text).strip("[]()<>⟨⟩ ")  # a bar is a minus
-    if re.fullmatch(r"(-?\d){3}", text):
-        return [float(index) for index in re.findall(r"-?\d", text)]
-    return [float(word) for word in re.split(r"\s*[,;]\s*|\s+", text)]
+    packed = re.fullmatch(r"(-?\d){3,4}", text)
+    words = re.findall(r"-?\d", text) if packed else re.split(r"\s*[,;]\s*|\s+", text)
+    numbers = [float(word) for word in words]
+    return _miller_bravais(*numbers) if len(numbers) == 4 else numbers
+
+
+def _miller_bravais(h: float, k: float, i: float, along_c: float) -> str:
+    """With four indices, a direction in the plane is parallel to the normal of the same name."""
+    least, middle, most = sorted(map(abs, (h, k, i)))
+    if along_c and not most:
+        return "0001"
+    if along_c or h + k + i or not most or least not in (0, middle):
+        raise ValueError("Of four indices, only [11-20], [1-100] and [0001] are known")
+    return "zigzag" if least else "armchair"
 
 
 def magnitude(value: Any) -> Any:

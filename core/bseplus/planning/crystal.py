@@ -208,8 +208,7 @@ def _check_extent(atoms: Atoms) -> list[Notice]:
                 code="layer_as_bulk",
                 field="material.dimensions",
                 message="This looks like a layer in vacuum but is computed as bulk, so its "
-                "spectrum depends on the vacuum. Set material.dimensions to 2 for the isolated "
-                "layer.",
+                "spectrum depends on the vacuum. Treat it as a layer to have the isolated one.",
             )
         ]
     return []

@@ -37,7 +37,7 @@ def choose_grids(
     if any(n_fine % n_coarse for n_fine, n_coarse in zip(fine, coarse, strict=True)):
         raise InputError(
             f"The fine grid, {grid_text(fine)}, must be a whole multiple of the coarse grid "
-            f"(bse_kpts), {grid_text(coarse)}: for example {grid_text(usual)}.",
+            f"of the BSE, {grid_text(coarse)}: for example {grid_text(usual)}.",
             "settings.rpa_kpts",
         )
     return given.ground_kpts or lattice.grid(level.ground_density), coarse, fine

@@ -28,14 +28,14 @@ def resolve_sample(sample: Sample, crystal: Crystal) -> ResolvedSample | None:
         if sample.layers > 1 or sample.spacing:
             raise InputError(
                 f"{crystal.formula} is a bulk crystal here, so it has no layers to count. Give "
-                "sample.thickness_nm, or take the monolayer.",
+                "its thickness, or take the monolayer.",
                 "sample.layers" if sample.layers > 1 else "sample.spacing",
             )
         return ResolvedSample(thickness_nm=sample.thickness_nm) if sample.thickness_nm else None
     if sample.thickness_nm:
         raise InputError(
-            f"{crystal.formula} is a layer here. Give sample.layers instead of a thickness, or "
-            "take the bulk crystal.",
+            f"{crystal.formula} is a layer here. Give the number of layers instead of a "
+            "thickness, or take the bulk crystal.",
             "sample.thickness_nm",
         )
     least = float(np.ptp(np.array(crystal.positions)[:, 2])) + _CLOSEST
@@ -72,7 +72,7 @@ def resolve_microscope(
         if given.direction is not None and not _is_normal(given.direction, specimen):
             raise InputError(
                 "The beam meets a layer along its normal; a tilted layer is not modelled. Leave "
-                "out microscope.direction.",
+                "out the beam's direction.",
                 "microscope.direction",
             )
         beam_v = np.eye(3)[2]
@@ -84,7 +84,7 @@ def resolve_microscope(
         if q.magnitude and abs(beam_v @ q.direction) > ALIGNED:
             raise InputError(
                 f"This q, along {q.label}, does not lie across the beam, so no aperture is centred "
-                "on it. Change it or microscope.direction; q out of one plane need separate jobs.",
+                "on it. Change it or the beam's direction; q out of one plane need separate jobs.",
                 f"q_points.{index}.direction",
             )
     if not momenta:

@@ -13,6 +13,8 @@ from bseplus.planning.crystal import Specimen, tidy
 from bseplus.planning.lattice import Array, Lattice
 
 AXES = ("X", "Y", "Z")  # special points that are named after an axis
+# A zigzag edge runs along a lattice vector, and the reciprocal lattice is turned by 30°.
+HEXAGONAL = {"zigzag": "GK", "armchair": "GM", "0001": "GA"}
 VANISHING = 1e-9  # Å⁻¹; any less is rounding noise around q = 0
 ALIGNED = 1e-3  # radians within which two directions count as one
 
@@ -55,7 +57,7 @@ def resolve_q(
                     code="q_snapped",
                     field=f"{field}.snap",
                     message=f"Snapping to the grid moved q from {np.linalg.norm(asked_v):.3f} to "
-                    f"{np.linalg.norm(q_v):.3f} Å⁻¹ along {label}. Without snap, q is exact.",
+                    f"{np.linalg.norm(q_v):.3f} Å⁻¹ along {label}. Off the grid, q is exact.",
                 )
             )
 
@@ -64,7 +66,7 @@ def resolve_q(
         raise InputError(
             f"q = {magnitude:.3g} Å⁻¹ lies beyond the response cutoff of {cutoff:g} eV, which "
             f"reaches {(cutoff / KINETIC) ** 0.5:.2f} Å⁻¹. Take a smaller q, or raise "
-            f"settings.response_cutoff above {KINETIC * magnitude**2:.0f} eV.",
+            f"the response cutoff above {KINETIC * magnitude**2:.0f} eV.",
             field,
         )
     momentum = Momentum(
@@ -89,6 +91,12 @@ def _direction(
         unit_v = x_v if lattice.periodic_c[2] or abs(x_v[2]) < ALIGNED else np.eye(3)[0]
         return _unit(_in_plane(unit_v, lattice, field)), _label(unit_v, specimen, lattice)
     direction = direction or "GM"
+    if isinstance(direction, str) and direction in HEXAGONAL and not lattice.hexagonal:
+        raise InputError(
+            "Zigzag, armchair and four indices are known only in a hexagonal lattice, and this is "
+            "none. Give a path from Γ such as GX, an axis or a vector.",
+            field,
+        )
     if name := _end_of_path(direction):
         k_c = lattice.special_point(name)
         if k_c is None:
@@ -115,7 +123,8 @@ def _direction(
 
 def _end_of_path(direction: object) -> str | None:
     """The M of GM. None for an axis or a vector."""
-    return direction[1:] if isinstance(direction, str) and direction.startswith("G") else None
+    path = HEXAGONAL.get(direction, direction) if isinstance(direction, str) else ""
+    return path[1:] if path.startswith("G") else None
 
 
 def _other_readings(

@@ -31,7 +31,8 @@ _PBE_GAP = Notice(
     code="pbe_gap",
     field="spectrum.direct_gap",
     message="PBE gaps are too small, often by 1 eV or more, and no correction was given: the "
-    "excitons will lie too low. Set direct_gap, first_exciton or scissors in spectrum.",
+    "excitons will lie too low. Correct the gap: give the direct gap, the first exciton's "
+    "energy or a shift.",
 )
 
 
@@ -194,7 +195,7 @@ def _band_counts(
         if count > most:
             raise InputError(
                 f"A cutoff of {pw_cutoff:g} eV has plane waves for about {most} bands in this "
-                f"cell, not {count}. Take fewer bands, or raise settings.pw_cutoff.",
+                f"cell, not {count}. Take fewer bands, or raise the plane-wave cutoff.",
                 f"settings.{name}"
                 if getattr(given, name)
                 else counts_field or "settings.conduction_bands",

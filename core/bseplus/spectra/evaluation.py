@@ -147,14 +147,14 @@ class Evaluation:
         if reach < self.energy_w[-1]:
             message = (
                 f"The bands reach only {reach:.1f} eV: above that, RPA and BSE+ lack transitions. "
-                "Raise settings.rpa_bands to go further."
+                "Take more RPA bands to go further."
             )
             notices.append(
                 Notice(code="too_few_bands", field="settings.rpa_bands", message=message)
             )
         if len(raised_w := self.energy_w[self._raised_w]):
             message = (
-                f"The kept response model is too coarse for this broadening from {raised_w[0]:.1f} "
+                f"The stored calculation cannot resolve this broadening from {raised_w[0]:.1f} "
                 f"to {raised_w[-1]:.1f} eV, so the sharpest that it allows was used there. "
                 "Run the job again with these values to have them exactly."
             )

@@ -48,7 +48,7 @@ def uncertainty_notices(all_bands: AllBands | None) -> list[Notice]:
         return []
     message = (
         f"The BSE with all bands is uncertain by about {all_bands.error:.0%} here. A broader line "
-        "width, a larger settings.all_bands_pairs on a denser settings.bse_kpts, or more bands in "
+        "width, more pairs for all bands on a denser BSE grid, or more bands in "
         "the BSE would narrow that."
     )
     return [Notice(code="all_bands_uncertain", field="settings.all_bands_pairs", message=message)]
