@@ -13,6 +13,7 @@ from bseplus_store.columns import SafeText, UtcTime
 
 State = Literal["queued", "running", "done", "failed", "cancelled"]
 Outcome = Literal["running", "done", "failed", "cancelled", "crashed", "lost", "interrupted"]
+ComparisonKind = Literal["spectrum", "job", "overlay"]
 Role = Literal["viewer", "member", "admin"]
 
 # An id that has been in somebody's link must not come back for another record.
@@ -178,6 +179,17 @@ class ExperimentBody(Base):
     measurement_json: Mapped[str]
     original: Mapped[bytes]
     steps_json: Mapped[str] = mapped_column(server_default="[]")  # applied whenever it is used
+
+
+class ComparisonRow(Searchable):
+    """The choices made on a page of figures. It outlives the records that they name."""
+
+    __tablename__ = "comparisons"
+    __table_args__ = (_FRESH_IDS,)
+
+    kind: Mapped[ComparisonKind]
+    subject_id: Mapped[int | None]  # of the spectrum or the job
+    choices: Mapped[dict[str, str]] = mapped_column(JSON)
 
 
 class AccountRow(Base):
