@@ -18,6 +18,8 @@ from bseplus_api.routes import (
     experiments,
     health,
     jobs,
+    materials,
+    proposals,
     session,
     spectra,
     steps,
@@ -68,7 +70,19 @@ def create_app(service: Service) -> FastAPI:
     app.add_middleware(Gate, service=service)
     errors.install(app)
     common = errors.documented(400, 401, 403, 404, 413, 422, 503)
-    for module in (spectra, jobs, experiments, steps, comparisons, session, tokens, health, views):
+    for module in (
+        spectra,
+        jobs,
+        experiments,
+        steps,
+        proposals,
+        materials,
+        comparisons,
+        session,
+        tokens,
+        health,
+        views,
+    ):
         app.include_router(module.router, prefix=PREFIX, responses=common)
     return app
 

@@ -14,6 +14,7 @@ from bseplus.readers import Measurement, Series
 from bseplus_api.service import Service
 from bseplus_store import experiments
 from bseplus_store.errors import NotFound
+from bseplus_store.formulas import form_in
 from bseplus_store.models import ExperimentRow
 
 MOST_CURVES = 12  # of one measurement, that are drawn and that a new step is tried on
@@ -66,6 +67,8 @@ class Stored:
             raise NotFound(f"Measurement {row.id} has no spectrum {number}.")
         series, label = every[number - 1], series_label(row.name, self.measurement, number)
         beam: dict[str, Any] = row.acquisition
+        if not beam.keys() & {"sample", "layers", "thickness_nm"}:
+            beam = beam | {"sample": form_in(row.material)}
         q = row.q if row.q_stated else None
         measured = Measured(
             series.energy, series.intensity, label, q, direction=row.direction, **beam

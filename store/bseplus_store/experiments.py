@@ -8,10 +8,11 @@ from sqlalchemy import select, update
 from sqlalchemy.orm import Session
 
 from bseplus.readers import Acquisition
+from bseplus.readers.acquisition import Kind, kind_of
 from bseplus_store import nearness
 from bseplus_store.database import now
 from bseplus_store.errors import NotFound
-from bseplus_store.formulas import find_formula
+from bseplus_store.formulas import find_formula, form_in
 from bseplus_store.models import ExperimentBody, ExperimentRow, SpectrumRow
 from bseplus_store.search import MomentumSearch, describe, find, momentum_filters
 
@@ -67,6 +68,17 @@ def relabel(row: ExperimentRow, labels: Labels, acquisition: Acquisition) -> Non
     row.q, row.q_stated = labels.q or 0.0, labels.q is not None
     row.acquisition = acquisition.model_dump(exclude_defaults=True)
     row.q_radius = nearness.radius(acquisition)
+    row.dimensions = dimensions_of(labels.material, acquisition)
+
+
+def form_of(material: str, stated: Acquisition) -> Kind | None:
+    """As the sample is described, or else as the material's name says: "bulk WSe2"."""
+    return kind_of(stated.sample, stated.layers, stated.thickness_nm) or form_in(material)
+
+
+def dimensions_of(material: str, stated: Acquisition) -> int | None:
+    form = form_of(material, stated)
+    return None if form is None else 3 if form == "bulk" else 2
 
 
 def get(session: Session, experiment_id: int, *, lock: bool = False) -> ExperimentRow:
@@ -111,15 +123,17 @@ def near(
     session: Session, spectrum_id: int, tolerance: float | None = None
 ) -> Sequence[ExperimentRow]:
     """The measurements that could go on a spectrum, nearest first. Those that state neither a q
-    nor an aperture could go on any of their material, and come last."""
+    nor an aperture could go on any of their material, and come late. Bulk for a layer, or the
+    reverse, comes last."""
     if (spectrum := session.get(SpectrumRow, spectrum_id)) is None:
         raise NotFound(f"There is no spectrum {spectrum_id}.")
     place = (ExperimentRow, spectrum.q, spectrum.q_radius)
     anywhere = ~ExperimentRow.q_stated & (ExperimentRow.q_radius == 0)
+    other_form = nearness.other_form(ExperimentRow, spectrum.dimensions)
     return session.scalars(
         _ALL.where(ExperimentRow.composition == spectrum.composition)
         .where(anywhere | nearness.touching(*place, tolerance))
-        .order_by(anywhere, nearness.mismatch(*place), ExperimentRow.id.desc())
+        .order_by(other_form, anywhere, nearness.mismatch(*place), ExperimentRow.id.desc())
         .limit(200)
     ).all()
 

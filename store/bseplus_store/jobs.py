@@ -100,6 +100,7 @@ def _planned(plan: Plan) -> dict[str, Any]:
     return {
         "plan_json": plan.model_dump_json(),
         "plan_hash": plan_hash(plan),
+        "dimensions": plan.crystal.dimensions,
         "spectra_expected": len(plan.variants) * len(plan.q_points),
     }
 

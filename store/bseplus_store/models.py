@@ -74,6 +74,7 @@ class JobRow(Searchable):
     result_json: Mapped[str | None] = mapped_column(deferred=True)  # without its spectra
     # Of its plan and its spectra. A process of version 0.1 that is still running names none.
     numerics: Mapped[int] = mapped_column(server_default="1")
+    dimensions: Mapped[int | None]  # None from an older process that is still running
 
 
 class AttemptRow(Base):
@@ -166,6 +167,7 @@ class ExperimentRow(Searchable):
     q_stated: Mapped[bool] = mapped_column(server_default=true())  # if not, q is 0
     q_radius: Mapped[float] = mapped_column(server_default="0")  # of its aperture, in Å⁻¹
     acquisition: Mapped[dict[str, object]] = mapped_column(JSON, server_default="{}")
+    dimensions: Mapped[int | None]  # 2 for layers, 3 for bulk; None if nothing says which
 
 
 class ExperimentBody(Base):

@@ -29,3 +29,8 @@ def touching(
 
 def mismatch(table: Table, q: float, q_radius: float) -> ColumnElement[float]:
     return func.abs(table.q - q) + func.abs(table.q_radius - q_radius)
+
+
+def other_form(table: Table, dimensions: int) -> ColumnElement[bool]:
+    """One is of a layer and the other of bulk."""
+    return func.coalesce(table.dimensions, dimensions) != dimensions

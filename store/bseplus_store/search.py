@@ -9,12 +9,13 @@ from functools import lru_cache
 from typing import Any, Literal, NamedTuple
 
 from pydantic import BaseModel, ConfigDict, Field
-from sqlalchemy import ColumnElement, Connection, Integer, Row, Select, bindparam, func, select
+from sqlalchemy import ColumnElement, Connection, Integer, Row, Select, bindparam, func, or_, select
 from sqlalchemy.orm import Session
 
 from bseplus.errors import InputError
-from bseplus_store.formulas import composition_key, element_symbol, find_formula
+from bseplus_store.formulas import composition_key, element_symbol, find_formula, words_of
 from bseplus_store.models import Searchable
+from bseplus_store.names import Named, forms_in, names_in
 
 Sort = Literal[
     "created", "-created", "name", "-name", "formula", "-formula", "submitter", "-submitter"
@@ -24,6 +25,8 @@ Test = Callable[[ColumnElement[Any], ColumnElement[Any]], ColumnElement[bool]]
 
 # The keywords begin with the name, folded, so that capitals do not sort apart.
 _SORT_KEYS = {"created": ("id",), "name": ("keywords", "id")}
+# The name of any other element finds its compounds.
+_SEMICONDUCTORS = {"C", "Si", "Ge", "P", "Se", "Te"}
 
 
 class Filter(NamedTuple):
@@ -37,12 +40,13 @@ class Filter(NamedTuple):
 class Search(BaseModel):
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False, str_max_length=200)
 
-    formula: str = Field("", description="Any spelling: MoS2, MoS₂, S2Mo, or a built-in's name")
+    formula: str = Field("", description="Any spelling: MoS2, S2Mo, hBN or molybdenum disulfide")
     element: str = Field("", description="Symbols that must all be present, such as `Mo,S`")
+    dimensions: int | None = Field(None, ge=2, le=3, description="2 for layers, 3 for bulk")
     submitter: str = ""
     since: date | None = Field(None, description="The first day, in UTC")
     until: date | None = Field(None, description="The last day, in UTC")
-    text: str = Field("", description="Words that must all occur, in any case")
+    text: str = Field("", description="Words that must all occur, or name the material or its form")
     limit: int = Field(50, ge=1, le=200)
     offset: int = Field(0, ge=0, le=2**31 - 1)
 
@@ -92,9 +96,12 @@ def find(
 
     Give the same ``columns`` object each time, so that the statements made from it are reused.
     """
-    filters = [*filters, *_common_filters(search)]
-    page, count = _statements(table, columns, sort, tuple((f.column, f.test) for f in filters))
-    values = {f"value_{number}": f.value for number, f in enumerate(filters)}
+    groups = [*([f] for f in (*filters, *_common_filters(search))), *_text_filters(search.text)]
+    if "dimensions" not in table.__table__.c:
+        groups = [kept for g in groups if (kept := [f for f in g if f.column != "dimensions"])]
+    tests = tuple(tuple((f.column, f.test) for f in group) for group in groups)
+    page, count = _statements(table, columns, sort, tests)
+    values = {f"value_{m}_{n}": f.value for m, g in enumerate(groups) for n, f in enumerate(g)}
     rows = session.execute(page, values | {"limit": search.limit, "offset": search.offset}).all()
     if len(rows) < search.limit and (rows or not search.offset):
         return rows, search.offset + len(rows)
@@ -103,13 +110,24 @@ def find(
 
 @lru_cache(maxsize=256)
 def _statements(
-    table: type[Searchable], columns: Query, sort: str, tests: tuple[tuple[str, Test], ...]
+    table: type[Searchable],
+    columns: Query,
+    sort: str,
+    tests: tuple[tuple[tuple[str, Test], ...], ...],
 ) -> tuple[Query, Select[int]]:
-    """The page and the count of one kind of search. Building them takes longer than most runs."""
+    """The page and the count of one kind of search. Building them takes longer than most runs.
+
+    One test of each group must hold.
+    """
     column = table.__table__.c
     where = [
-        test(column[name], bindparam(f"value_{number}", type_=column[name].type))
-        for number, (name, test) in enumerate(tests)
+        or_(
+            *(
+                test(column[name], bindparam(f"value_{m}_{n}", type_=column[name].type))
+                for n, (name, test) in enumerate(group)
+            )
+        )
+        for m, group in enumerate(tests)
     ]
     by = sort.removeprefix("-")
     order = [column[name] for name in _SORT_KEYS.get(by, (by, "id"))]
@@ -122,8 +140,42 @@ def _statements(
     return page, select(func.count()).select_from(table.__table__).where(*where)
 
 
+def _text_filters(text: str) -> list[list[Filter]]:
+    """For each word: it occurs in the record, or the record is of what it names."""
+    text = unicodedata.normalize("NFKC", text)
+    spans = list(re.finditer(r"\S+", text))
+    meanings: list[dict[str, Filter]] = [{} for _ in spans]
+    rest = text
+    for form, found in forms_in(text):
+        rest = rest[: found.start()] + " " * len(found[0]) + rest[found.end() :]
+        for span, meaning in zip(spans, meanings, strict=True):
+            if span.start() < found.end() and found.start() < span.end():
+                meaning["form"] = Filter("dimensions", 3 if form == "bulk" else 2)
+    parts = [(n, w) for n, span in enumerate(spans) for w in words_of(rest[slice(*span.span())])]
+    for span, meaning in zip(spans, meanings, strict=True):
+        word = rest[slice(*span.span())]
+        # "Hexagonal" is the h of hBN. No record holds its lattice's name.
+        if formula := "BN" if word.lower() == "hexagonal" else find_formula(word):
+            meaning["material"] = Filter("composition", composition_key(formula))
+    for named in names_in([word.lower() for _, word in parts]):
+        for place in named.words:
+            meanings[parts[place][0]]["material"] = _composition(named)
+    return [
+        [_containing("keywords", fold(span[0])), *either]
+        for span, meaning in zip(spans, meanings, strict=True)
+        for either in [[named] for named in meaning.values()] or [[]]
+    ]
+
+
+def _composition(named: Named) -> Filter:
+    """A count that the name leaves open may be any."""
+    terms = [f" {symbol.lower()}:{count or '_'}" for symbol, count in sorted(named.counts.items())]
+    compounds = len(terms) == 1 and named.counts.keys().isdisjoint(_SEMICONDUCTORS)
+    return Filter("composition", f"%{terms[0]}%" if compounds else "".join(terms), _like)
+
+
 def _common_filters(search: Search) -> list[Filter]:
-    filters = [_containing("keywords", word) for word in fold(search.text).split()]
+    filters = [Filter("dimensions", search.dimensions)] if search.dimensions else []
     if typed := search.formula.strip():
         if formula := find_formula(typed):
             filters.append(Filter("composition", composition_key(formula)))

@@ -108,6 +108,8 @@ def near(session: Session, measured: ExperimentRow) -> Sequence[Row[*tuple[Any, 
     query = _ALL.where(SpectrumRow.composition == measured.composition)
     if measured.q_stated or measured.q_radius:
         query = query.where(nearness.touching(*place))
+    if measured.dimensions:
+        query = query.order_by(nearness.other_form(SpectrumRow, measured.dimensions))
     order = (nearness.mismatch(*place), SpectrumRow.id.desc())
     return session.execute(query.order_by(*order).limit(200)).all()
 

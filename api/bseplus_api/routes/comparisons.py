@@ -1,58 +1,17 @@
-"""A measurement against the calculation: the job for it, the comparison, and scans."""
+"""A measurement against the calculation: the comparison, and scans."""
 
-from contextlib import suppress
-from dataclasses import replace
-from typing import Annotated, Any, Literal
+from typing import Annotated
 
 from fastapi import APIRouter, Query
-from pydantic import BaseModel, ConfigDict, Field
 
-from bseplus.analysis import Comparison, Proposal, Scan, compare, job_for
-from bseplus.errors import InputError
-from bseplus.jobs.job import Material
-from bseplus.jobs.materials import BUILTINS, builtin_name
+from bseplus.analysis import Comparison, Scan, compare
 from bseplus_api.deps import Id, ServiceDep
 from bseplus_api.errors import documented
-from bseplus_api.measured import Stored, pick
+from bseplus_api.measured import pick
 from bseplus_api.scans import past_the_tail, run_scan
 from bseplus_api.schemas.comparisons import ComparisonQuery, ScanQuery
-from bseplus_store.formulas import composition_key
-from bseplus_store.models import ExperimentRow
 
 router = APIRouter(tags=["comparisons"], responses=documented(429))
-
-
-class Wanted(BaseModel):
-    model_config = ConfigDict(extra="forbid")
-
-    material: Material | None = Field(default=None, description="By default the built-in one")
-    preset: Literal["quick", "standard", "paper"] = "quick"
-
-
-def _builtin(row: ExperimentRow) -> str:
-    """By its name, or else the first of that composition."""
-    with suppress(InputError):
-        return builtin_name(row.material)
-    for name, material in BUILTINS.items():
-        if composition_key("".join(material.symbols)) == row.composition:
-            return name
-    raise InputError(f"{row.material} is not built in. Give its structure.", "material")
-
-
-@router.post("/experiments/{experiment_id}/job")
-def propose_job(experiment_id: Id, service: ServiceDep, wanted: Wanted | None = None) -> Proposal:
-    """The job that computes what a measurement recorded, and what it assumes. It is not started."""
-    stored, wanted = Stored.load(service, experiment_id), wanted or Wanted()
-    material: str | dict[str, Any]
-    if wanted.material:
-        service.plan_material(wanted.material)
-        material = wanted.material.model_dump(mode="json", exclude_unset=True)
-    else:
-        material = _builtin(stored.row)
-    measured = stored.pick().measured
-    if stored.measurement.kind == "optical":
-        measured = replace(measured, q=0.0)
-    return job_for(measured, material, wanted.preset)
 
 
 @router.get("/spectra/{spectrum_id}/comparison")

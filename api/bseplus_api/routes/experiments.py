@@ -11,6 +11,7 @@ from bseplus_api.access import Caller
 from bseplus_api.deps import CallerDep, Id, MemberDep, ServiceDep
 from bseplus_api.downloads import BINARY, CSV, download, yields
 from bseplus_api.measured import Stored
+from bseplus_api.momentum import with_momentum
 from bseplus_api.schemas.common import Page
 from bseplus_api.schemas.experiments import ExperimentOut, ExperimentSummary, Relabel, Upload
 from bseplus_api.schemas.spectra import SpectrumSummary
@@ -60,7 +61,7 @@ def upload_experiment(
     in_file = reading.acquisition.model_dump() if form.beam_from_file else {}
     given = {name: value for name, value in form.stated().items() if value is not None}
     beam = Acquisition.parse(in_file | given)
-    labels = Labels(**form.model_dump(include=set(Labels.model_fields)))
+    labels = with_momentum(form.model_dump(include=set(Labels.model_fields) - {"q"}), form, beam)
     with service.db.write() as session:
         row = experiments.add(
             session,
@@ -133,12 +134,14 @@ def relabel_experiment(
         row = experiments.get(session, experiment_id, lock=True)
         caller.must_own(row.submitter)
         labels = {name: getattr(row, name) for name in Labels.model_fields}
-        labels |= changes.model_dump(include=set(labels), exclude_none=True)
-        stated = row.q_stated or changes.q is not None
-        if not (stated if changes.q_stated is None else changes.q_stated):
+        labels |= changes.model_dump(include=set(labels) - {"q"}, exclude_none=True)
+        if not (row.q_stated or changes.q_stated):
             labels["q"] = None
         beam = Acquisition.parse(row.acquisition | changes.stated())
-        experiments.relabel(row, Labels(**labels), beam)
+        changed = with_momentum(labels, changes, beam)
+        if changes.q_stated is False:
+            changed.q = None
+        experiments.relabel(row, changed, beam)
         Stored.within(session, row).shown()  # its steps must still hold
     return describe(service, experiment_id, caller)
 

@@ -5,7 +5,7 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from bseplus.readers import Acquisition, Measurement
 from bseplus_api.schemas.common import Record, numbers_in
-from bseplus_store.experiments import Labels, Line, Magnitude, Material, Paragraph
+from bseplus_store.experiments import Labels, Line, Material, Paragraph
 from bseplus_store.models import ExperimentRow
 
 SeriesName = Annotated[
@@ -32,7 +32,18 @@ class Stated(Acquisition):
         return self.model_dump(include=set(Acquisition.model_fields), exclude_unset=True)
 
 
-class Upload(Labels, Stated):
+class StatedMomentum(BaseModel):
+    q: float | Line | None = Field(
+        default=None,
+        description="In Å⁻¹, or with a unit: `0.6 nm^-1`, or `1.2 mrad` at the beam's energy",
+        examples=[0.06],
+    )
+    q_reduced: Line = Field(
+        default="", description="Instead of q, for a built-in material: `0.1 0 0` or `1/6 0`"
+    )
+
+
+class Upload(StatedMomentum, Labels, Stated):  # type: ignore[misc]
     file: UploadFile
     options: str = Field(
         default="", max_length=10_000, description="The options of the file readers, as JSON"
@@ -42,11 +53,10 @@ class Upload(Labels, Stated):
     )
 
 
-class Relabel(Stated):
+class Relabel(StatedMomentum, Stated):
     """The labels to change; the others stay. Null takes back a value of the beam data."""
 
     material: Material | None = None
-    q: Magnitude | None = None
     q_stated: bool | None = Field(default=None, description="False takes back the q")
     name: Line | None = None
     direction: Line | None = None
@@ -61,6 +71,9 @@ class ExperimentSummary(Acquisition, Record):
     formula: str = Field(description="As it was recognised", examples=["MoS2"])
     q: float = Field(description="Å⁻¹; 0 if none was stated", examples=[0.06])
     q_stated: bool = True
+    dimensions: int | None = Field(
+        default=None, description="2 for layers, 3 for bulk; null if nothing says which"
+    )
     direction: str = Field(examples=["GM"])
     citation: str
     description: str

@@ -34,6 +34,7 @@ class AttemptOut(BaseModel):
 
 class JobSummary(Record):
     formula: str = Field(examples=["MoS2"])
+    dimensions: int | None = Field(default=None, description="2 for a layer, 3 for bulk")
     preset: str = Field(examples=["quick"])
     state: State
     progress: Progress

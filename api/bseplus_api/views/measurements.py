@@ -1,5 +1,6 @@
 """A measured file as it was read, before or after it is saved."""
 
+from pathlib import PureWindowsPath
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Form, Query, UploadFile
@@ -16,6 +17,7 @@ from bseplus_api.measured import MOST_CURVES, Picked, Stored, pick
 from bseplus_api.schemas.comparisons import Bound
 from bseplus_api.schemas.experiments import SeriesName
 from bseplus_api.views.inputs import Parameters, energy_window
+from bseplus_store.formulas import form_in, formula_in_title
 
 router = APIRouter()
 
@@ -34,6 +36,7 @@ class MeasurementView(BaseModel):
     notes: list[str]
     has_zero_loss: bool
     acquisition: Acquisition = Field(description="What a file that is not yet saved states")
+    material: str | None = Field(default=None, description="Named by its title or its name")
     spectra: int
     points: int
     energy_range: tuple[float, float]
@@ -52,7 +55,13 @@ def preview_measurement(
     form: Annotated[Unsaved, Form(media_type="multipart/form-data")], _: MemberDep
 ) -> MeasurementView:
     name = form.file.filename or "measurement"
-    return _describe(read_measurement(form.file.file.read(), name, form.options))
+    view = _describe(read_measurement(form.file.file.read(), name, form.options))
+    words = f"{view.title} {PureWindowsPath(name).stem}"
+    view.material = formula_in_title(words)
+    stated = view.acquisition
+    if not (stated.sample or stated.layers or stated.thickness_nm):
+        view.acquisition = stated.model_copy(update={"sample": form_in(words)})
+    return view
 
 
 @router.get("/measurements/{experiment_id}", summary="A stored measurement, as a figure")

@@ -1,5 +1,7 @@
 """What the submit page shows before anything is computed."""
 
+from typing import Any
+
 import numpy as np
 from ase.cell import Cell
 from ase.formula import Formula
@@ -12,12 +14,22 @@ from bseplus.jobs.materials import BUILTINS
 from bseplus.jobs.notices import Notice
 from bseplus.jobs.plan import Crystal, Grid, Plan
 from bseplus.jobs.presets import PRESETS
+from bseplus.planning.crystal import build_specimen
+from bseplus.planning.directions import job_direction
 from bseplus.planning.estimate import Estimate, visits
 from bseplus.planning.lattice import Lattice
 from bseplus_api.deps import ServiceDep
 from bseplus_api.views.geometry import CellDrawing, ZoneDrawing, cell_drawing, zone_drawing
+from bseplus_store.experiments import Line
 
 router = APIRouter()
+
+# What an empty installation offers: the paper's material, at a q where it has been measured.
+EXAMPLE = {
+    "name": "Example: MoS₂",
+    "material": {"builtin": "MoS2"},
+    "q_points": [{"magnitude": 0.06, "direction": "GM"}],
+}
 
 
 class BuiltinEntry(BaseModel):
@@ -32,6 +44,7 @@ class BuiltinEntry(BaseModel):
 class Catalogue(BaseModel):
     builtins: list[BuiltinEntry]
     presets: dict[str, str]
+    example: dict[str, Any]
 
 
 class MaterialView(BaseModel):
@@ -43,6 +56,11 @@ class MaterialView(BaseModel):
     notices: list[Notice]
     cell: CellDrawing
     zone: ZoneDrawing
+
+
+class StatedDirection(BaseModel):
+    material: Material
+    text: Line
 
 
 class Offer(BaseModel):
@@ -69,7 +87,7 @@ def catalogue() -> Catalogue:
         for material in BUILTINS.values()
     ]
     presets = {name: preset.description for name, preset in PRESETS.items()}
-    return Catalogue(builtins=builtins, presets=presets)
+    return Catalogue(builtins=builtins, presets=presets, example=EXAMPLE)
 
 
 @router.post("/material", summary="What a material is understood as")
@@ -87,6 +105,12 @@ def describe_material(material: Material, service: ServiceDep) -> MaterialView:
         cell=cell_drawing(crystal),
         zone=zone_drawing(lattice),
     )
+
+
+@router.post("/direction", summary="A job's direction for a measurement's words")
+def read_direction(stated: StatedDirection, service: ServiceDep) -> str | list[float] | None:
+    service.plan_material(stated.material)
+    return job_direction(stated.text, build_specimen(stated.material))
 
 
 @router.post("/plan", summary="A job's resolved settings, and its cost at each preset")

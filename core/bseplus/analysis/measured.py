@@ -8,7 +8,7 @@ from typing import Any, Literal, Self
 from numpy.typing import ArrayLike
 
 from bseplus.arrays import Array
-from bseplus.readers.acquisition import Acquisition
+from bseplus.readers.acquisition import Acquisition, kind_of
 from bseplus.readers.local import read_single
 
 
@@ -74,6 +74,4 @@ class Measured:
     @property
     def kind(self) -> Literal["monolayer", "layers", "bulk"] | None:
         """What the sample is: as stated, or as its layers or its thickness imply."""
-        if self.sample or not (self.layers or self.thickness_nm):
-            return self.sample
-        return "bulk" if not self.layers else "layers" if self.layers > 1 else "monolayer"
+        return kind_of(self.sample, self.layers, self.thickness_nm)

@@ -10,7 +10,7 @@ from bseplus.jobs.job import QPoint
 from bseplus.jobs.plan import Crystal, Momentum
 from bseplus.planning.crystal import Specimen, tidy
 from bseplus.planning.lattice import Array, Lattice
-from bseplus.planning.qpoints import ALIGNED, resolve_q
+from bseplus.planning.qpoints import ALIGNED, HEXAGONAL, resolve_q
 
 _FILLER = re.compile(r"(?i)\b(?:q|along|the|parallel(?: to)?|direction|dir|line)\b\.?|\|\||∥|//")
 _UNSPECIFIC = re.compile(r"(?i)|in[ -]?plane|basal(?: plane)?")
@@ -43,7 +43,7 @@ def job_direction(text: str, specimen: Specimen) -> str | list[float] | None:
     if not isinstance(direction, str) and all(index.is_integer() for index in direction):
         direction = _from_indices(np.array(direction), words, specimen)
     _momentum(direction, specimen)
-    return direction
+    return HEXAGONAL.get(direction, direction) if isinstance(direction, str) else direction
 
 
 def direction_of(text: str, crystal: Crystal) -> Momentum | None:
@@ -88,7 +88,7 @@ def _from_indices(indices_c: Array, words: str, specimen: Specimen) -> str | lis
     for path in ("GM", "GK") if lattice.hexagonal else ():
         if same_direction(_momentum(vector, specimen), _momentum(path, specimen), specimen.crystal):
             return path
-    return vector
+    return next((n for n, v in zip("xyz", np.eye(3), strict=True) if (v == vector).all()), vector)
 
 
 def _momentum(direction: str | list[float], specimen: Specimen) -> Momentum:

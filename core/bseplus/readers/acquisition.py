@@ -11,6 +11,14 @@ from bseplus.jobs.microscope import Angle, BeamEnergy, Layers, Microscope, Thick
 from bseplus.jobs.plan import Frozen
 
 WORST_RESOLUTION = 10.0  # eV
+Kind = Literal["monolayer", "layers", "bulk"]
+
+
+def kind_of(sample: Kind | None, layers: int | None, thickness_nm: float | None) -> Kind | None:
+    """What a sample is: as stated, or as its layers or its thickness imply."""
+    if sample or not (layers or thickness_nm):
+        return sample
+    return "bulk" if not layers else "layers" if layers > 1 else "monolayer"
 
 
 class Acquisition(Frozen):
