@@ -24,6 +24,7 @@ PAGES = {
     "/spectra/{id}": "spectrum",
     "/measurements": "measurements",
     "/measurements/{id}": "measurement",
+    "/materials/{formula:path}": "material",
     "/upload": "upload",
     "/compare": "compare",
     "/docs": "docs",

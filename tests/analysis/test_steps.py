@@ -101,3 +101,16 @@ def test_the_job_for_a_measurement_names_what_it_assumes():
     assert sharp.q_points[0].magnitude == pytest.approx(0.06)
     with pytest.raises(InputError, match="is a bulk crystal"):
         job_for(stated, "Si")
+
+
+def test_the_job_follows_the_direction_and_a_thick_samples_zero_loss_peak():
+    def at_q(direction):
+        return job_for(Measured([1, 8], [1, 2], q=0.06, direction=direction), "MoS2")
+
+    assert resolve(at_q("zigzag").job).q_points[0].label == "Γ–K"
+    assert {"material", "q_points.0.direction"} <= {notice.field for notice in at_q("").notices}
+    with pytest.raises(InputError, match="not understood"):
+        at_q("sideways")
+    thick = job_for(slab(50), "hBN")
+    assert thick.job["material"] == {"builtin": "hBN-bulk"}
+    assert "t/λ" in thick.notices[0].message

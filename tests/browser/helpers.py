@@ -46,6 +46,22 @@ def error_of(page, field):
     return page.locator(f'[data-field~="{field}"] .field-error')
 
 
+def warning_of(page, field):
+    return page.locator(f'[data-field~="{field}"] > .field-notice')
+
+
+def fill_settings(page, job):
+    page.locator("#advanced").evaluate("card => card.open = true")
+    for group in ("settings", "spectrum"):
+        for name, value in job[group].items():
+            control = page.locator(f'[name="{group}.{name}"]')
+            if isinstance(value, bool):
+                control.select_option(str(value).lower())
+            else:
+                many = isinstance(value, list | tuple)
+                control.fill("x".join(map(str, value)) if many else str(value))
+
+
 def saved(page, name, within="body"):
     """The content of the file that a button or a link downloads."""
     with page.expect_download() as download:

@@ -17,7 +17,7 @@ def test_search_sort_and_page(page, stack):
     for n in range(27):
         material = "WS2" if n % 9 == 0 else "MoS2"
         store(stack, "1,2\n2,5\n3,1\n", name=f"Run {n:02}", material=material, q=n / 100)
-    names = page.locator("#results a")
+    names = page.locator("#results td:nth-child(2) a")
     visit(page, "/measurements")
     expect(names).to_have_count(25)
     click(page, "Next")
@@ -41,9 +41,12 @@ def test_a_selection_from_both_lists_goes_on_one_plot(page, stack, spectrum):
     visit(page, "/")
     check_usable(page)
     follow(page, "BN")
-    page.get_by_label("Search").fill("two q")
+    expect(page.locator("#forms h2")).to_have_text(["Layers", "Not stated whether layer or bulk"])
+    check_usable(page)
+    follow(page, "Spectra")
+    page.get_by_label("Search").fill("two q boron nitride monolayer")
     page.get_by_label("Preset").select_option("quick")
-    expect(page.locator("#results a")).to_have_text(["Two q"] * 2)
+    expect(page.locator("#results td:nth-child(2) a")).to_have_text(["Two q"] * 2)
     for box in page.get_by_label("Select Two q").all():
         box.check()
     check_usable(page)

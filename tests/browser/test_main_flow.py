@@ -9,6 +9,7 @@ from tests.browser.helpers import (
     check_usable,
     choose_file,
     click,
+    fill_settings,
     follow,
     measured_like,
     settle,
@@ -26,13 +27,7 @@ def test_form_to_every_curve_and_a_measurement(page, stack):
     page.get_by_label("Move each q").check()
     page.get_by_text("Advanced settings").click()
     page.refusals = {422}  # a half-filled form may contradict itself
-    for group in ("settings", "spectrum"):
-        for name, value in TINY_JOB[group].items():
-            control = page.locator(f'[name="{group}.{name}"]')
-            if isinstance(value, bool):
-                control.select_option(str(value).lower())
-            else:
-                control.fill("x".join(map(str, value)) if isinstance(value, list) else str(value))
+    fill_settings(page, TINY_JOB)
     page.get_by_label("Name (optional)").fill("From the form")
     expect(page.locator("#q-table")).to_contain_text("(0.1667, 0, 0)")
     check_usable(page)

@@ -12,13 +12,15 @@ from tests.browser.helpers import (
     choose_file,
     click,
     error_of,
+    fill_settings,
     follow,
+    saved,
     settle,
     store,
     traces,
     visit,
 )
-from tests.service.apertures import APERTURE_JOB, BEAM, recorded_like
+from tests.service.apertures import APERTURE_JOB, BEAM, as_msa, recorded_like, zero_loss
 
 
 @pytest.fixture(scope="module")
@@ -31,6 +33,34 @@ def job(stack):
 @pytest.fixture
 def path(job):
     return f"/spectra/{job['spectra'][0]}"
+
+
+def test_from_a_raw_file_to_a_pdf_with_nothing_typed_that_the_file_says(page):
+    """Only the settings of the tiniest job are typed. The tests below reuse this job."""
+    energy = np.arange(-30, 201) * 0.1
+    counts = 1e6 * zero_loss(energy) + 50 * np.exp(-((energy - 7) ** 2))
+    visit(page, "/")
+    follow(page, "Upload a measurement")
+    choose_file(page, "run7.msa", as_msa(energy, counts, title="hBN monolayer, low loss"))
+    expect(page.locator("#from-file")).to_be_visible()
+    with page.expect_navigation():
+        click(page, "Save")
+    follow(page, "Compute for this measurement")
+    expect(page.locator("#plan")).to_contain_text("BN, monolayer")
+    expect(page.locator("#plan")).to_contain_text("60 keV, convergence 0.5 mrad, collection 2 mrad")
+    expect(page.locator("#plan")).to_contain_text("0–20 eV")
+
+    page.refusals = {422}  # a half-filled form may contradict itself
+    fill_settings(page, APERTURE_JOB | {"spectrum": {"energy_step": 0.1, "eta0": 0.2}})
+    page.get_by_text("Slit, zone axis").click()
+    page.get_by_label("Tolerance").fill("0.2")
+    click(page, "Compute")
+    expect(page.locator("#state .badge")).to_have_text("done")
+    follow(page, "Open the spectrum")
+    *curves, points = traces(page, "#high-plot").values()
+    assert (len(curves), points["mode"]) == (3, "markers")
+    assert points["x"][np.argmax(points["y"])] == pytest.approx(7, abs=0.15)
+    assert saved(page, "PDF", "#downloads").startswith(b"%PDF")
 
 
 def test_rest_records_varies_compares_and_scans(stack, job, path, tmp_path):

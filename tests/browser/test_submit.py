@@ -4,7 +4,7 @@ import re
 
 from playwright.sync_api import expect
 
-from tests.browser.helpers import choose_file, click, error_of, follow, store, visit
+from tests.browser.helpers import choose_file, click, error_of, settle, visit, warning_of
 
 SPLIT_LAYER = """WS2, split across the boundary of a 60 degree cell
 1.0
@@ -33,6 +33,19 @@ def test_lists_and_ranges_of_q_appear_in_the_zone(page):
         q.fill(typed)
         expect(page.locator("#q-table td:first-child")).to_have_text(understood)
         expect(page.locator("#zone circle.q")).to_have_count(len(understood))
+
+    page.refusals = {422}  # a number means nothing yet in a new unit
+    for unit, typed, understood in [
+        ("nm⁻¹", "0.6, 2", ["0.0600", "0.2000"]),
+        ("reduced", "2/27 0 0; (0.1, 0)", ["0.1688", "0.2279"]),  # |b| = 4π/√3a
+        ("mrad", "1", ["0.2505"]),  # λ = 2.508 pm
+    ]:
+        page.get_by_label("Unit", exact=True).select_option(label=unit)
+        page.get_by_label(f"q ({unit})").fill(typed)
+        if unit == "mrad":
+            expect(error_of(page, "q_beam_kev")).to_contain_text("needs the beam energy")
+            page.get_by_label("Angle at").fill("200")
+        expect(page.locator("#q-table td:first-child")).to_have_text(understood)
 
 
 def test_errors_stand_beside_their_field_and_keep_the_input(page, stack):
@@ -68,7 +81,7 @@ def test_structures_from_a_file_and_from_pasted_text(page):
     expect(understood).to_contain_text(re.compile(r"WS₂.*Layer.*120\.0°.*3\.146 Å"))
     expect(understood.get_by_role("img")).to_have_count(2)
     expect(understood.locator(".notice").first).to_be_visible()
-    expect(page.locator("#plan")).to_contain_text("PBE gaps are too small")
+    expect(warning_of(page, "spectrum")).to_contain_text("PBE gaps are too small")
 
     page.get_by_label("Layer or bulk").select_option("3")
     expect(understood).to_contain_text("Bulk crystal")
@@ -94,18 +107,48 @@ def test_the_form_works_by_keyboard(page):
     assert page.url.split("#")[0].endswith("/submit")
 
 
-def test_compute_for_this_measurement(page, stack):
-    text = "1,2\n2,5\n3,1\n"
-    visit(page, f"/measurements/{store(stack, text, material='WSe₂', q=0.07, direction='Γ–K')}")
-    follow(page, "Compute for this measurement")
-    expect(page.get_by_role("radio", name="WSe₂")).to_be_checked()
-    expect(page.locator("#q-table td")).to_contain_text(["0.0700", "Γ–K"])
+def test_back_and_reload_keep_an_uploaded_structure(page):
+    visit(page, "/submit")
+    page.get_by_role("radio", name="Other").check()
+    choose_file(page, "POSCAR", SPLIT_LAYER)
+    page.get_by_label("q (Å⁻¹)").fill("0.25")
+    expect(page.locator("#plan")).to_contain_text("WS₂")
+    page.goto("/help/jobs")
+    for come_back in (page.go_back, page.reload):
+        come_back()
+        settle(page)
+        expect(page.get_by_role("radio", name="Other")).to_be_checked()
+        expect(page.locator("#own strong")).to_have_text("POSCAR")
+        expect(page.locator("#plan")).to_contain_text("WS₂")
+        expect(page.locator("#q-table")).to_contain_text("0.2500")
 
 
-def test_running_again_keeps_q_points_that_the_form_cannot_express(page, series):
-    visit(page, f"/submit?job={series['id']}")
-    expect(page.locator("#q-table td:last-child")).to_have_text(
-        ["(0.1667, 0, 0)", "(0.3333, 0, 0)"]
-    )
+def test_a_warning_stands_beside_its_control_until_its_cause_is_gone(page):
+    visit(page, "/submit")
+    page.get_by_text("Advanced settings").click()
+    grid = page.get_by_label("BSE k-point grid")
+    grid.fill("20")
+    expect(warning_of(page, "settings.bse_kpts")).to_contain_text("misses K")
+    page.get_by_text("Advanced settings").click()
+    click(page, "Show")
+    expect(grid).to_be_focused()
+    grid.fill("21")
+    expect(page.locator(".field-notice")).to_have_count(0)
+    expect(page.locator("#warnings")).to_be_hidden()
+
+
+def test_running_again_keeps_reduced_q_and_takes_the_changes_in_the_address(page, series):
+    visit(page, f"/submit?job={series['id']}&first_exciton=6.1&eta0=0.3")
+    expect(page.get_by_label("q (reduced)")).to_have_value("1/6 0 0; 1/3 0 0")
+    expect(page.locator("#plan")).to_contain_text("first peak at 6.1 eV")
+    expect(page.get_by_label("Broadening η₀")).to_have_value("0.3")
+
+
+def test_running_again_keeps_q_points_that_the_form_cannot_express(page, stack):
+    points = [{"reduced": [1 / 6, 0, 0]}, {"magnitude": 0.2}]
+    job = stack.submit({"material": {"builtin": "hBN"}, "q_points": points})
+    stack.http.post(f"/jobs/{job}/cancel")
+    visit(page, f"/submit?job={job}")
+    expect(page.locator("#q-table td:first-child")).to_have_text(["0.4817", "0.2000"])
     click(page, "Enter other q-points")
     expect(page.locator("#q-table td:first-child")).to_have_text(["0.1000"])

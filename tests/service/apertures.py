@@ -20,10 +20,11 @@ def zero_loss(energy, width=0.3):
     return np.exp(-0.5 * (energy / sigma) ** 2) / (sigma * np.sqrt(2 * np.pi))
 
 
-def as_msa(energy, counts, beam=True):
+def as_msa(energy, counts, beam=True, title=""):
     header = {
         "FORMAT": "EMSA/MAS Spectral Data File",
         "VERSION": "1.0",
+        "TITLE": title,
         "NPOINTS": len(energy),
         "NCOLUMNS": 1,
         "XUNITS": "eV",

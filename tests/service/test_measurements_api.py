@@ -94,6 +94,23 @@ def test_the_job_for_a_measurement(api):
     assert fault(api.post("/experiments/1/job", json=wanted))[0] == "material.file"
 
 
+def test_q_in_other_units(api):
+    def q_of(**fields):
+        found = upload(api, **fields).json()
+        return round(found["q"], 4), found["direction"]
+
+    assert q_of(q="0.6 nm^-1") == (0.06, "")
+    assert q_of(q="1 mrad", beam_kev=200) == (0.2505, "")
+    assert q_of(q="", q_reduced="2/27 0") == (0.1688, "Γ–M")
+    assert api.patch("/experiments/2", json={"q": "2 mrad"}).json()["q"] == pytest.approx(
+        0.501, 1e-3
+    )
+    assert fault(upload(api, q="1 mrad"))[0] == "beam_kev"
+    for wrong in ({"q": -1}, {"q": "nan"}, {"q_reduced": "1 0"}, {"q": "", "q_reduced": "1/0 0"}):
+        assert fault(upload(api, **wrong))[0] == "q"
+    assert "needs the cell" in upload(api, material="AlN", q="", q_reduced="0.1 0 0").text
+
+
 def test_the_limit_counts_the_q_of_an_aperture(make_api):
     api, job = make_api(max_q_points=2), job_json(q=[0])
     assert fault(api.post("/jobs", json=job | {"microscope": BEAM}))[0] == "microscope"

@@ -38,6 +38,7 @@ def assert_first_rows_are_served(db, valkey):
     api = client(db, valkey)
     job = api.get("/jobs/1").json()
     assert (job["state"], job["spectra"], job["attempts"][0]["outcome"]) == ("done", [1], "done")
+    assert job["dimensions"] == 2
     assert api.get("/spectra?formula=MoS2&text=größe").json()["total"] == 1
     stored = json.loads(FIRST_ROWS["spectrum_bodies"]["data"])
     [spectrum] = api.get("/jobs/1/result.json").json()["spectra"]
@@ -81,6 +82,15 @@ def test_a_stored_measurement_gains_the_beam_data_of_its_file(empty_db, valkey, 
     assert {name: found[name] for name in BEAM} == (BEAM if readable else dict.fromkeys(BEAM))
     assert (found["q"], found["q_stated"]) == (FIRST_ROWS["experiments"]["q"], True)
     assert api.get("/experiments/1/file").content == file
+
+
+def test_a_stored_measurement_gains_its_formula_and_its_form(empty_db, valkey):
+    said = dict.fromkeys(("material", "formula", "composition"), "bulk zinc oxide")
+    fill_schema(empty_db, "0001", FIRST_ROWS | {"experiments": FIRST_ROWS["experiments"] | said})
+    empty_db.migrate()
+    assert (
+        client(empty_db, valkey).get("/experiments?formula=ZnO&dimensions=3").json()["total"] == 1
+    )
 
 
 def test_a_database_from_a_newer_version_is_left_alone(db):

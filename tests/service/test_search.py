@@ -4,8 +4,8 @@ import pytest
 
 from bseplus_api.schemas.common import Page
 from bseplus_api.schemas.spectra import SpectrumSummary
-from bseplus_store.formulas import composition_key, find_formula
-from tests.service.records import done_job, submit
+from bseplus_store.formulas import composition_key, find_formula, formula_in_title
+from tests.service.records import done_job, submit, upload
 
 
 @pytest.mark.parametrize(
@@ -21,6 +21,16 @@ from tests.service.records import done_job, submit
         ("Diamond film", "C"),
         ("rutile", "TiO2"),
         ("CO", "OC"),
+        ("Molybdenum disulphide flake", "MoS2"),
+        ("tungsten sulfide", "WS2"),
+        ("hexagonal boron nitride", "BN"),
+        ("aluminum oxide", "Al2O3"),
+        ("silicon nitride", "Si3N4"),
+        ("tin(IV) sulfide", "SnS2"),
+        ("antimony trioxide", "Sb2O3"),
+        ("vanadium pentoxide", "V2O5"),
+        ("carbon-doped ZnO", "ZnO"),
+        ("germanium", "Ge"),
     ],
 )
 def test_spellings_of_one_material_agree(text, formula):
@@ -30,7 +40,35 @@ def test_spellings_of_one_material_agree(text, formula):
 def test_other_materials_differ():
     keys = [composition_key(formula) for formula in ("MoS2", "MoSe2", "MoS3", "Co", "CO")]
     assert len(set(keys)) == len(keys)
-    assert find_formula("unknown flake") is None
+    assert find_formula("unknown flake") is find_formula("gallium selenide on Si") is None
+
+
+def test_a_title_names_a_material_only_where_it_is_one():
+    titles = {"AlN_LowLoss_V_6": "AlN", "BN_(hex)": "BN", "NIO EELS OK SHELL": None, "run c": None}
+    assert {title: formula_in_title(title) for title in titles} == titles
+
+
+def test_search_by_what_people_say(db, api):
+    for material in ("MoS2", "MoS2-bulk", "Si", "hBN", "MoSe2"):
+        done_job(db, material=material, name="A job")
+    for material in ("1L molybdenum disulfide", "MoS₂ (bulk)", "silicon", "h-BN", "SiC"):
+        upload(api, material=material)
+
+    def found(kind, **query):
+        return [item["id"] for item in api.get(f"/{kind}", params=query).json()["items"]][::-1]
+
+    for kind in ("spectra", "jobs", "experiments"):
+        assert found(kind, text="Molybdenum Disulfide") == found(kind, formula="MoS2") == [1, 2]
+        assert found(kind, text="single layer molybdenum sulphide") == [1]
+        assert found(kind, text="monolayer-MoS2") == [1]
+        assert found(kind, text="bulk") == found(kind, dimensions=3) == [2, 3]
+        assert found(kind, text="silicon") == [3]
+        assert found(kind, text="hBN") == found(kind, text="hexagonal boron nitride") == [4]
+    assert found("spectra", text="molybdenum") == [1, 2, 5]
+    assert found("experiments", text="silicon carbide") == [5]
+    assert {"formula": "MoS2", "spectra": 2, "measurements": 2} in api.get("/materials").json()
+    for route in ("/spectra/2/experiments", "/experiments/2/spectra"):
+        assert [item["dimensions"] for item in api.get(route).json()] == [3, 2]
 
 
 def test_spectra_are_filtered_sorted_and_paged(db, api):

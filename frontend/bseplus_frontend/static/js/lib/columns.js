@@ -2,9 +2,21 @@
 
 import { badge, el, link } from "./dom.js";
 import { formula, inverseAngstrom, place, when } from "./format.js";
-import { sampleText } from "./settings.js";
+import { formText, sampleText } from "./settings.js";
 
-const material = ["Material", (item) => formula(item.formula ?? item.material)];
+export { formText };
+
+export const materialLink = (name, ...rest) =>
+  link(`/materials/${encodeURIComponent(name)}`, formula(name), ...rest);
+
+const material = [
+  "Material",
+  (item) => [
+    materialLink(item.formula, "plain"),
+    " ",
+    el("span", { class: "muted" }, formText(item)),
+  ],
+];
 const preset = ["Preset", (item) => item.preset, "optional"];
 const origin = [
   ["Submitter", (item) => item.submitter, "optional"],

@@ -73,6 +73,17 @@ function placeFor(form, field) {
   return $("[data-errors]", form);
 }
 
+/** Put each notice beside the control that fixes it, in place of the last. Returns their boxes. */
+export function showNotices(form, notices) {
+  for (const old of $$(".field-notice", form)) old.remove();
+  const distinct = new Map(notices.map((notice) => [notice.message, notice]));
+  return [...distinct.values()].map(({ code, field, message }) => {
+    const shown = el("p", { class: "field-notice notice warning", "data-code": code }, message);
+    placeFor(form, field).append(shown);
+    return shown;
+  });
+}
+
 export function showErrors(form, error, { focus = false } = {}) {
   if (!(error instanceof Refusal)) throw error;
   clearErrors(form);

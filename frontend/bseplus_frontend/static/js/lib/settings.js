@@ -26,6 +26,13 @@ export function sampleText({ layers, spacing, thickness_nm }) {
   return layers > 1 ? count(layers, "layer") + (spacing ? `, ${digits(spacing)} Å apart` : "") : "";
 }
 
+/** Whether a job, a spectrum or a measurement is of a layer or of bulk. */
+export function formText({ dimensions, layers, sample }) {
+  if (dimensions !== 2) return dimensions ? "bulk" : "layer or bulk not stated";
+  if (layers > 1) return count(layers, "layer");
+  return layers || sample === "monolayer" ? "monolayer" : sample === "layers" ? "layers" : "layer";
+}
+
 export const setupFacts = (microscope, sample) => [
   ["Microscope", microscope && microscopeText(microscope)],
   ["Sample", sample && sampleText(sample)],

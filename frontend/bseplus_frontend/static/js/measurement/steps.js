@@ -3,6 +3,7 @@
 import { multipart, post, send } from "../lib/api.js";
 import { $, el, fill, table } from "../lib/dom.js";
 import { number, onSubmit, refuse, setOptions } from "../lib/forms.js";
+import { readOptions } from "./shared.js";
 
 const REMOVAL = "remove_zero_loss";
 const STEPS = {
@@ -21,19 +22,23 @@ const title = ({ step, method, vacuum, fit_to }) =>
     .join(" ");
 
 function showFields() {
-  $("#fit-field").hidden = form.elements.step.value !== "fit";
-  $("#vacuum-field").hidden = form.elements.step.value !== "vacuum";
+  $("#fit-field").hidden = form.elements.next_step.value !== "fit";
+  $("#vacuum-field").hidden = $("#vacuum-options").hidden =
+    form.elements.next_step.value !== "vacuum";
 }
 
 function add(path) {
-  const choice = form.elements.step.value;
+  const choice = form.elements.next_step.value;
   if (choice !== "vacuum") {
     const fit_to = choice === "fit" ? number(form, "fit_to") : undefined;
     return post(`${path}/steps`, { ...STEPS[choice][0], fit_to });
   }
   const [file] = $("#vacuum").files;
   if (!file) throw refuse("vacuum", "Choose the file of the vacuum spectrum.");
-  return post(`${path}/steps/vacuum`, multipart({ file }));
+  return post(
+    `${path}/steps/vacuum`,
+    multipart({ file, options: readOptions($("#vacuum-options")) }),
+  );
 }
 
 /** `onChange` is called after each change of the steps. */
@@ -52,7 +57,7 @@ export function offerSteps(path, first, onChange) {
     const left = Object.entries(STEPS)
       .filter(([, [{ step }]]) => !steps.some((done) => done.step === step))
       .map(([value, [, label]]) => [value, label]);
-    setOptions(form.elements.step, left);
+    setOptions(form.elements.next_step, left);
     showFields();
     form.hidden = !can_change || !left.length;
     $("#processed").hidden = !steps.length;

@@ -1,7 +1,13 @@
-import { get, withQuery } from "../lib/api.js";
-import { JOB_COLUMNS, MEASUREMENT_COLUMNS, SPECTRUM_COLUMNS } from "../lib/columns.js";
+import { offerExample } from "../home/example.js";
+import { get } from "../lib/api.js";
+import {
+  JOB_COLUMNS,
+  MEASUREMENT_COLUMNS,
+  SPECTRUM_COLUMNS,
+  materialLink,
+} from "../lib/columns.js";
 import { $, el, fill, link, table } from "../lib/dom.js";
-import { formula } from "../lib/format.js";
+import { count } from "../lib/format.js";
 import { page } from "../lib/page.js";
 
 function section(title, more, content) {
@@ -16,32 +22,38 @@ function section(title, more, content) {
 function latest(kind, columns, { items, total }) {
   const title = `Latest ${kind}`;
   const all = link(`/${kind}`, `All ${kind} (${total})`);
-  return total > 0 && section(title, all, table(title, columns, items.slice(0, 5)));
+  return total > 0 && section(title, all, table(title, columns, items));
 }
 
-/** The materials of the newest spectra. */
-function materials({ items }) {
-  const formulas = [...new Set(items.map((item) => item.formula))].sort();
-  const tiles = formulas.map((name) =>
-    link(withQuery("/spectra", { formula: name }), el("strong", {}, formula(name)), "tile"),
-  );
+function materials(held) {
+  const tiles = held.map(({ formula: name, spectra, measurements }) => {
+    const tile = materialLink(name, "tile");
+    const counts = [
+      spectra && count(spectra, "spectrum", "spectra"),
+      measurements && count(measurements, "measurement"),
+    ];
+    const lines = counts.filter(Boolean).map((text) => el("span", { class: "help" }, text));
+    return fill(tile, el("strong", {}, tile.textContent), lines);
+  });
   return (
     tiles.length > 0 && section("Browse by material", null, el("div", { class: "tiles" }, tiles))
   );
 }
 
 page(async () => {
-  const [jobs, spectra, measurements] = await Promise.all([
+  const [jobs, spectra, measurements, held] = await Promise.all([
     get("/jobs", { limit: 5 }),
-    get("/spectra", { limit: 200 }),
+    get("/spectra", { limit: 5 }),
     get("/experiments", { limit: 5 }),
+    get("/materials"),
   ]);
-  $("#first-visit").hidden = jobs.total > 0;
+  $("#first-visit").hidden = spectra.total > 0;
   fill(
     $("#recent"),
-    materials(spectra),
+    materials(held),
     latest("spectra", SPECTRUM_COLUMNS, spectra),
     latest("measurements", MEASUREMENT_COLUMNS, measurements),
     latest("jobs", JOB_COLUMNS, jobs),
   );
+  return () => !spectra.total && offerExample(jobs.items);
 });

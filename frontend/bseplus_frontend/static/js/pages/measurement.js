@@ -1,11 +1,11 @@
 import { apiUrl, get, send } from "../lib/api.js";
-import { SPECTRUM_COLUMNS, measuredAt, spectrumName } from "../lib/columns.js";
+import { SPECTRUM_COLUMNS, materialLink, measuredAt, spectrumName } from "../lib/columns.js";
 import { $, el, facts, fill, link, table } from "../lib/dom.js";
 import { formula, when } from "../lib/format.js";
 import { onSubmit, setValues } from "../lib/forms.js";
 import { page, pathId, setTitle } from "../lib/page.js";
-import { microscopeText, sampleText } from "../lib/settings.js";
-import { NO_BEAM, readLabels, showReading } from "../measurement/shared.js";
+import { formText, microscopeText, sampleText } from "../lib/settings.js";
+import { NO_BEAM, followQUnit, readLabels, showReading } from "../measurement/shared.js";
 import { offerSteps } from "../measurement/steps.js";
 
 const SAMPLES = { monolayer: "one layer", layers: "several layers", bulk: "bulk" };
@@ -13,10 +13,12 @@ const path = `/experiments/${pathId}`;
 
 function describe(found) {
   setTitle(found.name);
-  fill($("#subtitle"), `Measured · ${formula(found.material)} · ${measuredAt(found)}`);
+  const where = `, ${formText(found)} · ${measuredAt(found)}`;
+  fill($("#subtitle"), "Measured · ", materialLink(found.formula), where);
   fill(
     $("#about"),
     facts([
+      ["Material", formula(found.material)],
       ["Microscope", microscopeText(found)],
       ["Resolution", found.resolution_ev > 0 && `${found.resolution_ev} eV`],
       ["Sample", [SAMPLES[found.sample], sampleText(found)].filter(Boolean).join(": ")],
@@ -39,7 +41,7 @@ async function listNearby(found) {
   const items = (await get(`${path}/spectra`)).slice(0, 10);
   const place = found.measurement.kind === "optical" ? "table" : "measurement";
   const open = (item) => link(`/spectra/${item.id}?${place}=${found.id}`, spectrumName(item));
-  const columns = [["Compare with", open], ...SPECTRUM_COLUMNS.slice(2)];
+  const columns = [["Compare with", open], ...SPECTRUM_COLUMNS.slice(1)];
   const none = el(
     "p",
     { class: "muted" },
@@ -53,10 +55,15 @@ page(async () => {
   const form = $("#labels");
   describe(found);
   setValues(form, { ...found, q: found.q_stated ? found.q : null });
+  followQUnit(form);
   offerSteps(path, found, async () => showReading(await get(`/views/measurements/${pathId}`)));
   onSubmit(form, async () => {
     const labels = readLabels(form);
-    await send("PATCH", path, { ...NO_BEAM, ...labels, q_stated: "q" in labels });
+    await send("PATCH", path, {
+      ...NO_BEAM,
+      ...labels,
+      q_stated: "q" in labels || "q_reduced" in labels,
+    });
     location.reload();
   });
   $("#delete").addEventListener("click", async () => {

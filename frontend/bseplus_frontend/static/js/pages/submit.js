@@ -1,36 +1,38 @@
 import { get, post, withQuery } from "../lib/api.js";
 import { $, el, fill, link } from "../lib/dom.js";
-import { capital, digits } from "../lib/format.js";
+import { capital } from "../lib/format.js";
 import { live, onSubmit, refuse, setValues } from "../lib/forms.js";
 import { page, query } from "../lib/page.js";
+import { keepDraft, restoreDraft } from "../submit/draft.js";
 import { MaterialStep, tile } from "../submit/material.js";
+import { ForMeasurement } from "../submit/measurement.js";
 import { hasMicroscope, offerSample } from "../submit/microscope.js";
-import { readRequest, writeRequest } from "../submit/request.js";
+import { offerDirections, showMomentumFields, usualDirection } from "../submit/momentum.js";
+import { readRequest, withChanges, writeRequest } from "../submit/request.js";
 import { showSummary } from "../submit/summary.js";
 
 const SUGGESTED_Q = "0.1";
 const form = $("#job");
 const fields = form.elements;
+let edited = new Set(); // the controls that the user has changed
 let materialStep;
+let measurement;
 let keptQ;
-
-const usualDirection = (material) => (material.hexagonal ? "GM" : "x");
 
 function showRelevantFields() {
   $("#own").hidden = fields.source.value !== "own";
-  $("#vector-field").hidden = fields.direction.value !== "vector";
   $("#shift-field").hidden = !fields.shift_by.value;
   $("#study-field").hidden = !["bands", "kgrid"].includes(fields.study_kind.value);
   $("#q-fields").hidden = Boolean(keptQ);
   $("#q-kept").hidden = !keptQ;
+  showMomentumFields(form);
 }
 
-/** Offer Γ–M and Γ–K only in a lattice that has them. */
-function offerDirections(material) {
-  for (const option of [...fields.direction.options].slice(0, 2)) {
-    option.disabled = !(option.value[1] in material.zone.points);
-    if (option.disabled && option.selected) fields.direction.value = usualDirection(material);
-  }
+async function adaptTo(material) {
+  await measurement?.readDirection(form, materialStep.read(), () => edited.has("direction"));
+  offerDirections(form, material);
+  offerSample(form, material.crystal);
+  showRelevantFields();
 }
 
 function readJob(material) {
@@ -45,98 +47,79 @@ async function check(isLatest) {
   try {
     material = await materialStep.understand();
     if (!material || !isLatest()) return;
-    offerDirections(material);
-    offerSample(form, material.crystal);
+    await adaptTo(material);
     if (keptQ || fields.q_points.value.trim() || hasMicroscope(form))
       view = await post("/views/plan", readJob(material));
   } finally {
     if (isLatest()) {
       materialStep.show(material);
-      showSummary(form, material, view);
+      showSummary(form, material, view, measurement?.doubts(material?.crystal, edited));
     }
   }
 }
 
+async function startFrom(job) {
+  materialStep.set(job.material ?? {});
+  const usual = job.material ? usualDirection(await materialStep.understand()) : "GM";
+  keptQ = writeRequest(form, job, usual);
+}
+
 async function startFromJob(id) {
   const job = await get(`/jobs/${Number(id)}`);
-  materialStep.set(job.request.material);
-  keptQ = writeRequest(form, job.request, usualDirection(await materialStep.understand()));
+  const changed = withChanges(job.request, query);
+  await startFrom(changed ?? job.request);
   fill(
     $("#origin"),
     "Filled in from the job ",
     link(`/jobs/${job.id}`, job.name),
-    ". ",
+    changed ? ", with what you changed on its spectrum. " : ". ",
     "Stages that your changes leave alone are taken from the cache.",
   );
 }
 
-/** With no built-in material there is no proposal yet, so the measurement's own values stand in. */
-function asStated({ q, q_stated, collection_mrad, layers, thickness_nm, ...found }) {
-  const { beam_kev, convergence_mrad, slit_mrad } = found;
-  const microscope = collection_mrad && { beam_kev, convergence_mrad, collection_mrad, slit_mrad };
-  return {
-    q_points: q_stated && (q || !microscope) ? [{ magnitude: q }] : [],
-    microscope,
-    sample: layers ? { layers } : { thickness_nm },
-  };
-}
-
-async function startFromMeasurement(id) {
-  const path = `/experiments/${Number(id)}`;
-  const found = await get(path);
-  const { job, assumed } = await post(`${path}/job`, {}).catch((error) => {
-    if (!error.problems) throw error;
-    return { job: asStated(found), assumed: [error.message] };
-  });
-  materialStep.set(job.material ?? {});
-  const usual = job.material ? usualDirection(await materialStep.understand()) : "GM";
-  keptQ = writeRequest(form, job, usual);
-  const direction = found.direction
-    .toUpperCase()
-    .replace("Γ", "G")
-    .replace(/[\s–-]/g, "");
-  const known = ["GM", "GK", "x", "y", "z"].find((name) => name.toUpperCase() === direction);
-  setValues(form, { direction: known });
-  const end = found.measurement.series[0].energy.at(-1);
-  const open = assumed.filter((text) => !(known && text.startsWith("q lies along")));
-  fill(
-    $("#origin"),
-    "Filled in for ",
-    link(`/measurements/${found.id}`, found.name),
-    `, which reaches ${digits(end)} eV. `,
-    job.material && open.length > 0 && "Assumed: ",
-    open.join(" "),
+const presetTile = ([name, description]) =>
+  tile(
+    "preset",
+    name,
+    capital(name),
+    el("span", { class: "help" }, description),
+    el("span", { class: "cost" }),
+    el("span", { class: "help detail" }),
   );
-}
 
 page(async () => {
   const { builtins, presets } = await get("/views/catalogue");
   materialStep = new MaterialStep(form, builtins);
-  const presetTile = ([name, description]) =>
-    tile(
-      "preset",
-      name,
-      capital(name),
-      el("span", { class: "help" }, description),
-      el("span", { class: "cost" }),
-      el("span", { class: "help detail" }),
-    );
   fill($("#presets"), Object.entries(presets).map(presetTile));
   const start = builtins.find(({ name }) => name === query.get("builtin")) ?? builtins[0];
   setValues(form, { source: start.name, preset: "quick", q_points: SUGGESTED_Q });
   if (query.has("job")) await startFromJob(query.get("job"));
-  if (query.has("measurement")) await startFromMeasurement(query.get("measurement"));
-  if (query.has("q")) [keptQ, fields.q_points.value] = [undefined, query.get("q")];
+  if (query.has("measurement")) {
+    measurement = await ForMeasurement.load(query.get("measurement"));
+    await startFrom(measurement.job);
+  }
+  if (query.has("q")) {
+    keptQ = undefined;
+    setValues(form, { q_points: query.get("q"), q_unit: "" });
+  }
+  const draft = restoreDraft(form);
+  if (draft) [keptQ, edited] = [draft.keptQ, draft.edited];
+  const keep = () => keepDraft(form, { keptQ, edited });
 
   const preview = live(form, $("#summary"), check, () => {});
   // The q that the form suggests must not move an aperture off the beam unnoticed.
-  let isSuggested = !["job", "measurement", "q"].some((name) => query.has(name));
+  const isSuggested = () =>
+    !edited.has("q_points") && !["job", "measurement", "q"].some((name) => query.has(name));
   form.addEventListener("input", ({ target }) => {
-    if (target === fields.q_points) isSuggested = false;
-    if (isSuggested) fields.q_points.value = hasMicroscope(form) ? "" : SUGGESTED_Q;
+    if (target !== form) edited.add(target.name || target.id);
+    if (isSuggested()) {
+      fields.q_points.value = hasMicroscope(form) || fields.q_unit.value ? "" : SUGGESTED_Q;
+    }
     showRelevantFields();
+    keep();
     preview.soon();
   });
+  for (const leaving of ["hashchange", "beforeunload"]) addEventListener(leaving, keep);
   $("#q-replace").addEventListener("click", () => {
     keptQ = undefined;
     form.dispatchEvent(new Event("input"));
@@ -146,7 +129,7 @@ page(async () => {
     preview.cancel();
     const material = await materialStep.understand();
     if (!material) throw refuse("material", "Drop a structure file, or paste its text.");
-    offerDirections(material);
+    await adaptTo(material);
     const { id, reused } = await post("/jobs", readJob(material));
     location.assign(withQuery(`/jobs/${id}`, { reused: reused ? 1 : null }));
   });

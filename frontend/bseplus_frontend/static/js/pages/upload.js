@@ -2,17 +2,16 @@ import { get, multipart, post } from "../lib/api.js";
 import { $, el, fill } from "../lib/dom.js";
 import { digits } from "../lib/format.js";
 import { follow, onSubmit, readValues, refuse, setValues } from "../lib/forms.js";
-import { parseIndices, parseList } from "../lib/lists.js";
 import { page, query } from "../lib/page.js";
-import { readLabels, showReading } from "../measurement/shared.js";
+import { followQUnit, readLabels, readOptions, showReading } from "../measurement/shared.js";
 
 const reading = $("#reading");
 const labels = $("#labels");
 let file;
-let fromFile; // the beam data that the file has put into the form
+let fromFile; // what the file has put into the form
 
 /** What the user has typed stays; what an earlier file gave goes. */
-function offerBeam(acquisition) {
+function offerFromFile(acquisition) {
   for (const [name, value] of Object.entries(fromFile ?? {})) {
     if (labels.elements[name].value === `${value}`) labels.elements[name].value = "";
   }
@@ -21,14 +20,6 @@ function offerBeam(acquisition) {
   fromFile = acquisition && Object.fromEntries(fresh);
   setValues(labels, fromFile ?? {});
   $("#from-file").hidden = !fresh.length;
-}
-
-function readOptions() {
-  const options = readValues(reading);
-  for (const name of ["rows", "columns"]) options[name] &&= parseIndices(options[name], name);
-  options.tail_window &&= parseList(options.tail_window, "tail_window");
-  for (const { name, checked } of reading.elements) if (checked) options[name] = true;
-  return JSON.stringify(options);
 }
 
 function choiceButton({ label, options }) {
@@ -45,7 +36,7 @@ function choiceButton({ label, options }) {
 
 async function load(isLatest) {
   try {
-    return await post("/views/preview", multipart({ file, options: readOptions() }));
+    return await post("/views/preview", multipart({ file, options: readOptions(reading) }));
   } catch (error) {
     if (!isLatest()) throw error;
     $("#preview").hidden = true;
@@ -63,7 +54,7 @@ async function show(view) {
   $("#row-controls").hidden = !(view.spectra > 1 || rows || sum_rows);
   $("#zero-loss-controls").hidden = !(view.has_zero_loss || centre_zero_loss || remove_zero_loss);
   if (view.kind === "optical" && !labels.elements.q.value) labels.elements.q.value = 0;
-  if (!fromFile) offerBeam(view.acquisition);
+  if (!fromFile) offerFromFile({ ...view.acquisition, material: view.material });
   await showReading(view);
 }
 
@@ -77,13 +68,15 @@ async function startFromSpectrum(id) {
 page(async () => {
   const spectrumId = Number(query.get("spectrum"));
   if (spectrumId) await startFromSpectrum(spectrumId);
+  setValues(labels, { material: query.get("material") });
+  followQUnit(labels);
   const preview = follow(reading, reading, load, show, 500);
   $("#file").addEventListener("input", (event) => {
     event.stopPropagation();
     if (!event.target.files.length) return;
     [file] = event.target.files;
     reading.reset();
-    offerBeam(undefined);
+    offerFromFile(undefined);
     $(".drop strong").textContent = labels.elements.name.placeholder = file.name;
     $("#options").hidden = false;
     $("#row-controls").hidden = $("#zero-loss-controls").hidden = true;
@@ -94,7 +87,7 @@ page(async () => {
     const fields = readLabels(labels);
     const saved = await post(
       "/experiments",
-      multipart({ ...fields, file, beam_from_file: !fromFile, options: readOptions() }),
+      multipart({ ...fields, file, beam_from_file: !fromFile, options: readOptions(reading) }),
     );
     const place = saved.measurement.kind === "optical" ? "table" : "measurement";
     location.assign(

@@ -44,8 +44,9 @@ function describe({ crystal, lengths, angles, thickness, notices: notes, cell })
     [angles.length > 1 ? "Angles" : "Angle", `${list(angles, 1)}°`],
     ["Thickness", thickness !== null && `${thickness.toFixed(3)} Å`],
   ]);
+  const remarks = notes.filter(({ code }) => code === "structure_read");
   const picture = drawCell(cell, name, crystal.dimensions === 2);
-  return [el("div", { class: "beside roomy" }, read, picture), notices(notes, "note")];
+  return [el("div", { class: "beside roomy" }, read, picture), notices(remarks, "note")];
 }
 
 export class MaterialStep {
@@ -78,7 +79,7 @@ export class MaterialStep {
     try {
       $("#structure-text").value = await fileText(file);
       $("#own strong").textContent = file.name;
-      this.form.dispatchEvent(new Event("input"));
+      $("#structure-text").dispatchEvent(new Event("input", { bubbles: true }));
     } catch (error) {
       $("#structure-text").value = "";
       fill($("#understood"));

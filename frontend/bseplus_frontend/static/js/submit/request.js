@@ -2,10 +2,16 @@
 
 import { $, $$ } from "../lib/dom.js";
 import { number, refuse, setValues, text } from "../lib/forms.js";
-import { parseCounts, parseGrid, parseGrids, parseList, parseMagnitudes } from "../lib/lists.js";
-import { hasMicroscope, readSetup, writeSetup } from "./microscope.js";
+import { parseCounts, parseGrid, parseGrids } from "../lib/lists.js";
+import { readSetup, writeSetup } from "./microscope.js";
+import { readQPoints, writeQPoints } from "./momentum.js";
 
 const SHIFTS = ["scissors", "direct_gap", "first_exciton"];
+const CHANGES = {
+  spectrum: [...SHIFTS, "eta0", "eta2", "energy_max", "energy_step"],
+  sample: ["layers", "spacing", "thickness_nm"],
+  microscope: ["beam_kev", "convergence_mrad", "collection_mrad", "slit_mrad"],
+};
 
 export const overrides = (form) => $$('[name^="settings."], [name^="spectrum."]', form);
 
@@ -15,18 +21,6 @@ function readOverride(form, { name, value, tagName }, isLayer) {
   if (!value.trim()) return undefined;
   if (tagName === "SELECT") return { true: true, false: false }[value] ?? value;
   return name.endsWith("_kpts") ? parseGrid(value, name, isLayer) : number(form, name);
-}
-
-function readQPoints(form) {
-  if (hasMicroscope(form) && !text(form, "q_points")) return undefined;
-  let direction = form.elements.direction.value;
-  if (direction === "vector") {
-    direction = parseList(form.elements.vector.value, "vector");
-    if (direction.length !== 3) throw refuse("vector", "Give three numbers, such as 1 1 0.");
-  }
-  const snap = form.elements.snap.checked || undefined;
-  const magnitudes = parseMagnitudes(form.elements.q_points.value, "q_points");
-  return magnitudes.map((magnitude) => ({ magnitude, direction, snap }));
 }
 
 function readStudy(form, isLayer) {
@@ -79,23 +73,21 @@ export function writeRequest(form, job, defaultDirection) {
   $("#advanced").open = Boolean(job.study) || overrides(form).some((control) => control.value);
 
   writeSetup(form, job);
-  if (!job.q_points?.length) {
-    form.elements.q_points.value = "";
-    return undefined;
-  }
+  return writeQPoints(form, job.q_points, defaultDirection);
+}
 
-  const manner = (q) => JSON.stringify([q.direction ?? defaultDirection, q.snap ?? false]);
-  const manners = new Set(job.q_points.map(manner));
-  if (manners.size > 1 || job.q_points.some((q) => q.reduced)) return job.q_points;
-  const [direction, snap] = JSON.parse([...manners][0]);
-  const isVector = Array.isArray(direction);
-  const offered = [...form.elements.direction.options].map((option) => option.value);
-  if (!isVector && !offered.includes(direction)) return job.q_points;
-  setValues(form, {
-    q_points: job.q_points.map((q) => q.magnitude).join(", "),
-    direction: isVector ? "vector" : direction,
-    vector: isVector ? direction.join(" ") : "",
-    snap,
-  });
-  return undefined;
+/** The job with the values that a spectrum's page put into the address; undefined if none. */
+export function withChanges(job, query) {
+  const changed = structuredClone(job);
+  let isChanged = false;
+  for (const [group, names] of Object.entries(CHANGES)) {
+    for (const name of names.filter((one) => query.get(one))) {
+      const part = (changed[group] ??= {});
+      if (SHIFTS.includes(name)) for (const other of SHIFTS) delete part[other];
+      part[name] = Number(query.get(name));
+      isChanged = true;
+    }
+  }
+  if (changed.spectrum?.eta_min > changed.spectrum?.eta0) delete changed.spectrum.eta_min;
+  return isChanged ? changed : undefined;
 }

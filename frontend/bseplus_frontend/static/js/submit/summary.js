@@ -2,7 +2,8 @@
 
 import { $, el, facts, fill, notices, table } from "../lib/dom.js";
 import { capital, count, digits, duration, formula, grid, reduced } from "../lib/format.js";
-import { gapCorrection, setupFacts } from "../lib/settings.js";
+import { showNotices } from "../lib/forms.js";
+import { formText, gapCorrection, setupFacts } from "../lib/settings.js";
 import { drawZone } from "./drawings.js";
 import { overrides, shownValue } from "./request.js";
 
@@ -35,8 +36,30 @@ const Q_COLUMNS = [
   ["Reduced", (q) => reduced(q.reduced)],
 ];
 
-/** Either argument is missing while the form is not yet good enough to give it. */
-export function showSummary(form, material, view) {
+/** The warnings stand beside their controls. The summary counts them, and leads to each in turn. */
+function showWarnings(form, warnings) {
+  const own = (field) => field?.replace(/^q_points\.\d+\.(snap|direction)$/, "$1");
+  const boxes = showNotices(
+    form,
+    warnings
+      .filter(({ code }) => code !== "structure_read")
+      .map((notice) => ({ ...notice, field: own(notice.field) })),
+  );
+  let turn = 0;
+  function onclick() {
+    const box = boxes[turn++ % boxes.length];
+    box.closest("details")?.setAttribute("open", "");
+    $(":checked[type=radio], input:not([type=radio]), select", box.parentElement)?.focus();
+    box.scrollIntoView({ block: "center" });
+  }
+  const next = el("button", { type: "button", class: "small", onclick }, "Show");
+  fill($("#warnings"), el("span", {}, `${count(boxes.length, "point")} to check`), next);
+  $("#warnings").hidden = !boxes.length;
+}
+
+/** `material` and `view` are missing while the form is not yet good enough to give them. */
+export function showSummary(form, material, view, doubts = []) {
+  showWarnings(form, [...doubts, ...(view?.plan.notices ?? material?.notices ?? [])]);
   const qPoints = view?.plan.q_points ?? [];
   form.elements["sample.spacing"].placeholder = view?.plan.sample?.spacing?.toFixed(2) ?? "";
   fill($("#zone"), material && drawZone(material.zone, qPoints, material.crystal.dimensions === 2));
@@ -51,13 +74,14 @@ export function showSummary(form, material, view) {
   }
   const { plan } = view;
   const { estimate, refusal } = view.presets[plan.preset];
-  // Those about the material stand beside it.
-  const warnings = plan.notices.filter(({ field }) => !field?.startsWith("material"));
   showDefaults(form, plan);
   fill(
     $("#plan"),
     facts([
-      ["Material", formula(plan.crystal.formula)],
+      [
+        "Material",
+        `${formula(plan.crystal.formula)}, ${formText({ ...plan.crystal, layers: 1, ...plan.sample })}`,
+      ],
       ["Result", count(qPoints.length * plan.variants.length, "spectrum", "spectra")],
       ...setupFacts(plan.microscope, plan.sample),
       ["q to compute", plan.microscope && `${view.q_computed}, or more if the tolerance asks`],
@@ -68,6 +92,6 @@ export function showSummary(form, material, view) {
       ["Time", estimate && el("strong", {}, `about ${duration(estimate.seconds)}`)],
       ["Memory", estimate && memory(estimate)],
     ]),
-    el("div", { class: "notices" }, refusal && notices([refusal], "error"), notices(warnings)),
+    refusal && notices([refusal], "error"),
   );
 }
