@@ -19,6 +19,7 @@ def test_an_older_result_says_so_and_is_computed_again_in_one_step(open_page, tm
         assert list(traces(page, "#low-plot")) == PAPER
         expect(page.locator("#all-bands")).to_be_hidden()
         expect(page.locator('#warnings [data-code="coarse_grid"]')).to_be_visible()
+        expect(page.locator('[data-code="split_degenerate_bands"]')).to_contain_text("BSE’s bands")
         check_usable(page)
         click(page, "Compute again")
         expect(page).to_have_url(f"{stack.url}/jobs/4")

@@ -4,8 +4,6 @@ import ast
 import re
 from pathlib import Path
 
-from bseplus.jobs.notices import Noticed
-
 ROOT = Path(__file__).parents[2]
 
 
@@ -30,12 +28,3 @@ def test_the_manual_lists_every_code():
     manual = (ROOT / "docs" / "warnings.md").read_text(encoding="utf-8")
     assert {"pbe_gap", "different_gaps", "cartesian_direction"} <= found
     assert found - set(re.findall(r"(?m)^\| `(\w+)` \|", manual)) == set()
-
-
-def test_a_stored_warning_is_shown_in_todays_words():
-    stored = (
-        "T ends inside a degenerate set of valence bands. That can leave an artefact where T ends."
-    )
-    [notice] = Noticed.model_validate({"warnings": [stored]}).notices
-    assert notice.code == "split_degenerate_bands"
-    assert not re.search(r"\bT\b", notice.message)

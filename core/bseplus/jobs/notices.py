@@ -36,30 +36,6 @@ _UNCODED = {
     "The kept response model": ("broadening_raised", "spectrum.eta0"),
 }
 
-# Stored results keep the words of their day. They are shown in today's.
-_REWORDED = {
-    "T holds one member of a valence spinor pair": "The BSE takes only one of a pair of "
-    "spin-split valence bands",
-    "T holds one member of a conduction spinor pair": "The BSE takes only one of a pair of "
-    "spin-split conduction bands",
-    "T ends inside a degenerate set of": "The BSE's bands end inside a degenerate set of",
-    "where T ends": "where they end",
-    "Raise settings.rpa_bands": "Take more RPA bands",
-    "Set direct_gap, first_exciton or scissors in spectrum": "Correct the gap",
-    "Set material.dimensions to 2": "Treat it as a layer",
-    "a larger settings.all_bands_pairs on a denser settings.bse_kpts": "more pairs for all bands "
-    "on a denser BSE grid",
-    "settings.all_bands_pairs =": "a budget of pairs of",
-    "settings.all_bands_pairs": "budget of pairs",
-}
-
-
-def _reworded(notice: Notice) -> Notice:
-    message = notice.message
-    for old, new in _REWORDED.items():
-        message = message.replace(old, new)
-    return notice.model_copy(update={"message": message})
-
 
 def _coded(sentence: str) -> Notice:
     known = (value for words, value in _UNCODED.items() if words in sentence)
@@ -80,7 +56,7 @@ class Noticed(BaseModel):
         notices = [Notice.model_validate(notice) for notice in data.get("notices", ())]
         said = {notice.message for notice in notices}
         notices += [_coded(text) for text in data.get("warnings", ()) if text not in said]
-        return data | _both(map(_reworded, notices))
+        return data | _both(notices)
 
     def with_notices(self, notices: Iterable[Notice]) -> Self:
         """A copy that has these and no others."""
