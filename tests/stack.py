@@ -39,6 +39,8 @@ TINY_JOB = {
     },
     "spectrum": {"energy_max": 20, "energy_step": 0.1, "eta0": 0.2},
 }
+# For tests of the queue and the workers, to which the curves are all the same.
+TINIER_JOB = TINY_JOB | {"settings": TINY_JOB["settings"] | {"all_bands": False}}
 BSEPLUS = [sys.executable, "-m", "bseplus_cli"]
 PATIENCE = 180  # seconds; only a hang should reach it
 
@@ -180,7 +182,7 @@ class Stack:
         self.http.headers["Authorization"] = f"Bearer {token}"
         return password
 
-    def submit(self, job=TINY_JOB):
+    def submit(self, job=TINIER_JOB):
         response = self.http.post("/jobs", json=job)
         assert response.is_success, response.text
         return response.json()["id"]
@@ -197,7 +199,7 @@ class Stack:
 
         return wait_for(ended, f"job {job_id}", self.logs, every=0.2)
 
-    def run(self, job=TINY_JOB):
+    def run(self, job=TINIER_JOB):
         """The job, once it is done."""
         job = self.wait(self.submit(job))
         if job["state"] != "done":

@@ -56,4 +56,6 @@ def _from_reduced(text: str, material: str, beam: Acquisition) -> dict[str, Any]
         [q] = resolve(Job.parse(job)).q_points
     except InputError as error:
         raise InputError(str(error), "q") from None
-    return {"q": q.magnitude} | ({"direction": q.label} if q.magnitude else {})
+    return {"q": q.magnitude} | (
+        {"direction": re.sub(r"^\[", "Cartesian [", q.label)} if q.magnitude else {}
+    )

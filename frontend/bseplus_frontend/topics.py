@@ -8,7 +8,7 @@ _CONTROLS = {
     "jobs#study": "study study_kind",
     "microscope": "microscope sample",
     "microscope#changes-without-a-new-job": "spacing",
-    "rest#search": "text formula element q_min q_max dimensions",
+    "rest#search": "text formula element q_min q_max dimensions sort state submitter since until",
     "files#options": "unit kind separator decimal energy_column columns error_column sheet offset "
     "step encoding rows sum_rows",
     "files#the-zero-loss-peak": "centre_zero_loss remove_zero_loss tail_window",

@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Set
+from itertools import takewhile
 
 from ase.data import chemical_symbols
 from ase.formula import Formula
@@ -52,7 +53,8 @@ def find_formula(text: str) -> str | None:
     """The formula in a description such as "1L-MoS₂", "h-BN", "diamond" or "zinc oxide"."""
     words = words_of(text)
     formulas = [word if _atoms(word) else _builtin_formula(word) for word in words]
-    for named in names_in([word.lower() for word in words]):
+    # What follows "on" is the substrate.
+    for named in names_in(list(takewhile("on".__ne__, map(str.lower, words)))):
         formula = named.formula() or _builtin_of(named.counts.keys())
         # "Gallium selenide on Si" is not silicon.
         if not formula and not any(len(_atoms(f)) > 1 for f in formulas):

@@ -98,6 +98,8 @@ def find(
     """
     groups = [*([f] for f in (*filters, *_common_filters(search))), *_text_filters(search.text)]
     if "dimensions" not in table.__table__.c:
+        if search.dimensions:
+            raise InputError("These records are not sorted into layers and bulk.", "dimensions")
         groups = [kept for g in groups if (kept := [f for f in g if f.column != "dimensions"])]
     tests = tuple(tuple((f.column, f.test) for f in group) for group in groups)
     page, count = _statements(table, columns, sort, tests)

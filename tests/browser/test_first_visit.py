@@ -54,7 +54,9 @@ def test_a_control_leads_to_its_section_of_the_manual(page):
 
 def test_the_docs_send_a_request_in_the_users_name(page):
     visit(page, "/docs")
-    operation = page.locator("#operations-tokens-create_token")
+    expect(page.locator(".opblock").first).to_be_visible()
+    check_usable(page)
+    operation = page.locator('[id$="-create_token"]')
     operation.locator(".opblock-summary-control").click()
     operation.get_by_role("button", name="Try it out").click()
     operation.get_by_role("button", name="Execute").click()

@@ -20,6 +20,7 @@ def crystal_of(name):
         ("MoS2", "Γ–M", ["along Γ→M", "M", "armchair", "[1-100]", "(100)", "[210]", "a*"]),
         ("hBN-bulk", "Γ–A", ["[0001]"]),
         ("hBN-bulk", "z", ["c-axis", "z axis"]),
+        ("MoS2", "[1, 1, 0]", ["Cartesian [1, 1, 0]"]),
         ("Si", "[1, 1, 0]", ["110", "[110]", "(110)"]),
     ],
 )
@@ -45,6 +46,7 @@ def test_armchair_runs_along_a_bond_and_zigzag_across_one():
         ("MoS2", "100", "two directions"),
         ("MoS2", "towards the window", "not understood"),
         ("MoS2", "c axis", "leaves the plane"),
+        ("MoS2", "1e308 1e308 0", "not understood"),
         ("Si", "zigzag", "hexagonal"),
     ],
 )

@@ -15,17 +15,17 @@ from bseplus.response.methods import PAPER_METHODS
 from bseplus_store.broker import Broker
 from tests.service.ranks import freeze_in_mid_run, ranks, thaw
 from tests.service.servers import Postgres, Valkey
-from tests.stack import TINY_JOB, Stack, shared_cache, wait_for
+from tests.stack import TINIER_JOB, Stack, shared_cache, wait_for
 
 LEASE = 6
-SECOND_JOB = TINY_JOB | {"spectrum": TINY_JOB["spectrum"] | {"energy_max": 25}}
+SECOND_JOB = TINIER_JOB | {"spectrum": TINIER_JOB["spectrum"] | {"energy_max": 25}}
 
 
 @pytest.fixture(scope="module")
 def expected(tmp_path_factory):
     """The tiny job's spectrum, computed with no service."""
     out = tmp_path_factory.mktemp("direct")
-    return bseplus.compute(TINY_JOB, out, cache=shared_cache()).spectra[0].curves
+    return bseplus.compute(TINIER_JOB, out, cache=shared_cache()).spectra[0].curves
 
 
 @pytest.fixture(scope="module")
@@ -247,6 +247,6 @@ def test_a_job_that_is_always_killed_fails_after_its_attempts(stack):
 
 def test_a_cause_in_the_physics_fails_at_once_and_is_named(stack):
     stack.add_worker("a")
-    job = stack.wait(stack.submit(TINY_JOB | {"spectrum": {"direct_gap": 0.3}}))
+    job = stack.wait(stack.submit(TINIER_JOB | {"spectrum": {"direct_gap": 0.3}}))
     assert (job["state"], job["error_kind"]) == ("failed", "unstable_exciton")
     assert "at or below zero" in job["error"] and len(job["attempts"]) == 1

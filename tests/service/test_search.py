@@ -41,6 +41,7 @@ def test_other_materials_differ():
     keys = [composition_key(formula) for formula in ("MoS2", "MoSe2", "MoS3", "Co", "CO")]
     assert len(set(keys)) == len(keys)
     assert find_formula("unknown flake") is find_formula("gallium selenide on Si") is None
+    assert find_formula("graphene on copper") is None
 
 
 def test_a_title_names_a_material_only_where_it_is_one():

@@ -43,7 +43,7 @@ class StatedMomentum(BaseModel):
     )
 
 
-class Upload(StatedMomentum, Labels, Stated):  # type: ignore[misc]
+class Upload(StatedMomentum, Labels, Stated):
     file: UploadFile
     options: str = Field(
         default="", max_length=10_000, description="The options of the file readers, as JSON"

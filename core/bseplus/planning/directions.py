@@ -22,9 +22,10 @@ def job_direction(text: str, specimen: Specimen) -> str | list[float] | None:
     """A job's ``direction`` for these words, or None if they name none.
 
     Unlike in a job, whole numbers are indices: [uvw] in the lattice and (hkl) in the reciprocal
-    one. Raises InputError where the words have no meaning in this crystal, or more than one.
+    one, unless they are called Cartesian. Raises InputError where the words have no meaning in this crystal, or more than one.
     """
-    words = _FILLER.sub(" ", text).strip()
+    words, cartesian = re.subn("(?i)cartesian", "", _FILLER.sub(" ", text))
+    words = words.strip()
     if _UNSPECIFIC.fullmatch(words):
         return None
     if axis := _CELL_AXIS.fullmatch(words):
@@ -40,7 +41,9 @@ def job_direction(text: str, specimen: Specimen) -> str | list[float] | None:
             "x, y, z, [uvw] or (hkl).",
             "direction",
         ) from None
-    if not isinstance(direction, str) and all(index.is_integer() for index in direction):
+    if not (cartesian or isinstance(direction, str)) and all(
+        index.is_integer() for index in direction
+    ):
         direction = _from_indices(np.array(direction), words, specimen)
     _momentum(direction, specimen)
     return HEXAGONAL.get(direction, direction) if isinstance(direction, str) else direction
@@ -65,7 +68,7 @@ def same_direction(first: Momentum, second: Momentum, crystal: Crystal) -> bool:
 def _plain(words: str) -> str | list[float]:
     direction: str | list[float] = spelling.direction(re.sub(r"(?i)[ -]?axis$|[{}]", "", words))
     if not isinstance(direction, str) and not (
-        len(direction) == 3 and np.isfinite(direction).all()
+        len(direction) == 3 and (np.abs(direction) <= 1000).all()
     ):
         raise ValueError
     return direction
@@ -92,7 +95,7 @@ def _from_indices(indices_c: Array, words: str, specimen: Specimen) -> str | lis
 
 
 def _momentum(direction: str | list[float], specimen: Specimen) -> Momentum:
-    point = QPoint.model_construct(magnitude=0, direction=direction)
+    point = QPoint.model_validate({"magnitude": 0, "direction": direction})
     try:
         return resolve_q(point, specimen, Lattice(specimen.crystal), (1, 1, 1), np.inf, "q")[0]
     except InputError as error:

@@ -31,7 +31,8 @@ const along = (q, direction, collection) =>
 export const directionName = (direction) => ({ GM: "Γ–M", GK: "Γ–K" })[direction] ?? direction;
 
 /** A job with no name of its own is named after its material. */
-export const jobName = (job) => (job.name === job.formula ? formula(job.name) : job.name);
+export const jobName = (job) =>
+  job.name.replace(/-bulk$/, "") === job.formula ? formula(job.name) : job.name;
 
 export const spectrumName = (item) =>
   [jobName(item), item.label, sampleText(item)].filter(Boolean).join(", ");

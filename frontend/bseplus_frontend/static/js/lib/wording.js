@@ -1,7 +1,10 @@
 // A stored result keeps the sentences of its day. The pages show them in today's words.
 
 const REWORDED = [
-  [/^T holds one member of a (\w+) spinor pair/, "The BSE takes only one of a pair of spin-split $1 bands"],
+  [
+    /^T holds one member of a (\w+) spinor pair/,
+    "The BSE takes only one of a pair of spin-split $1 bands",
+  ],
   [/^T ends inside/, "The BSE’s bands end inside"],
   ["artefact where T ends", "artefact where they end"],
   ["Raise settings.rpa_bands", "Take more RPA bands"],

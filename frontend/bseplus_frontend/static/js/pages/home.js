@@ -36,7 +36,8 @@ function materials(held) {
     return fill(tile, el("strong", {}, tile.textContent), lines);
   });
   return (
-    tiles.length > 0 && section("Browse by material", null, el("div", { class: "tiles" }, tiles))
+    tiles.length > 0 &&
+    section("Browse by material", null, el("div", { class: "tiles materials" }, tiles))
   );
 }
 

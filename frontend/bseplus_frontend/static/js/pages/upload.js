@@ -60,7 +60,8 @@ async function show(view) {
 
 async function startFromSpectrum(id) {
   const { crystal, q, recorded } = await get(`/spectra/${id}`);
-  const at = recorded && !q.magnitude ? {} : { q: digits(q.magnitude), direction: q.label };
+  const direction = q.label.replace(/^\[/, "Cartesian [");
+  const at = recorded && !q.magnitude ? {} : { q: digits(q.magnitude), direction };
   setValues(labels, { material: crystal.formula, ...at });
   $("#origin").hidden = false;
 }

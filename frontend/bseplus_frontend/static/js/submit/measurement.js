@@ -36,6 +36,9 @@ export class ForMeasurement {
       `, which reaches ${end} eV. `,
       "What it leaves open is marked.",
     );
+    for (const notice of proposal.notices.filter(({ field }) => field !== "material")) {
+      notice.message = `Assumed: ${notice.message}`;
+    }
     return Object.assign(new ForMeasurement(), { found, ...proposal });
   }
 
