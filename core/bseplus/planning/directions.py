@@ -22,7 +22,8 @@ def job_direction(text: str, specimen: Specimen) -> str | list[float] | None:
     """A job's ``direction`` for these words, or None if they name none.
 
     Unlike in a job, whole numbers are indices: [uvw] in the lattice and (hkl) in the reciprocal
-    one, unless they are called Cartesian. Raises InputError where the words have no meaning in this crystal, or more than one.
+    one, unless they are called Cartesian. Raises InputError where the words have no meaning in
+    this crystal, or more than one.
     """
     words, cartesian = re.subn("(?i)cartesian", "", _FILLER.sub(" ", text))
     words = words.strip()
