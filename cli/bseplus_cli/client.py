@@ -21,12 +21,13 @@ from bseplus.spectra.results import Result
 from bseplus_api.schemas.experiments import ExperimentOut, ExperimentSummary, Processed
 from bseplus_api.schemas.health import Health
 from bseplus_api.schemas.jobs import JobOut, JobSummary, Submitted
+from bseplus_api.schemas.saved import SavedOut
 from bseplus_api.schemas.spectra import SpectrumOut, SpectrumSummary
 from bseplus_client.client import OUTAGE_SECONDS as OUTAGE_SECONDS
 from bseplus_client.records import Array
 
 if TYPE_CHECKING:  # slow to import
-    from bseplus.analysis import Comparison, Proposal, Scan
+    from bseplus.analysis import Comparison, PeakRow, Proposal, Scan
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -229,6 +230,41 @@ class Client:
         from bseplus.analysis import Scan
 
         return _read(Scan, self._plain.scan(spectrum_id, measurement, parameter, values, **options))
+
+    @_library_errors()
+    def peaks(self, spectrum_id: int, measurement: int | str, **options: Any) -> "list[PeakRow]":
+        from bseplus.analysis import PeakRow
+
+        return [
+            _read(PeakRow, row) for row in self._plain.peaks(spectrum_id, measurement, **options)
+        ]
+
+    @_library_errors()
+    def figure(
+        self, kind: str, subject_id: int | None = None, format: str = "pdf", **choices: Any
+    ) -> bytes:
+        return self._plain.figure(kind, subject_id, format, **choices)
+
+    @_library_errors()
+    def save_comparison(
+        self,
+        name: str,
+        kind: str,
+        subject_id: int | None = None,
+        choices: Mapping[str, Any] | None = None,
+    ) -> SavedOut:
+        return _read(SavedOut, self._plain.save_comparison(name, kind, subject_id, choices))
+
+    @_library_errors()
+    def comparison(self, comparison_id: int) -> SavedOut:
+        return _read(SavedOut, self._plain.comparison(comparison_id))
+
+    @_library_errors()
+    def delete_comparison(self, comparison_id: int) -> None:
+        self._plain.delete_comparison(comparison_id)
+
+    def comparisons(self, **filters: Any) -> Iterator[SavedOut]:
+        return _read_each(SavedOut, self._plain.comparisons(**filters))
 
     def jobs(self, **filters: Any) -> Iterator[JobSummary]:
         return _read_each(JobSummary, self._plain.jobs(**filters))

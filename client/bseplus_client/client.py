@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
@@ -9,10 +10,25 @@ from typing import Any
 
 from bseplus_client import bodies
 from bseplus_client.connection import Connection
-from bseplus_client.errors import CalculationError, ServerError
+from bseplus_client.errors import CalculationError, InputError, ServerError
 from bseplus_client.records import ExperimentArrays, Record, SpectrumArrays
 
 OUTAGE_SECONDS = 300  # how long ``wait`` bears with a server that is restarting
+_FIGURES = {
+    "spectrum": "/spectra/{}",
+    "job": "/jobs/{}",
+    "overlay": "/overlay",
+    "comparison": "/comparisons/{}",
+}
+
+
+def _written(choices: Mapping[str, Any]) -> dict[str, Any]:
+    """As a page's address has them: the view as JSON, and ids with commas between."""
+    written = dict(choices)
+    for name, value in choices.items():
+        if isinstance(value, (list, tuple)):
+            written[name] = json.dumps(value) if name == "view" else ",".join(map(str, value))
+    return written
 
 
 class Client:
@@ -148,6 +164,40 @@ class Client:
             options["values"] = ",".join(f"{value:.6f}" for value in values)
         path = f"/spectra/{spectrum_id}/scan"
         return self._server.get(path, measurement=measurement, parameter=parameter, **options)
+
+    def peaks(self, spectrum_id: int, measurement: int | str, **options: Any) -> list[Record]:
+        """Each ``measured`` peak, and its ``computed`` partner in each method."""
+        path, query = f"/spectra/{spectrum_id}/peaks", {"measurement": measurement, **options}
+        return [Record(row) for row in json.loads(self._server.send("GET", path, query))]
+
+    def figure(
+        self, kind: str, subject_id: int | None = None, format: str = "pdf", **choices: Any
+    ) -> bytes:
+        """Of a ``spectrum``, a ``job``, an ``overlay`` or a saved ``comparison``, for a journal."""
+        if kind not in _FIGURES:
+            raise InputError(f"A figure is of one of {', '.join(_FIGURES)}.", "kind")
+        path = _FIGURES[kind].format(subject_id)
+        return self._server.send("GET", f"{path}/figure", {"format": format, **_written(choices)})
+
+    def save_comparison(
+        self,
+        name: str,
+        kind: str,
+        subject_id: int | None = None,
+        choices: Mapping[str, Any] | None = None,
+    ) -> Record:
+        """``kind``, ``subject_id`` and ``choices`` are as for ``figure``."""
+        body = {"name": name, "kind": kind, "subject_id": subject_id}
+        return self._post("/comparisons", {**body, "choices": _written(choices or {})})
+
+    def comparison(self, comparison_id: int) -> Record:
+        return self._server.get(f"/comparisons/{comparison_id}")
+
+    def delete_comparison(self, comparison_id: int) -> None:
+        self._server.send("DELETE", f"/comparisons/{comparison_id}")
+
+    def comparisons(self, **filters: Any) -> Iterator[Record]:
+        return self._search("/comparisons", filters)
 
     def _post(self, path: str, body: Mapping[str, Any]) -> Record:
         headers = {"Content-Type": "application/json"}

@@ -27,6 +27,7 @@ PAGES = {
     "/materials/{formula:path}": "material",
     "/upload": "upload",
     "/compare": "compare",
+    "/comparisons": "comparisons",
     "/docs": "docs",
     "/login": "login",
     "/account": "account",

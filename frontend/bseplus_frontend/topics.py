@@ -17,7 +17,10 @@ _CONTROLS = {
     "files#what-was-measured": "material q direction",
     "comparison#scaling-and-residuals": "method low high scaling background resolution fit_from "
     "fit_to fit_thickness",
-    "comparison#why-does-it-not-fit": "parameter values",
+    "comparison#on-the-pages": "low_measurement high_measurement low_spectrum high_spectrum "
+    "low_from low_to high_from high_to normalise q_index",
+    "comparison#optical-quantities": "quantity table optical_to thickness",
+    "comparison#why-does-it-not-fit": "parameter values side",
 }
 TOPICS = {name: topic for topic, names in _CONTROLS.items() for name in names.split()}
 

@@ -72,7 +72,7 @@ def test_a_strong_exciton_on_an_axis_from_below_zero_is_no_zero_loss_peak():
 def test_the_figure_shows_what_was_judged():
     fit = compare(SILICON, slab(120))
     figure = loss_figure(SILICON, fit)
-    traces = {trace["name"]: trace for trace in figure["data"]}
+    traces = {trace.get("meta") or trace["name"]: trace for trace in figure["data"]}
     x, y = (np.array(traces["Measured"][axis]) for axis in "xy")
     inside = (x >= fit.window[0] - 1e-6) & (x <= fit.window[1] + 1e-6)
     for name, method in (("RPA", "rpa"), ("BSE+", "bse_plus")):

@@ -39,7 +39,8 @@ def traces(page, plot):
     """The traces that a plot draws, by name."""
     expect(page.locator(f"{plot} .main-svg").first).to_be_visible()
     settle(page)
-    return {trace["name"]: trace for trace in page.locator(plot).evaluate("plot => plot.data")}
+    drawn = page.locator(plot).evaluate("plot => plot.data")
+    return {trace.get("meta") or trace["name"]: trace for trace in drawn}
 
 
 def error_of(page, field):

@@ -1,23 +1,45 @@
 """Series over q and convergence studies."""
 
+import numpy as np
+import pytest
 from playwright.sync_api import expect
 
-from tests.browser.helpers import ALL, check_usable, click, saved, traces, visit
+from tests.browser.helpers import ALL, as_table, check_usable, click, saved, store, traces, visit
+from tests.figures.files import pdf_size
 from tests.stack import TINY_JOB
 
-WATERFALL, MAP = "#figures .plot:first-child", "#figures .plot:last-child"
+WATERFALL, MAP, DISPERSION = (f"#figures .plot:nth-child({number})" for number in (1, 2, 3))
+SOURCE = "A. Author (2020)"
 
 
-def test_a_q_series_is_a_waterfall_and_a_map(page, series):
+def test_a_q_series_goes_with_its_measurements_to_a_pdf(page, stack, series):
+    tops = []
+    for number in series["spectra"]:
+        spectrum = stack.http.get(f"/spectra/{number}").json()
+        energy, loss = np.array(spectrum["curves"]["energy"]), spectrum["curves"]["loss"]["rpa"]
+        text = as_table(energy + 0.2, np.multiply(loss, 900))
+        store(stack, text, q=round(spectrum["q"]["magnitude"], 3), citation=SOURCE)
+        tops.append(energy[np.argmax(loss)])
     visit(page, f"/jobs/{series['id']}")
-    assert len(traces(page, WATERFALL)) == 2
-    assert list(traces(page, MAP)) == [ALL]
+    assert list(traces(page, MAP)) == [ALL, SOURCE]
     page.get_by_label("Method").select_option("rpa")
-    page.get_by_label("To (eV)").fill("12")
     heatmap = traces(page, MAP)["RPA"]
-    assert (heatmap["type"], len(heatmap["x"]), heatmap["y"][-1]) == ("heatmap", 2, 12)
+    assert (heatmap["type"], len(heatmap["x"])) == ("heatmap", 2)
+    assert len(page.locator(WATERFALL).evaluate("plot => plot.data")) == 4
+    *branches, measured = traces(page, DISPERSION).values()
+    assert any(abs(branch["y"][-1] - tops[1]) < 0.06 for branch in branches)
+    assert pytest.approx(tops[1] + 0.2, abs=0.1) in measured["y"]
+    expect(page.locator("#peak-table")).to_contain_text(f"0.963 Å⁻¹: {SOURCE}")
     expect(page.locator("#spectra a")).to_have_count(2)
-    assert b"BN, RPA" in saved(page, "SVG")
+
+    page.get_by_label("0.482 Å⁻¹").uncheck()
+    page.get_by_label("To (eV)").fill("12")
+    assert traces(page, MAP)["RPA"]["y"][-1] == 12
+    assert len(page.locator(WATERFALL).evaluate("plot => plot.data")) == 3
+    page.get_by_label("Width").select_option("1")
+    page.get_by_label("Panels").select_option("ac")
+    width, height = pdf_size(saved(page, "PDF"))
+    assert width == 86 and 120 < height < 180
     check_usable(page)
 
 

@@ -65,3 +65,17 @@ def test_both_panels_take_the_shift_that_places_the_first_peak(stack, series):
     ]
     assert views[0]["changes"] == {"first_exciton": 7}
     assert views[1]["spectrum"]["scissors"] == pytest.approx(views[0]["spectrum"]["scissors"])
+
+
+def test_zero_loss_removal_and_background(stack, spectrum):
+    energy = np.arange(-2, 20, 0.05)
+    loss = np.interp(energy, spectrum["curves"]["energy"], spectrum["curves"]["loss"]["bse_plus"])
+    measurement = store(
+        stack, as_table(energy, loss + 100 * loss.max() / (1 + (energy / 0.1) ** 2))
+    )
+    query = {"high_measurement": measurement, "high_background": 1}
+    view = stack.http.get(f"/views/spectra/{spectrum['id']}/panels", params=query).json()
+    stack.http.delete(f"/experiments/{measurement}")
+    points = view["high"]["figure"]["data"][-1]
+    assert points["name"] == f"Measurement {measurement}" and max(points["y"]) < 10 * loss.max()
+    assert "zero-loss peak and a constant background" in view["methods"]

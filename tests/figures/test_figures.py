@@ -50,7 +50,7 @@ def test_the_false_plasmon_leaves_the_plot_and_is_named():
     assert [note["text"] for note in layout["annotations"]] == [
         "↑ BSE reaches 600",
         "gap",
-        "T ends",
+        "BSE bands end",
     ]
     assert [shape["x0"] for shape in layout["shapes"]] == [SPECTRUM.direct_gap, SPECTRUM.window_end]
 

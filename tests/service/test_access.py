@@ -29,6 +29,8 @@ WRITERS = {
     "POST /experiments/{experiment_id}/steps/vacuum": {"owner", "admin"},
     "DELETE /experiments/{experiment_id}/steps/{number}": {"owner", "admin"},
     "DELETE /jobs/{job_id}": {"owner", "admin"},
+    "POST /comparisons": ALL - {"viewer"},
+    "DELETE /comparisons/{comparison_id}": {"owner", "admin"},
     "POST /experiments": ALL - {"viewer"},
     "POST /views/preview": ALL - {"viewer"},
     "PATCH /experiments/{experiment_id}": {"owner", "admin"},
@@ -40,11 +42,19 @@ UNSERVED = {
     "GET /spectra/{spectrum_id}/recorded.csv",
     "GET /spectra/{spectrum_id}/comparison",
     "GET /spectra/{spectrum_id}/scan",
+    "GET /spectra/{spectrum_id}/peaks",
+    "GET /overlay/figure",
+    # These are sent a wrong width, as drawing is slow.
+    "GET /spectra/{spectrum_id}/figure",
+    "GET /jobs/{job_id}/figure",
+    "GET /comparisons/{comparison_id}/figure",
     "POST /experiments/{experiment_id}/steps",
     "POST /experiments/{experiment_id}/steps/vacuum",
     "DELETE /experiments/{experiment_id}/steps/{number}",
 }
 BODIES = {
+    **{route: {"params": {"columns": 3}} for route in UNSERVED if route.endswith("/figure")},
+    "POST /comparisons": {"json": {"name": "Figure 1", "subject_id": 1}},
     "POST /experiments/{experiment_id}/steps": {"json": {"step": "centre"}},
     "POST /experiments/{experiment_id}/steps/vacuum": {"files": {"file": ("a.csv", TABLE)}},
     "POST /session": {"json": {"name": "viewer", "password": PASSWORD}},
@@ -88,6 +98,7 @@ def test_every_route_without_credentials_and_as_each_role(db, api, tokens):
         ids = {
             "job_id": submit(db, "owner", q=[1 + number / 10]),
             "experiment_id": upload(api).json()["id"],
+            "comparison_id": api.post("/comparisons", **BODIES["POST /comparisons"]).json()["id"],
             "token_id": api.post("/tokens", json={}).json()["id"],
         }
         del api.headers["Authorization"]

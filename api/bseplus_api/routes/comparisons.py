@@ -4,7 +4,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query
 
-from bseplus.analysis import Comparison, Scan, compare
+from bseplus.analysis import Comparison, PeakRow, Scan, compare, peak_table
 from bseplus_api.deps import Id, ServiceDep
 from bseplus_api.errors import documented
 from bseplus_api.measured import pick
@@ -23,6 +23,15 @@ def compare_measurement(
     spectrum = service.spectrum(spectrum_id, query)
     options = query.options(past_the_tail(spectrum, measured))
     return compare(spectrum, measured, scale_to=query.method, **options)
+
+
+@router.get("/spectra/{spectrum_id}/peaks")
+def match_peaks(
+    spectrum_id: Id, query: Annotated[ComparisonQuery, Query()], service: ServiceDep
+) -> list[PeakRow]:
+    """The position and width of each measured peak, and of its partner in each method."""
+    comparison = compare_measurement(spectrum_id, query, service)
+    return peak_table(service.spectrum(spectrum_id, query), comparison)
 
 
 @router.get("/spectra/{spectrum_id}/scan")

@@ -1,13 +1,16 @@
 from collections.abc import Iterator
-from typing import Annotated
+from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import StreamingResponse
+from pydantic import Field
 from pydantic_core import to_json
 from sqlalchemy import Connection
 from starlette.concurrency import run_in_threadpool
 
+from bseplus.readers.acquisition import WORST_RESOLUTION
 from bseplus.spectra.export import msa_notices, msa_text, recorded_csv, spectra_csv
+from bseplus_api.alignment import aligned
 from bseplus_api.deps import Id, ServiceDep
 from bseplus_api.downloads import BINARY, CSV, JSON, TEXT, attachment, download, yields
 from bseplus_api.errors import documented
@@ -29,6 +32,13 @@ router = APIRouter(prefix="/spectra", tags=["spectra"], responses=documented(429
 
 BroadeningQuery = Annotated[Broadening, Query()]
 _PROVENANCE = tuple(Provenance.model_fields)
+
+
+class MsaQuery(MsaOptions):
+    resolution: float = Field(
+        default=0, ge=0, le=WORST_RESOLUTION, description="The instrument's Gaussian FWHM, eV"
+    )
+    recorded: bool = Field(default=False, description="What the microscope records, not the loss")
 
 
 def _with_provenance(connection: Connection, spectrum_id: int, body: bytes | None = None) -> bytes:
@@ -78,7 +88,7 @@ async def export_spectrum_json(
 
 @router.get("/{spectrum_id}.msa", **yields(TEXT))
 def export_spectrum_msa(
-    spectrum_id: Id, options: Annotated[MsaOptions, Query()], service: ServiceDep
+    spectrum_id: Id, options: Annotated[MsaQuery, Query()], service: ServiceDep
 ) -> Response:
     """The loss of one method in the EMSA/MSA format. A file with more points than the format
     allows says so in a comment, and the reply in `X-Notice`."""
@@ -91,6 +101,8 @@ def export_spectrum_msa(
         owner=row.submitter,
         created=row.created_at,
         max_points=options.max_points,
+        resolution=options.resolution,
+        recorded=options.recorded,
     )
     response = download(text, f"spectrum-{spectrum_id}-{options.method}.msa", TEXT)
     for notice in msa_notices(len(spectrum.curves.energy), options.max_points):
@@ -103,6 +115,14 @@ def export_recorded_csv(spectrum_id: Id, changes: BroadeningQuery, service: Serv
     """What the microscope records, with the columns of `recorded.csv`."""
     text = recorded_csv([service.spectrum(spectrum_id, changes)])
     return download(text, f"spectrum-{spectrum_id}-recorded.csv", CSV)
+
+
+@router.get("/{spectrum_id}/job")
+def export_aligned_job(
+    spectrum_id: Id, changes: BroadeningQuery, service: ServiceDep
+) -> dict[str, Any]:
+    """The request of this spectrum's job, with these changes in it. It is not started."""
+    return aligned(service, spectrum_id, changes)[0]
 
 
 @router.get("/{spectrum_id}/model.npz", **yields(BINARY))

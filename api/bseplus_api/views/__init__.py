@@ -2,8 +2,8 @@
 
 from fastapi import APIRouter
 
-from bseplus_api.views import measurements, planning, series, spectrum
+from bseplus_api.views import measurements, overlay, planning, series, spectrum
 
 router = APIRouter(prefix="/views", tags=["views"])
-for _module in (planning, measurements, spectrum, series):
+for _module in (planning, measurements, spectrum, series, overlay):
     router.include_router(_module.router)

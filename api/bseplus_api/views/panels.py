@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from pydantic import Field
+from fastapi import Response
+from pydantic import Field, field_validator
 
 from bseplus.analysis import (
     Comparison,
@@ -14,27 +15,31 @@ from bseplus.analysis import (
     paper_only,
 )
 from bseplus.analysis.comparison import Scaling
-from bseplus.analysis.selection import best_shared
+from bseplus.analysis.selection import best_shared, sharp_only, told_apart
 from bseplus.errors import InputError
-from bseplus.figures.style import Figure
+from bseplus.figures.journal import Format
+from bseplus.figures.style import distinct_markers
 from bseplus.jobs.notices import Notice
+from bseplus.spectra.advice import advice
 from bseplus.spectra.export import NAMES
 from bseplus.spectra.peaks import Window
 from bseplus.spectra.results import Spectrum
-from bseplus_api.measured import Picked, pick
+from bseplus_api.measured import Picked
 from bseplus_api.scans import past_the_tail
 from bseplus_api.schemas.comparisons import Bound, Fitting
 from bseplus_api.schemas.experiments import SeriesName
 from bseplus_api.schemas.spectra import Broadening
 from bseplus_api.service import Service
+from bseplus_api.sources import sourced
 from bseplus_api.views.inputs import energy_window
+from bseplus_api.views.printing import Advice, Printing
 from bseplus_store.errors import NotFound
 
 Side = Literal["low", "high"]
 SAME_GAP = 0.01  # eV
 
 
-class Controls(Fitting):
+class Controls(Printing, Fitting):
     """``low`` is the exciton panel and ``high`` the full range."""
 
     low_spectrum: int | None = Field(default=None, ge=0, le=2**31 - 1)
@@ -51,15 +56,23 @@ class Controls(Fitting):
     paper_only: bool = Field(default=False, description="Leave out the BSE with all bands")
     low_background: bool = False
     high_background: bool = False
+    low_log: bool = False
+    high_log: bool = False
     remove_zero_loss: bool = False
     sharp: bool = Field(default=False, description="The loss at q, in place of what is recorded")
+
+    @field_validator("low_measurement", "high_measurement", mode="before")
+    @classmethod
+    def _none(cls, name: Any) -> Any:
+        """As the page's address has it."""
+        return None if name == "none" else name
 
 
 @dataclass
 class Panel:
     spectrum_id: int
     spectrum: Spectrum
-    figure: Figure
+    shown: Window  # before any zoom
     picked: Picked | None
     comparison: Comparison | None
     notices: list[Notice]
@@ -72,6 +85,15 @@ class Panels:
         self._anchor = controls.low_spectrum or spectrum_id
         self.low = self._panel("low", self._anchor)
         self.high = self._panel("high", controls.high_spectrum or spectrum_id)
+        self._name_apart()
+        figures = [
+            loss_figure(
+                p.spectrum, p.comparison, energy_range=p.shown, resolution=controls.resolution
+            )
+            for p in (self.low, self.high)
+        ]
+        logs = controls.low_log, controls.high_log
+        self.figures = controls.shown(distinct_markers(figures), logs)
         gaps = (self.low.spectrum.direct_gap, self.high.spectrum.direct_gap)
         if abs(gaps[0] - gaps[1]) > SAME_GAP:
             message = (
@@ -89,6 +111,27 @@ class Panels:
             del changes["first_exciton"]
             changes["direct_gap"] = self.low.spectrum.direct_gap
         return Broadening.model_construct(None, **changes)
+
+    def advice(self) -> list[Advice]:
+        """The calculations' own warnings, for the energies that are in view."""
+        ranges = (tuple(figure["layout"]["xaxis"]["range"]) for figure in self.figures)
+        plots = zip((self.low.spectrum, self.high.spectrum), ranges, strict=True)
+        return Advice.of(advice(list(plots)))
+
+    def check_drawn(self) -> None:
+        """A file has no place to say that a measurement is missing from it."""
+        for notice in (*self.low.notices, *self.high.notices):
+            if notice.code == "measurement_not_drawn":
+                raise InputError(notice.message, notice.field)
+
+    def _name_apart(self) -> None:
+        """Two measurements from one source still get a name and a marker each."""
+        low, high, controls = self.low, self.high, self.controls
+        if low.picked and high.picked and controls.low_measurement != controls.high_measurement:
+            named = told_apart([low.picked.measured, high.picked.measured])
+            for panel, measured in zip((low, high), named, strict=True):
+                if panel.comparison:
+                    panel.comparison.label = measured.label
 
     def methods(self) -> str:
         """A paragraph for each spectrum, one on the comparison, and the references."""
@@ -111,7 +154,7 @@ class Panels:
         if controls.paper_only:
             spectrum = paper_only(spectrum)
         if controls.sharp:
-            spectrum = spectrum.model_copy(update={"recorded": None})
+            spectrum = sharp_only(spectrum)
         usual = exciton_range(spectrum) if side == "low" else (0.0, spectrum.curves.energy[-1])
         low, high = getattr(controls, f"{side}_from"), getattr(controls, f"{side}_to")
         shown = energy_window(low, high, usual, f"{side}_to")
@@ -125,7 +168,7 @@ class Panels:
         }
         if name := getattr(controls, f"{side}_measurement"):
             try:
-                picked = pick(self.service, name, controls.remove_zero_loss)
+                picked = sourced(self.service, name, controls.remove_zero_loss)
                 options["window"] = self._fit_window(
                     past_the_tail(spectrum, picked.measured), shown
                 )
@@ -135,10 +178,7 @@ class Panels:
             except (InputError, NotFound) as error:
                 field, message = f"{side}_measurement", f"The measurement is not drawn. {error}"
                 notices = [Notice(code="measurement_not_drawn", field=field, message=message)]
-        figure = loss_figure(
-            spectrum, comparison, energy_range=shown, resolution=controls.resolution
-        )
-        return Panel(spectrum_id, spectrum, figure, picked, comparison, notices, options)
+        return Panel(spectrum_id, spectrum, shown, picked, comparison, notices, options)
 
     def _fit_window(self, start: float, shown: Window) -> Window:
         """What is shown, past the zero-loss peak; or the user's window, where it reaches."""
@@ -146,6 +186,13 @@ class Panels:
         low, high = energy_window(*bounds, (start, 1e6), "fit_to")
         low, high = max(low, shown[0]), min(high, shown[1])
         return (low, high) if low < high else shown
+
+
+def panels_file(service: Service, spectrum_id: int, controls: Controls, format: Format) -> Response:
+    panels = Panels(service, spectrum_id, controls)
+    panels.check_drawn()
+    notices = [*panels.low.notices, *panels.high.notices]
+    return controls.file(service, panels.figures, f"spectrum-{spectrum_id}", format, notices)
 
 
 def _scaling_sentence(picked: Picked, comparison: Comparison) -> str:

@@ -13,28 +13,34 @@ from bseplus.analysis import (
     optical_figure,
     optical_quantities,
     paper_only,
+    peak_table,
     scan_figure,
     scannable,
 )
 from bseplus.analysis.methods import all_bands_summary
 from bseplus.analysis.optics import has_optics
+from bseplus.analysis.peaks import PeakRow
 from bseplus.analysis.variants import Parameter
 from bseplus.errors import InputError
 from bseplus.figures import style
 from bseplus.figures.style import Figure
+from bseplus.figures.view import is_visible
 from bseplus.jobs.notices import Noticed
 from bseplus.response.methods import Method
 from bseplus.spectra.export import table_csv
+from bseplus_api.alignment import aligned
 from bseplus_api.deps import Id, ServiceDep
 from bseplus_api.downloads import CSV, download, yields
 from bseplus_api.errors import documented
-from bseplus_api.measured import pick, series_label
+from bseplus_api.measured import series_label
 from bseplus_api.scans import run_scan, siblings
 from bseplus_api.schemas.comparisons import Bound
 from bseplus_api.schemas.experiments import ExperimentSummary, SeriesName
 from bseplus_api.schemas.spectra import Broadening
+from bseplus_api.sources import sourced
 from bseplus_api.views.inputs import energy_window
 from bseplus_api.views.panels import Controls, Panel, Panels, Side, notes_of
+from bseplus_api.views.printing import PICTURE, Advice, Formatted, Printing
 from bseplus_store import experiments
 
 router = APIRouter(prefix="/spectra/{spectrum_id}", responses=documented(429))
@@ -50,13 +56,19 @@ class Offer(BaseModel):
     q: float
     q_stated: bool
     collection_mrad: float | None
+    sample: str | None
+    layers: int | None
+    dimensions: int | None
+    direction: str
     kind: str
     suits: list[Side]
 
 
 class PanelView(Noticed):
     figure: Figure
+    shown: tuple[float, float] = Field(description="The energies, before any zoom")
     comparison: dict[str, Any] | None = Field(description="Without its points")
+    peaks: list[PeakRow]
     notes: list[str]
     trust: str = Field(description="How far to trust the BSE with all bands")
     warnings: list[str] = []
@@ -67,6 +79,8 @@ class SpectrumView(BaseModel):
     high: PanelView
     spectrum: dict[str, Any] = Field(description="Re-broadened, and without its curves")
     changes: dict[str, float] = Field(description="The parameters that re-broadened it")
+    job_changes: dict[str, float] = Field(description="The same, as a job has to state them")
+    advice: list[Advice]
     energy_max: float
     energy_step: float
     methods: str
@@ -85,12 +99,16 @@ class ScanView(Noticed):
     warnings: list[str] = []
 
 
-class OpticalQuery(Broadening):
+class OpticalQuery(Printing, Broadening):
     quantity: str | None = Field(default=None, max_length=20)
     table: SeriesName | None = None
     thickness: float | None = Field(default=None, ge=0.1, le=1000, description="Å, of the film")
     optical_to: Bound | None = None
     paper_only: bool = False
+
+
+class OpticalFile(Formatted, OpticalQuery):
+    pass
 
 
 class OpticalView(Noticed):
@@ -114,7 +132,17 @@ def list_offers(spectrum_id: Id, service: ServiceDep) -> list[Offer]:
     offers = []
     for found in nearby:
         measurement = service.measurement(found.id)
-        at = found.model_dump(include={"q", "q_stated", "collection_mrad"})
+        at = found.model_dump(
+            include={
+                "q",
+                "q_stated",
+                "collection_mrad",
+                "sample",
+                "layers",
+                "dimensions",
+                "direction",
+            }
+        )
         for number, series in enumerate(measurement.series, start=1):
             covered = [
                 side
@@ -136,10 +164,12 @@ def draw_panels(spectrum_id: Id, controls: ControlsQuery, service: ServiceDep) -
     spectrum = service.spectrum(spectrum_id, changes)
     energy = spectrum.curves.energy
     return SpectrumView(
-        low=_view(panels.low),
-        high=_view(panels.high),
+        low=_view(panels.low, panels.figures[0]),
+        high=_view(panels.high, panels.figures[1]),
         spectrum=spectrum.model_dump(exclude={"curves": True, "recorded": {"single", "plural"}}),
         changes=changes.changes(),
+        job_changes=aligned(service, spectrum_id, changes)[1],
+        advice=panels.advice(),
         energy_max=energy[-1],
         energy_step=energy[1] - energy[0],
         methods=panels.methods(),
@@ -149,7 +179,7 @@ def draw_panels(spectrum_id: Id, controls: ControlsQuery, service: ServiceDep) -
 @router.get("/figure", summary="The two panels as one figure")
 def draw_figure(spectrum_id: Id, controls: ControlsQuery, service: ServiceDep) -> Figure:
     panels = Panels(service, spectrum_id, controls)
-    return style.combine([panels.low.figure, panels.high.figure], stacked=False)
+    return style.combine(panels.figures, stacked=False)
 
 
 @router.get("/figure.csv", summary="Every point of the two panels, as scaled", **yields(CSV))
@@ -157,8 +187,8 @@ def export_figure_data(spectrum_id: Id, controls: ControlsQuery, service: Servic
     panels = Panels(service, spectrum_id, controls)
     rows = [
         (name, unescape(trace["name"]), energy, loss)
-        for name, panel in (("excitons", panels.low), ("full range", panels.high))
-        for trace in panel.figure["data"]
+        for name, figure in zip(("excitons", "full range"), panels.figures, strict=True)
+        for trace in filter(is_visible, figure["data"])
         for energy, loss in zip(trace["x"], trace["y"], strict=True)
     ]
     text = table_csv([("panel", "curve", "energy_eV", "loss"), *rows])
@@ -205,7 +235,7 @@ def draw_optical(
     shown = energy_window(None, query.optical_to, usual, "optical_to")
     table = None
     if query.table:
-        picked = pick(service, query.table)
+        picked = sourced(service, query.table)
         energy, n, k = picked.series.energy, picked.series.n, picked.series.k
         if n is None:
             raise InputError(f"{picked.label} is a loss spectrum, not a table of n and k.", "table")
@@ -223,16 +253,28 @@ def draw_optical(
     return OpticalView(
         quantities=titles,
         quantity=quantity,
-        figure=optical_figure(spectrum, quantity, table, energy_range=shown),
+        figure=query.shown([optical_figure(spectrum, quantity, table, energy_range=shown)])[0],
         residuals=table.residuals.get(quantity) if table else None,
         notices=table.notices if table else (),
     )
 
 
-def _view(panel: Panel) -> PanelView:
+@router.get("/optical/figure", summary="That plot, for a journal", **PICTURE)
+def print_optical(
+    spectrum_id: Id, query: Annotated[OpticalFile, Query()], service: ServiceDep
+) -> Response:
+    if (view := draw_optical(spectrum_id, query, service)) is None:
+        raise InputError("A layer has optical quantities at q = 0 alone.")
+    name = f"spectrum-{spectrum_id}-optical"
+    return query.file(service, [view.figure], name, query.format, view.notices)
+
+
+def _view(panel: Panel, figure: Figure) -> PanelView:
     comparison, picked = panel.comparison, panel.picked
     return PanelView(
-        figure=panel.figure,
+        figure=figure,
+        shown=panel.shown,
+        peaks=peak_table(panel.spectrum, comparison) if comparison else [],
         comparison=comparison.model_dump(exclude={"energy", "intensity"}) if comparison else None,
         notes=notes_of(picked, comparison),
         trust=all_bands_summary(panel.spectrum),

@@ -4,16 +4,17 @@ from __future__ import annotations
 
 import argparse
 import json
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bseplus.errors import InputError
-from bseplus_cli import local
+from bseplus_cli import local, printing
 from bseplus_cli.commands import inspect
 from bseplus_cli.options import Subparsers, printable
 
 if TYPE_CHECKING:
-    from bseplus.analysis import Comparison, Measured, Scan
+    from bseplus.analysis import Comparison, Measured, PeakRow, Scan
     from bseplus.spectra.results import Spectrum
 
 
@@ -34,8 +35,11 @@ def add_parser(subparsers: Subparsers) -> None:
         help="the job's spectrum, from 0 (default: nearest to --q)",
     )
     add("--html", type=Path, metavar="FILE", help="also write the figures as a page")
+    add("--figure", type=printing.picture, metavar="FILE", help="also write a PDF, SVG or PNG")
+    add("--source", metavar="TEXT", help="the measurement's name in that figure's legend")
     add("--json", action="store_true", help="print JSON instead of text")
     local.add_acquisition_options(parser)
+    add("--direction", metavar="TEXT", help="that of the measurement's q, such as GK or zigzag")
     local.add_step_options(parser)
     add = parser.add_argument_group("comparison").add_argument
     add("--scaling", choices=("peaks", "least_squares", "absolute"))
@@ -56,6 +60,7 @@ def add_parser(subparsers: Subparsers) -> None:
         metavar="NAME[=V,V,...]",
         help="fit layers, thickness_nm, q, q_spread or scissors; may be repeated",
     )
+    printing.add_options(parser)
     inspect.add_reader_options(parser)
     parser.set_defaults(func=run)
 
@@ -76,6 +81,8 @@ def run(args: argparse.Namespace) -> int:
     result = local.load_result(args.folder)
     with inspect.offering_choices():
         measured = local.measured_from(args, args.file, inspect.reader_options(args))
+    if args.direction:
+        measured = replace(measured, direction=args.direction)
     spectrum = _chosen(result.spectra, args.index, measured)
     options: dict[str, Any] = {
         "scaling": args.scaling,
@@ -89,30 +96,40 @@ def run(args: argparse.Namespace) -> int:
         analysis.scan(spectrum, measured, *asked, method=args.method, **options)
         for asked in args.scan
     ]
+    peaks = analysis.peak_table(spectrum, comparison)
     if args.json:
         shown = comparison.model_dump(exclude={"energy", "intensity"})
         shown |= {"index": spectrum.index, "notes": measured.notes}
+        shown["peaks"] = [row.model_dump() for row in peaks]
         print(json.dumps(shown | {"scans": [scan.model_dump() for scan in scans]}, indent=2))
     else:
-        print(printable("\n".join([*measured.notes, *_lines(spectrum, comparison, scans)])))
+        print(printable("\n".join([*measured.notes, *_lines(spectrum, comparison, peaks, scans)])))
     local.warn(notice for part in (comparison, *scans) for notice in part.notices)
     if args.html:
         args.html.write_text(comparison_html(spectrum, comparison, scans), encoding="utf-8")
+    if args.figure:
+        named = comparison.model_copy(update={"label": args.source or "Measured"})
+        panel = analysis.loss_figure(spectrum, named, energy_range=args.range and tuple(args.range))
+        printing.write(args, args.figure, [panel])
     return 0
 
 
 def _chosen(spectra: list[Spectrum], index: int | None, measured: Measured) -> Spectrum:
     """In a study, the last member: it is the most demanding."""
+    from bseplus.analysis.selection import nearest
+
     if index is not None:
         if found := [spectrum for spectrum in spectra if spectrum.index == index]:
             return found[0]
         raise InputError(f"There is no spectrum {index}. The job has 0 to {spectra[-1].index}.")
     if measured.q is None and len({spectrum.q_index for spectrum in spectra}) > 1:
         raise InputError("The job has several q. Give the measurement's with --q, or --index.")
-    return min(reversed(spectra), key=lambda one: abs(one.q.magnitude - (measured.q or 0)))
+    return nearest(spectra[::-1], measured)
 
 
-def _lines(spectrum: Spectrum, comparison: Comparison, scans: list[Scan]) -> list[str]:
+def _lines(
+    spectrum: Spectrum, comparison: Comparison, peaks: list[PeakRow], scans: list[Scan]
+) -> list[str]:
     from bseplus.spectra.export import NAMES
 
     lines = [f"Spectrum {spectrum.index}, q = {local.q_line(spectrum.q)}", *comparison.summary()]
@@ -120,6 +137,13 @@ def _lines(spectrum: Spectrum, comparison: Comparison, scans: list[Scan]) -> lis
     lines += [
         f"  {NAMES[method]:<18}{value:7.1%}" for method, value in comparison.residuals.items()
     ]
+    if peaks:
+        table = [["Measured", *(NAMES[method] for method in peaks[0].computed)]]
+        for row in peaks:
+            found = (row.measured, *row.computed.values())
+            table.append([f"{p.energy:.2f} ({p.width:.2g})" if p else "none" for p in found])
+        lines.append("Peaks, as energy (width) in eV:")
+        lines += ["  " + "".join(f"{cell:<16}" for cell in cells).rstrip() for cells in table]
     for scan in scans:
         lines += ["", f"{scan.title:<20}residual, with scaling {scan.scaling}"]
         pairs = zip(scan.values, scan.residuals, strict=True)

@@ -16,7 +16,7 @@ from bseplus.analysis.optics import (
     optical_quantities,
     static_index,
 )
-from bseplus.analysis.peaks import first_exciton
+from bseplus.analysis.peaks import PeakRow, first_exciton, peak_table
 from bseplus.analysis.proposal import Proposal, job_for
 from bseplus.analysis.scans import Scan, scan
 from bseplus.analysis.selection import paper_only
@@ -34,6 +34,8 @@ from bseplus.readers.acquisition import Acquisition
 from bseplus.spectra.peaks import Peak, find_peaks, first_peak
 
 if TYPE_CHECKING:
+    from bseplus.figures.dispersion import dispersion_figure
+    from bseplus.figures.journal import journal_figure
     from bseplus.figures.panels import (
         exciton_range,
         loss_figure,
@@ -42,8 +44,16 @@ if TYPE_CHECKING:
         paper_figure,
     )
     from bseplus.figures.series import convergence_figure, map_figure, scan_figure, waterfall_figure
+    from bseplus.figures.view import View, panels_of, viewed
 
 __all__ = [
+    "PeakRow",
+    "View",
+    "dispersion_figure",
+    "journal_figure",
+    "panels_of",
+    "peak_table",
+    "viewed",
     "Scan",
     "scan",
     "scannable",
@@ -86,7 +96,7 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     """The figures import this package, so they are fetched on first use."""
     if name in __all__:
-        for home in ("panels", "series"):
+        for home in ("panels", "series", "dispersion", "view", "journal"):
             if hasattr(module := import_module(f"bseplus.figures.{home}"), name):
                 return getattr(module, name)
     raise AttributeError(f"module 'bseplus.analysis' has no attribute {name!r}")

@@ -84,11 +84,15 @@ def onset_of(spectrum: Spectrum) -> float:
 
 
 def judged_curves(spectrum: Spectrum, comparison: Comparison) -> dict[Method, Array]:
-    if comparison.curves:
-        return {
-            m: np.array(comparison.curves[m]) for m in spectrum.methods if m in comparison.curves
-        }
-    return {m: blurred_loss(spectrum, m, comparison.resolution) for m in spectrum.methods}
+    """The curves whose distances from the comparison's points are its residuals."""
+    if kept := comparison.curves:
+        curves = {m: np.array(kept[m]) for m in spectrum.methods if m in kept}
+    elif comparison.against != "loss":
+        raise InputError("This comparison was saved without its curves. Compare again.")
+    else:
+        curves = {m: blurred_loss(spectrum, m, comparison.resolution) for m in spectrum.methods}
+    factors, offsets = comparison.factors, comparison.offsets
+    return {m: factors.get(m, 1.0) * value_w + offsets.get(m, 0.0) for m, value_w in curves.items()}
 
 
 def blurred_loss(spectrum: Spectrum, method: Method, resolution: float) -> Array:

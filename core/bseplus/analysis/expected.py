@@ -15,8 +15,8 @@ from bseplus.jobs.beam import REST_ENERGY, Beam
 from bseplus.microscope import kinematic
 from bseplus.microscope.aperture import Aperture
 from bseplus.microscope.plural import with_plural
-from bseplus.readers.acquisition import WORST_RESOLUTION
 from bseplus.response.methods import Method
+from bseplus.spectra.instrument import under_gaussian
 from bseplus.spectra.results import Spectrum
 from bseplus.units import BOHR
 
@@ -113,13 +113,4 @@ def blurred(
         below_z = cumulative_trapezoid(by.intensity, by.energy, initial=0) / by.counts
         weight_n = np.diff(np.interp(edge_n, by.energy, below_z))
         return fftconvolve(np.pad(loss_w, reach, mode="edge"), weight_n, mode="valid")
-    if not 0 <= by <= WORST_RESOLUTION:
-        raise InputError(
-            f"The resolution must lie between 0 and {WORST_RESOLUTION:g} eV.", "resolution"
-        )
-    sigma = by / np.sqrt(8 * np.log(2)) / step
-    if sigma < 0.1:
-        return loss_w
-    reach = int(5 * sigma) + 1
-    weight_n = np.exp(-0.5 * (np.arange(-reach, reach + 1) / sigma) ** 2)
-    return fftconvolve(np.pad(loss_w, reach, mode="edge"), weight_n / weight_n.sum(), mode="valid")
+    return under_gaussian(loss_w, step, by)

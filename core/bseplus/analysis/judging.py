@@ -60,7 +60,10 @@ class Comparison(Noticed):
     t_over_lambda: float | None = None  # of the measurement, up to its last energy
     thickness_nm: dict[Method, float] | None = None
     thickness_fitted: bool = False
-    # As they were judged, unless they are the spectrum's loss under a Gaussian.
+    # With least squares, each method is judged and drawn as ``factor * curve + offset``.
+    factors: dict[Method, float] = {}
+    offsets: dict[Method, float] = {}
+    # Before those factors, unless they are the spectrum's loss under a Gaussian.
     curves: dict[Method, list[float]] | None = Field(default=None, exclude=True)
 
     def summary(self) -> list[str]:
@@ -68,6 +71,13 @@ class Comparison(Noticed):
         low, high = self.window
         blur = f", at a resolution of {self.resolution:.2g} eV" if self.resolution else ""
         lines = [f"Compared with {_AGAINST[self.against]} over {low:.3g}–{high:.3g} eV{blur}."]
+        if self.scaled_to and self.factors:
+            others = (m for m in self.factors if m != self.scaled_to)
+            each = ", ".join(f"{NAMES[m]} × {self.factors[m]:.3g}" for m in others)
+            lines.append(
+                f"The points are scaled to {NAMES[self.scaled_to]}, and the other curves are drawn "
+                f"with their own fitted factor{' and constant' * bool(self.offsets)}: {each}."
+            )
         if self.t_over_lambda is not None:
             lines.append(f"The zero-loss peak gives t/λ = {self.t_over_lambda:.3g}.")
         if self.thickness_nm and self.thickness_fitted:
@@ -124,6 +134,7 @@ class Judge:
         gain, offset = fits[scale_to]
         per_nm, blur = expected.per_nm and not thickness, self.blur
         plain = expected.plain and not isinstance(blur, ZeroLoss)
+        own = {} if fit else fits
         return Comparison(
             label=self.measured.label,
             q=self.measured.q,
@@ -143,6 +154,8 @@ class Judge:
             t_over_lambda=None if self.measured.q else self.measured.t_over_lambda,
             thickness_nm=thickness,
             thickness_fitted=fitted,
+            factors={method: a / gain for method, (a, _) in own.items()},
+            offsets={method: (b - offset) / gain for method, (_, b) in own.items() if lift},
             curves=None
             if plain
             else {method: value_w.tolist() for method, value_w in curves.items()},

@@ -1,8 +1,17 @@
 """Warnings that a measurement and a calculation are not of the same thing."""
 
+from collections.abc import Sequence
+from itertools import combinations
+
+import numpy as np
+
 from bseplus.analysis.measured import Measured
+from bseplus.errors import InputError
 from bseplus.jobs.beam import Beam
 from bseplus.jobs.notices import Notice
+from bseplus.jobs.plan import Momentum
+from bseplus.planning.directions import direction_of, same_direction
+from bseplus.planning.lattice import Lattice
 from bseplus.spectra.peaks import Window
 from bseplus.spectra.results import Spectrum
 
@@ -16,24 +25,83 @@ _OPTICS = {
 }
 
 
-def mismatches(spectrum: Spectrum, measured: Measured, window: Window) -> list[Notice]:
+def mismatches(
+    spectrum: Spectrum, measured: Measured, window: Window | None = None
+) -> list[Notice]:
     notices = []
     computed = spectrum.q.magnitude
-    if measured.q is not None and abs(measured.q - computed) > max(0.002, 0.02 * computed):
+    if measured.q is not None and not same_q(measured.q, computed):
         message = (
             f"The measurement is at q = {measured.q:.3f} Å⁻¹ and the calculation at "
             f"{computed:.3f} Å⁻¹. Peak heights and plasmon energies change with q."
         )
         notices.append(Notice(code="different_q", field="q_points", message=message))
-    if window[1] > spectrum.valid_up_to:
+    if message := _other_direction(spectrum, measured):
+        notices.append(Notice(code="different_direction", field="q_points", message=message))
+    if window and window[1] > spectrum.valid_up_to:
         message = (
             f"The comparison runs to {window[1]:.1f} eV, but the calculation has bands for "
-            f"{spectrum.valid_up_to:.1f} eV only."
+            f"{spectrum.valid_up_to:.1f} eV only. End the fit there."
         )
         notices.append(Notice(code="window_past_bands", field="window", message=message))
     if message := _other_sample(spectrum, measured):
         notices.append(Notice(code="different_sample", field="sample", message=message))
     return notices + (_other_optics if spectrum.recorded else _sharp_q)(spectrum, measured)
+
+
+def same_q(measured: float, computed: float) -> bool:
+    return abs(measured - computed) <= max(0.002, 0.02 * computed)
+
+
+def lies_along(spectrum: Spectrum, direction: str | None) -> bool | None:
+    """Whether these words mean the direction of the spectrum's q. None if they mean none."""
+    try:
+        stated = direction_of(direction, spectrum.crystal) if direction else None
+    except InputError:
+        return None
+    return _alike(stated, spectrum) if stated else None
+
+
+def _alike(stated: Momentum, spectrum: Spectrum) -> bool:
+    if same_direction(stated, spectrum.q, spectrum.crystal):
+        return True
+    if spectrum.q.magnitude or stated.magnitude:
+        return False
+    # At q = 0 only the tensor ε is left, which symmetry may make the same in both directions.
+    lattice = Lattice(spectrum.crystal)
+    one_sv, other_sv = (
+        lattice.star(np.array(q.direction) @ lattice.cell_cv.T / (2 * np.pi))
+        for q in (stated, spectrum.q)
+    )
+    return bool(abs(one_sv.T @ one_sv - other_sv.T @ other_sv).max() < 0.01 * len(one_sv))
+
+
+def other_directions(spectra: Sequence[Spectrum]) -> list[Notice]:
+    """A warning if one plot holds a crystal in directions that are not equivalent."""
+    for first, second in combinations(spectra, 2):
+        if first.crystal == second.crystal and not _alike(first.q, second):
+            message = (
+                f"These spectra are along different directions, {first.q.label} and "
+                f"{second.q.label}. Some of what differs between them comes from that."
+            )
+            return [Notice(code="different_direction", field="q_points", message=message)]
+    return []
+
+
+def _other_direction(spectrum: Spectrum, measured: Measured) -> str:
+    if not measured.direction or (spectrum.recorded and not spectrum.q.magnitude):
+        return ""
+    ours = spectrum.q.label
+    try:
+        stated = direction_of(measured.direction, spectrum.crystal)
+    except InputError as error:
+        return f"{error} The calculation is along {ours}: check that the measurement is too."
+    if stated is None or _alike(stated, spectrum):
+        return ""
+    return (
+        f"The measurement is along {stated.label}, and the calculation along {ours}. These are "
+        "different directions, and their spectra differ more as q grows."
+    )
 
 
 def no_fit(residual: float) -> list[Notice]:
@@ -50,7 +118,7 @@ def _other_sample(spectrum: Spectrum, measured: Measured) -> str:
     if spectrum.crystal.dimensions == 3:
         return (
             "The measurement is of one or a few layers, and the calculation of the bulk crystal. "
-            "Compute the layer, with sample.layers."
+            "Compute the layer, and set the number of layers."
         ) * (kind in ("monolayer", "layers"))
     stated = measured.layers or (1 if kind == "monolayer" else None)
     ours = "a monolayer" if layers == 1 else f"{layers} layers"

@@ -1,13 +1,20 @@
-"""The first exciton of a measured spectrum. Energies are in eV."""
+"""The peaks of a measured spectrum, and their computed partners. Energies are in eV."""
 
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
+from pydantic import BaseModel, Field
+from scipy import signal
 from scipy.ndimage import gaussian_filter1d
 
+from bseplus.analysis.comparison import Comparison, judged_curves
 from bseplus.errors import InputError
+from bseplus.response.methods import Method
+from bseplus.spectra.instrument import FWHM
 from bseplus.spectra.peaks import Array, Window, merge_repeats, summit
+from bseplus.spectra.results import Spectrum
 
 if TYPE_CHECKING:  # the readers are slow to import
     from bseplus.readers import Series
@@ -15,6 +22,111 @@ if TYPE_CHECKING:  # the readers are slow to import
 EXCITON_ENERGIES = (0.3, 25.0)  # from the foot of the zero-loss peak to beyond any band gap
 WIDEST_EXCITON = 1.5  # a peak with a larger full width is a plasmon or a band of transitions
 SIGNIFICANT = 6.0  # standard deviations; noise alone reaches about 5 from trough to crest
+_FAINTEST = 0.03  # of a curve's range: the least by which a peak stands out
+_FAINTEST_PARTNER = 0.002  # a computed exciton may be tiny beside the rest, and still be the one
+_CLEAR = 8.0  # standard deviations: a whole spectrum has many more chances of a false peak
+_QUIET = 0.004  # of that range: the noise to which a measurement is smoothed
+
+
+class Feature(BaseModel):
+    energy: float
+    width: float = Field(description="Full width, halfway up from the higher valley beside it")
+    prominence: float = Field(description="Its height over that valley, as a share of the range")
+
+
+class PeakRow(BaseModel):
+    measured: Feature
+    computed: dict[Method, Feature | None] = Field(description="Null where no peak is near")
+
+
+def peak_table(spectrum: Spectrum, comparison: Comparison) -> list[PeakRow]:
+    """Each measured peak in the comparison's window, with its partner in each judged curve."""
+    points, curves = (comparison.energy, comparison.intensity), judged_curves(spectrum, comparison)
+    return matched(*points, spectrum.curves.energy, curves, comparison.window)
+
+
+def matched(
+    energy: ArrayLike,
+    intensity: ArrayLike,
+    axis: ArrayLike,
+    curves: Mapping[Method, ArrayLike],
+    window: Window,
+) -> list[PeakRow]:
+    found = features(energy, intensity, window)
+    partners: dict[Method, list[Feature | None]] = {}
+    for method, values in curves.items():
+        peaks = features(axis, values, window, most=30, noisy=False, faintest=_FAINTEST_PARTNER)
+        partners[method] = [None if n is None else peaks[n] for n in paired(found, peaks)]
+    return [
+        PeakRow(measured=peak, computed={method: of[n] for method, of in partners.items()})
+        for n, peak in enumerate(found)
+    ]
+
+
+def features(
+    energy: ArrayLike,
+    values: ArrayLike,
+    window: Window,
+    *,
+    most: int = 8,
+    noisy: bool = True,
+    faintest: float = _FAINTEST,
+) -> list[Feature]:
+    """The most prominent maxima within the window that stand clear of any noise, by energy."""
+    energy_m, value_m = merge_repeats(energy, values)
+    inside_m = (energy_m >= window[0]) & (energy_m <= window[1])
+    energy_m, value_m = energy_m[inside_m], value_m[inside_m]
+    if len(energy_m) < 7 or not (span := float(np.ptp(value_m))):
+        return []
+    step = max(float(np.median(np.diff(energy_m))), float(np.ptp(energy_m)) / 20_000)
+    energy_w = np.arange(energy_m[0], energy_m[-1] + step / 2, step)
+    value_w, sigma = np.interp(energy_w, energy_m, value_m), 0.0
+    noise_w = np.interp(energy_w, energy_m, _noise(value_m)) * noisy
+    if (excess := float(np.percentile(noise_w, 90)) / (_QUIET * span)) > 1:
+        sigma = float(np.clip(excess**2 / (2 * np.sqrt(np.pi)), 0.7, max(0.7, len(value_w) / 100)))
+        value_w = gaussian_filter1d(value_w, sigma, mode="nearest")
+        noise_w /= np.sqrt(2 * np.sqrt(np.pi) * sigma)
+    least_w = np.maximum(_CLEAR * noise_w, faintest * span)
+    index_p, found = signal.find_peaks(value_w, prominence=least_w, width=0)
+    peaks = [
+        Feature(
+            energy=_centre(energy_w, value_w, w, int(width / 5) if sigma else 0),
+            width=step * np.sqrt(max(width**2 - (FWHM * sigma) ** 2, 1)),
+            prominence=prominence / span,
+        )
+        for w, width, prominence in zip(index_p, found["widths"], found["prominences"], strict=True)
+    ]
+    return sorted(sorted(peaks, key=lambda p: -p.prominence)[:most], key=lambda p: p.energy)
+
+
+def _centre(energy_w: Array, value_w: Array, w: int, reach: int) -> float:
+    """Noise moves the highest point of a flat top, so a parabola is fitted to its neighbours."""
+    reach = min(reach, w, len(energy_w) - 1 - w)
+    if reach > 1:
+        near = slice(w - reach, w + reach + 1)
+        curvature, slope, _ = np.polyfit(energy_w[near] - energy_w[w], value_w[near], 2)
+        if abs(slope) < -2 * curvature * (energy_w[w + reach] - energy_w[w]):
+            return float(energy_w[w] - slope / curvature / 2)
+    return summit(energy_w, value_w, w)
+
+
+def paired(peaks: Sequence[Feature], others: Sequence[Feature]) -> list[int | None]:
+    """The place of each peak's partner among the others, both by rising energy. Partners keep
+    their order, are near each other, and are the more prominent where there is a choice."""
+
+    def merit(peak: Feature, other: Feature) -> float:
+        reach = max(0.3 * peak.energy, peak.width / 2, 0.3)
+        nearness = 1 - abs(peak.energy - other.energy) / reach
+        return nearness * (peak.prominence * other.prominence) ** 0.25
+
+    # The best pairing of the peaks so far with the first n others, and its merit.
+    best: list[tuple[float, list[int | None]]] = [(0.0, [])] * (len(others) + 1)
+    for peak in peaks:
+        before, best = best, [(total, [*chosen, None]) for total, chosen in best]
+        for n, other in enumerate(others):
+            taken = before[n][0] + merit(peak, other), [*before[n][1], n]
+            best[n + 1] = max(best[n + 1], best[n], taken, key=lambda option: option[0])
+    return best[-1][1]
 
 
 def absorption(series: "Series") -> list[float]:

@@ -9,15 +9,15 @@ from bseplus.analysis.comparison import (
     Comparison,
     Measured,
     blurred,
-    blurred_loss,
     judged_curves,
 )
 from bseplus.analysis.optics import OpticalComparison, optical_quantities
-from bseplus.analysis.selection import having, paper_only
+from bseplus.analysis.selection import having, paper_only, told_apart
 from bseplus.errors import InputError
 from bseplus.figures import style
 from bseplus.figures.style import Figure, Trace
 from bseplus.response.methods import Method
+from bseplus.spectra.instrument import shown_curves
 from bseplus.spectra.peaks import Array, Window, first_peak, sorted_points
 from bseplus.spectra.results import Spectrum
 
@@ -45,7 +45,8 @@ def loss_figure(
 ) -> Figure:
     """Every method on one panel. ``resolution`` defaults to that of the comparison.
 
-    With a comparison, the curves are those that it judged. Without one they are the recorded
+    With a comparison, the curves are those that it judged, and the legend has what was fitted
+    to each. Without one they are the recorded
     spectrum if there is one, unless ``recorded`` is False.
     The BSE with all bands gets its error as a band, and a strip marks where BSE+ departs from it.
     """
@@ -54,12 +55,16 @@ def loss_figure(
         resolution = comparison.resolution if comparison else 0.0
     curves, unit = _shown(spectrum, comparison, resolution, recorded)
     lines = {m: style.method_line(spectrum.curves.energy, y, m) for m, y in curves.items()}
+    if comparison:
+        for method, line in lines.items():
+            line.update(meta=line["name"], name=line["name"] + _fitted(comparison, method))
     if title is None:
         title = style.recorded_text(spectrum) if unit else style.describe(spectrum)
     points, band = [], []
     if spectrum.all_bands and not (unit or (comparison and comparison.curves)):
-        lines["bse_all"]["legendgroup"] = lines["bse_all"]["name"]
+        lines["bse_all"]["legendgroup"] = style.NAMES["bse_all"]
         error_w = blurred(spectrum.curves.energy, spectrum.all_bands.loss_error, resolution)
+        error_w *= comparison.factors.get("bse_all", 1.0) if comparison else 1.0
         band = style.error_band(lines["bse_all"], error_w)
     _, top = style.limits([line for m, line in lines.items() if m != "bse"], energy_range)
     bottom = 0.0
@@ -86,7 +91,7 @@ def loss_figure(
         [*lines.values(), *band, *points],
         title,
         energy_range,
-        f"Probability ({unit})" if unit else style.loss_title(spectrum),
+        style.loss_title(spectrum, unit),
         (max(bottom, -top), top if clipped else max(top, 1.12 * tallest)),
     )
     if clipped:
@@ -95,7 +100,7 @@ def loss_figure(
         text = f"BSE reaches {float(f'{tallest:.3g}'):g}"
         text = f"↑ {text}" if side == "left" else f"{text} ↑"
         figure["layout"]["annotations"].append(
-            style.note(text, energy, 1, xanchor=side, yanchor="bottom")
+            style.note(text, energy, 1, xanchor=side, yanchor="bottom", name=style.NAMES["bse"])
         )
     _mark_edges(figure, spectrum, energy_range)
     if not unit:  # they were found at one q
@@ -107,17 +112,24 @@ def _shown(
     spectrum: Spectrum, comparison: Comparison | None, resolution: float, recorded: bool | None
 ) -> tuple[dict[Method, Array], str | None]:
     """The curves, and their unit if they are a recorded spectrum."""
-    if comparison and comparison.curves:
+    if comparison and (comparison.curves or comparison.against != "loss"):
         return judged_curves(spectrum, comparison), comparison.unit
-    if comparison and comparison.against != "loss":
-        raise InputError("This comparison was saved without its curves. Compare again.")
-    if recorded and not spectrum.recorded:
-        raise InputError("This spectrum was computed with no microscope.", "recorded")
-    if comparison or recorded is False or not (record := spectrum.recorded):
-        return {m: blurred_loss(spectrum, m, resolution) for m in spectrum.methods}, None
-    values, energy = record.plural or record.single, spectrum.curves.energy
-    curves = {m: blurred(energy, values[m], resolution) for m in spectrum.methods if m in values}
-    return curves, record.unit
+    if comparison:
+        return judged_curves(
+            spectrum, comparison.model_copy(update={"resolution": resolution})
+        ), None
+    curves, unit = shown_curves(spectrum, recorded)
+    return {m: blurred(spectrum.curves.energy, y, resolution) for m, y in curves.items()}, unit
+
+
+def _fitted(comparison: Comparison, method: Method) -> str:
+    """What sets this curve's height apart from the others', for the legend."""
+    factor, offset = comparison.factors.get(method, 1.0), comparison.offsets.get(method, 0.0)
+    words = f" × {factor:.3g}" * (factor != 1)
+    words += f" {'+' if offset > 0 else '−'} {abs(offset):.2g}" * (offset != 0)
+    if comparison.thickness_fitted and (thickness := (comparison.thickness_nm or {}).get(method)):
+        words += f", {thickness:.3g} nm"
+    return words
 
 
 def paper_figure(
@@ -173,8 +185,12 @@ def overlay_figure(
     labels: Sequence[str] | None = None,
     normalise: bool = False,
     energy_range: Window | None = None,
+    recorded: bool | None = None,
 ) -> Figure:
-    """Any selection on one plot. Curves whose units differ are each scaled to their maximum."""
+    """Any selection on one plot. Curves whose units differ are each scaled to their maximum.
+
+    A spectrum that has a microscope is drawn as recorded, unless ``recorded`` is False.
+    """
     if measurements and not spectra and energy_range is None:
         energy_m = np.concatenate([sorted_points(m.energy, m.intensity)[0] for m in measurements])
         energy_range = (float(energy_m.min()), float(energy_m.max()))
@@ -182,17 +198,18 @@ def overlay_figure(
         energy_range = style.shown_range(spectra, energy_range) if spectra else energy_range
     if energy_range is None:
         raise InputError("Choose at least one spectrum or measurement.")
-    names = labels or [style.describe(spectrum) for spectrum in spectra]
-    kept, left_out = having(spectra, method)
-    traces = [
-        style.series_line(spectrum.curves.energy, spectrum.curves.loss[method], name, number)
-        for number, (spectrum, name) in enumerate(zip(spectra, names, strict=True))
-        if method in spectrum.methods
-    ]
-    for number, measured in enumerate(measurements):
+    left_out = having(spectra, method, recorded)[1]
+    traces, units = [], set()
+    for number, spectrum in enumerate(spectra):
+        curves, unit = shown_curves(spectrum, recorded)
+        if method in curves:
+            own = style.recorded_text(spectrum) if unit else style.describe(spectrum)
+            name = labels[number] if labels else own
+            traces.append(style.series_line(spectrum.curves.energy, curves[method], name, number))
+            units.add(style.loss_title(spectrum, unit))
+    for number, measured in enumerate(told_apart(measurements)):
         points = sorted_points(measured.energy, measured.intensity)
         traces.append(style.dots(*points, measured.label, number))
-    units = {style.loss_title(spectrum) for spectrum in kept}
     title = style.NAMES[method] + left_out if spectra else ""
     if not (normalise or measurements or len(units) > 1):
         return style.panel(traces, title, energy_range, units.pop())
@@ -210,21 +227,25 @@ def _normalised(trace: Trace, energy_range: Window) -> Trace:
 
 
 def _mark_edges(figure: Figure, spectrum: Spectrum, energy_range: Window) -> None:
-    """Vertical lines at the gap, where T ends, and where the bands run out."""
+    """Vertical lines at the gap, and where the bands of the BSE and of the RPA run out."""
     edges = {
         "gap": spectrum.direct_gap,
-        "T ends": spectrum.window_end,
-        "bands end": spectrum.valid_up_to,
+        "BSE bands end": spectrum.window_end,
+        "RPA bands end": spectrum.valid_up_to,
     }
-    for (text, energy), height in zip(edges.items(), (0.98, 0.84, 0.62), strict=True):
+    side, before = "right", -np.inf
+    for text, energy in edges.items():
         if energy_range[0] < energy < energy_range[1]:
+            crowded = energy - before < 0.06 * np.ptp(energy_range)
+            height = 0.5 if crowded and side == "left" else 0.97
+            side, before = "left" if crowded else "right", energy
             figure["layout"]["shapes"].append(
                 {"type": "line", "xref": "x", "yref": "y domain", "layer": "below"}
                 | {"x0": energy, "x1": energy, "y0": 0, "y1": 1}
                 | {"line": {"color": style.GREY, "width": 1, "dash": "dot"}}
             )
             figure["layout"]["annotations"].append(
-                style.note(text, energy, height, textangle=-90, xanchor="right", yanchor="top")
+                style.note(text, energy, height, textangle=-90, xanchor=side, yanchor="top")
             )
 
 

@@ -16,6 +16,7 @@ from bseplus.figures.panels import exciton_range, loss_figure
 from bseplus.figures.series import convergence_figure, map_figure, scan_figure, waterfall_figure
 from bseplus.figures.style import Figure
 from bseplus.jobs.notices import Notice
+from bseplus.spectra.instrument import shown_curves
 from bseplus.spectra.results import Result, Spectrum
 
 MOST_SECTIONS = 12  # a longer series over q is shown as its waterfall and map alone
@@ -90,7 +91,7 @@ def _sections(spectra: list[Spectrum]) -> Iterator[tuple[str, list[Figure], str]
             yield _heading(members[0]), [convergence_figure(members)], _trust(members[-1])
         return
     for method in ("bse_all", "bse_plus"):
-        if sum(method in spectrum.methods for spectrum in spectra) > 1:
+        if sum(method in shown_curves(spectrum)[0] for spectrum in spectra) > 1:
             row = [waterfall_figure(spectra, method)]
             with suppress(InputError):  # these q do not lie along one or two lines
                 row.append(map_figure(spectra, method))

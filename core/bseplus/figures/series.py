@@ -4,16 +4,21 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from bseplus.analysis.measured import Measured
+from bseplus.analysis.peaks import features
 from bseplus.analysis.scans import Scan
-from bseplus.analysis.selection import having
+from bseplus.analysis.selection import Placed, having, placed
 from bseplus.errors import InputError
 from bseplus.figures import style
 from bseplus.figures.panels import exciton_range
 from bseplus.figures.style import Figure
 from bseplus.response.methods import Method
-from bseplus.spectra.peaks import Window
+from bseplus.spectra.export import curve_of
+from bseplus.spectra.instrument import shown_curves
+from bseplus.spectra.peaks import Array, Window
 from bseplus.spectra.results import Spectrum
 
+RISE = 0.6  # from one row of a waterfall to the next
 MAP_ENERGIES = 600  # more rows than a screen can show
 
 
@@ -22,28 +27,52 @@ def waterfall_figure(
     method: Method = "bse_plus",
     *,
     energy_range: Window | None = None,
+    measurements: Sequence[Measured] = (),
+    recorded: bool | None = None,
 ) -> Figure:
-    """One curve per q, scaled to its maximum and raised above the one before."""
+    """One curve per q, scaled to its maximum and raised above the one before.
+
+    A measurement lies on the curve at its q, with that curve's maximum over the energies that it
+    covers. At another q or in another direction, it has a row of its own.
+    """
     energy_range = style.shown_range(spectra, energy_range)
-    spectra, left_out = having(spectra, method)
-    spectra = sorted(spectra, key=lambda spectrum: (spectrum.q.label, spectrum.q.magnitude))
-    traces, ticks = [], []
-    for number, spectrum in enumerate(spectra):
-        energy_w, loss_w = np.array(spectrum.curves.energy), np.array(spectrum.curves.loss[method])
-        inside_w = (energy_w >= energy_range[0]) & (energy_w <= energy_range[1])
-        raised_w = loss_w / (loss_w[inside_w].max(initial=0) or 1) + 0.6 * number
-        name = style.q_text(spectrum)
-        trace = style.line(energy_w, raised_w, name, style.COLOURS[method], "solid")
-        traces.append(trace | {"hovertemplate": "%{x:.2f} eV"})
-        ticks.append(f"{spectrum.q.magnitude:.3g} {style.escape(spectrum.q.label)}")
-    title = (
-        f"{style.formula(spectra[0])}, {style.NAMES[method]}{left_out}, each scaled to its maximum"
-    )
-    figure = style.panel(traces, title, energy_range, "q (Å⁻¹)", (0, 0.6 * len(spectra) + 0.5))
+    spectra, left_out = having(spectra, method, recorded)
+    found = [placed(spectra, measured) for measured in measurements]
+    rows: list[tuple[str, float, Spectrum | Placed]] = [
+        *((spectrum.q.label, spectrum.q.magnitude, spectrum) for spectrum in spectra),
+        *((one.direction, one.q, one) for one in found if one.spectrum is None),
+    ]
+    rows.sort(key=lambda row: row[:2])
+    lines, points = [], []
+    for number, (_, _, row) in enumerate(rows):
+        if isinstance(row, Placed):
+            points.append(_raised(row, energy_range, 1.0, number))
+            continue
+        energy_w, loss_w = np.array(row.curves.energy), np.array(curve_of(row, method, recorded))
+        loss_w /= _top(energy_w, loss_w, energy_range)
+        colour = style.COLOURS[method]
+        line = style.line(energy_w, loss_w + RISE * number, style.q_text(row), colour, "solid")
+        lines.append(line | {"showlegend": False})
+        for one in (one for one in found if one.spectrum is row and len(one.energy)):
+            shared = max(energy_range[0], one.energy[0]), min(energy_range[1], one.energy[-1])
+            points.append(_raised(one, shared, _top(energy_w, loss_w, shared), number))
+    title = f"{style.series_title(spectra, method, recorded)}{left_out}, each scaled to its maximum"
+    traces = [trace | {"hovertemplate": "%{x:.2f} eV"} for trace in lines + points]
+    figure = style.panel(traces, title, energy_range, "q (Å⁻¹)", (0, RISE * len(rows) + 0.5))
     layout = figure["layout"]
-    layout["yaxis"] |= {"tickvals": [0.6 * n for n in range(len(ticks))], "ticktext": ticks}
-    layout |= {"showlegend": False, "height": max(420, 140 + 32 * len(spectra))}
-    return figure
+    layout["yaxis"]["tickvals"] = [RISE * number for number in range(len(rows))]
+    layout["yaxis"]["ticktext"] = [f"{q:.3g} {style.escape(label)}" for label, q, _ in rows]
+    layout |= {"showlegend": bool(points), "height": max(420, 140 + 32 * len(rows))}
+    return style.distinct_markers([figure])[0]
+
+
+def _top(energy: Array, values: Array, window: Window) -> float:
+    return float(values[(energy >= window[0]) & (energy <= window[1])].max(initial=0)) or 1.0
+
+
+def _raised(one: Placed, window: Window, height: float, row: int) -> style.Trace:
+    scale = height / _top(one.energy, one.intensity, window)
+    return style.dots(one.energy, scale * one.intensity + RISE * row, one.label, size=4)
 
 
 def map_figure(
@@ -52,10 +81,15 @@ def map_figure(
     *,
     energy_range: Window | None = None,
     normalise: bool = True,
+    measurements: Sequence[Measured] = (),
+    recorded: bool | None = None,
 ) -> Figure:
-    """The loss over energy and q. A second direction is drawn to the left of q = 0."""
+    """The loss over energy and q. A second direction is drawn to the left of q = 0.
+
+    The peaks of the measurements in these directions are marked on it.
+    """
     energy_range = style.shown_range(spectra, energy_range)
-    spectra, left_out = having(spectra, method)
+    spectra, left_out = having(spectra, method, recorded)
     directions = list(dict.fromkeys(s.q.label for s in spectra if s.q.magnitude))
     if len(directions) > 2:
         raise InputError(f"A map shows two directions of q at most, not {len(directions)}.")
@@ -64,11 +98,12 @@ def map_figure(
         raise InputError("A map needs spectra at two or more values of q.")
     q_q = sorted(columns)
     energy_w = np.linspace(*energy_range, MAP_ENERGIES)
-    curves = [columns[q].curves for q in q_q]
-    loss_qw = np.array([np.interp(energy_w, c.energy, c.loss[method], right=0) for c in curves])
+    curves = [(columns[q].curves.energy, curve_of(columns[q], method, recorded)) for q in q_q]
+    loss_qw = np.array([np.interp(energy_w, *curve, right=0) for curve in curves])
     if normalise:
         loss_qw /= np.maximum(loss_qw.max(axis=1, keepdims=True), 1e-300)
-    unit = "Loss / its maximum at each q" if normalise else style.loss_title(spectra[0])
+    unit = style.loss_title(spectra[0], shown_curves(spectra[0], recorded)[1])
+    unit = "Loss / its maximum at each q" if normalise else unit
     heatmap = {
         "type": "heatmap",
         "name": style.NAMES[method],
@@ -83,13 +118,22 @@ def map_figure(
     axis = f"q along {directions[0]} (Å⁻¹)"
     if directions[1:]:
         axis = f"← {directions[1]}   q (Å⁻¹)   {directions[0]} →"
-    edges = (1.5 * q_q[0] - 0.5 * q_q[1], 1.5 * q_q[-1] - 0.5 * q_q[-2])
-    title = f"{style.formula(spectra[0])}, {style.NAMES[method]}{left_out}"
-    figure = style.panel(
-        [heatmap], title, edges, style.ENERGY_TITLE, energy_range, x_title=style.escape(axis)
-    )
-    figure["layout"]["showlegend"] = False
-    return figure
+    edges = [1.5 * q_q[0] - 0.5 * q_q[1], 1.5 * q_q[-1] - 0.5 * q_q[-2]]
+    marks = []
+    for one in (placed(spectra, measured) for measured in measurements):
+        peaks = [peak.energy for peak in features(one.energy, one.intensity, energy_range)]
+        if one.direction in directions or not one.q:
+            q = -one.q if one.direction in directions[1:] else one.q
+            mark = style.dots([q] * len(peaks), peaks, one.label, size=8)
+            mark["marker"]["line"] = {"color": "white", "width": 1}
+            marks.append(mark | {"hovertemplate": "%{x:.3g} Å⁻¹: %{y:.2f} eV"})
+            edges += [q + side * 0.03 * (q_q[-1] - q_q[0]) for side in (-1, 1)]
+    title = style.series_title(spectra, method, recorded) + left_out
+    title += ", and measured peaks" * bool(marks)
+    span, axis = (min(edges), max(edges)), style.escape(axis)
+    figure = style.panel([heatmap, *marks], title, span, style.ENERGY_TITLE, energy_range, axis)
+    figure["layout"]["showlegend"] = bool(marks)
+    return style.distinct_markers([figure])[0]
 
 
 def convergence_panels(spectra: Sequence[Spectrum]) -> list[Figure]:

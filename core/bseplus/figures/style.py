@@ -30,7 +30,12 @@ DASHES: dict[Method, str] = {
 }
 SERIES_COLOURS = ("#d55e00", "#0072b2", "#009e73", "#cc79a7", "#7f7f7f", "#b8860b", "#56b4e9")
 SERIES_DASHES = ("solid", "dash", "dot", "dashdot", "longdash", "longdashdot")
-MARKERS = ("circle", "square-open", "diamond", "triangle-up-open", "x", "circle-open")
+_SHAPES = (
+    *("circle", "square", "diamond", "triangle-up", "x", "triangle-down", "star", "pentagon"),
+    *("cross", "triangle-left", "triangle-right"),
+)
+# Filled and open in turn. The count of shapes is odd, so the second round has the other of each.
+MARKERS = tuple(shape + "-open" * (n % 2) for n, shape in enumerate(_SHAPES * 2))
 ERROR_FILL = "rgba(84, 39, 136, 0.2)"
 GREY = "#595959"
 ENERGY_TITLE = "Energy loss (eV)"
@@ -51,11 +56,14 @@ def formula(spectrum: Spectrum) -> str:
 
 
 def describe(spectrum: Spectrum) -> str:
-    parts = formula(spectrum), _layers(spectrum), q_text(spectrum), spectrum.label
+    parts = sample_text(spectrum), q_text(spectrum), spectrum.label
     return ", ".join(filter(None, parts))
 
 
-def loss_title(spectrum: Spectrum) -> str:
+def loss_title(spectrum: Spectrum, unit: str | None = None) -> str:
+    """``unit`` is that of a recorded spectrum."""
+    if unit:
+        return f"Probability ({unit})"
     return "Loss (Å)" if spectrum.crystal.dimensions == 2 else "Loss, −Im 1/ε"
 
 
@@ -67,12 +75,20 @@ def recorded_text(spectrum: Spectrum) -> str:
         f"{optics.beam_kev:g} keV, α {optics.convergence_mrad:g}, β {optics.collection_mrad:g} mrad"
     )
     at = q_text(spectrum) if spectrum.q.magnitude else ""
-    return ", ".join(filter(None, (formula(spectrum), _layers(spectrum), beam, at, spectrum.label)))
+    return ", ".join(filter(None, (sample_text(spectrum), beam, at, spectrum.label)))
 
 
-def _layers(spectrum: Spectrum) -> str:
+def sample_text(spectrum: Spectrum) -> str:
+    """The formula, and whether it is a layer or bulk."""
+    if spectrum.crystal.dimensions == 3:
+        return f"Bulk {formula(spectrum)}"
     layers = spectrum.sample.layers if spectrum.sample else 1
-    return f"{layers} layers" if layers > 1 else ""
+    return formula(spectrum) + (f", {layers} layers" if layers > 1 else " monolayer")
+
+
+def series_title(spectra: Sequence[Spectrum], method: Method, recorded: bool | None) -> str:
+    through = recorded is not False and any(spectrum.recorded for spectrum in spectra)
+    return f"{sample_text(spectra[0])}, {NAMES[method]}" + ", as recorded" * through
 
 
 def shown_range(spectra: Sequence[Spectrum], energy_range: Window | None) -> Window:
@@ -114,9 +130,10 @@ def error_band(around: Trace, error: ArrayLike) -> list[Trace]:
         "hoverinfo": "skip",
         "hovertemplate": None,
     }
-    edge |= {"showlegend": False, "legendgroup": around["name"]}
+    name = around["legendgroup"]
+    edge |= {"showlegend": False, "meta": None}
     lower, upper = (
-        around | edge | {"name": f"{around['name']} {word} its error", "y": numbers(y)}
+        around | edge | {"name": f"{name} {word} its error", "y": numbers(y)}
         for word, y in (
             ("less", np.subtract(around["y"], error)),
             ("plus", np.add(around["y"], error)),
@@ -130,10 +147,33 @@ def series_line(x: ArrayLike, y: ArrayLike, name: str, number: int) -> Trace:
     return line(x, y, name, colour, SERIES_DASHES[number % len(SERIES_DASHES)])
 
 
-def dots(x: ArrayLike, y: ArrayLike, name: str, number: int = 0) -> Trace:
-    size = 5 if np.size(x) < 400 else 3
+def dots(x: ArrayLike, y: ArrayLike, name: str, number: int = 0, size: int = 0) -> Trace:
+    size = size or (5 if np.size(x) < 400 else 3)
     marker = {"color": "black", "size": size, "symbol": MARKERS[number % len(MARKERS)]}
     return _trace(x, y, name) | {"mode": "markers", "marker": marker}
+
+
+def distinct_markers(panels: Sequence[Figure]) -> list[Figure]:
+    """Copies in which each name has one marker of its own, and is once in each panel's legend."""
+    names: dict[str, int] = {}
+    marked = []
+    for figure in panels:
+        data, listed = [], set()
+        for trace in figure["data"]:
+            if trace.get("mode") == "markers":
+                name = trace["name"]
+                symbol = MARKERS[names.setdefault(name, len(names)) % len(MARKERS)]
+                marker = trace["marker"] | {"symbol": symbol}
+                if "line" in marker:  # on a map, which must not show through
+                    face, rim = ("white", "black") if "-open" in symbol else ("black", "white")
+                    marker |= {"color": face, "line": {"color": rim, "width": 1}}
+                    marker["symbol"] = symbol.removesuffix("-open")
+                trace = trace | {"marker": marker, "legendgroup": name}
+                trace["showlegend"] = name not in listed
+                listed.add(name)
+            data.append(trace)
+        marked.append(figure | {"data": data})
+    return marked
 
 
 def _trace(x: ArrayLike, y: ArrayLike, name: str) -> Trace:
@@ -188,6 +228,7 @@ def panel(
             "yref": "container",
             "yanchor": "bottom",
             "tracegroupgap": 0,
+            "traceorder": "normal",
         },
         "showlegend": True,
         "margin": {"l": 50, "r": 12, "t": 56, "b": 45},
@@ -217,7 +258,7 @@ def note(text: str, x: float, y: float, **placing: object) -> dict[str, Any]:
 
 def combine(panels: Sequence[Figure], stacked: bool) -> Figure:
     """Panels side by side or one above the other, with one legend."""
-    count = len(panels)
+    count, panels = len(panels), distinct_markers(panels)
     layout = panels[0]["layout"] | {"shapes": [], "annotations": [], "title": {"text": ""}}
     layout["height"] = 100 + 320 * count if stacked else 440
     gap = 0.33 / count if stacked else 0.16 / count
@@ -227,11 +268,11 @@ def combine(panels: Sequence[Figure], stacked: bool) -> Figure:
 
     def listed(item: dict[str, Any]) -> dict[str, Any]:
         """Each name is in the legend once, and stands there for all that have it."""
-        if "name" not in item:
+        if "name" not in item or "text" in item:
             return item
         first = item.get("showlegend", True) and item["name"] not in named
         named.add(item["name"])
-        return {"legendgroup": item["name"]} | item | {"showlegend": first}
+        return {"legendgroup": item.get("meta") or item["name"]} | item | {"showlegend": first}
 
     for number, part in enumerate(panels):
         tag = str(number + 1) if number else ""

@@ -13,6 +13,7 @@ import numpy as np
 from bseplus.errors import InputError
 from bseplus.jobs.notices import Notice
 from bseplus.response.methods import METHODS, PAPER_METHODS, Method
+from bseplus.spectra.instrument import shown_curves, under_gaussian
 from bseplus.spectra.results import Spectrum, is_older
 
 COLUMNS = (
@@ -40,12 +41,22 @@ def loss_of(spectrum: Spectrum, method: Method) -> list[float]:
     """Raises InputError if the spectrum has no such curve."""
     if method in spectrum.methods:
         return spectrum.curves.loss[method]
-    remedy = "Compute it again with settings.all_bands on. " * (method == "bse_all")
+    remedy = "Compute it again with the BSE with all bands on (settings.all_bands). " * (
+        method == "bse_all"
+    )
     raise InputError(
         f"The spectrum of {spectrum.crystal.formula} at q = {spectrum.q.magnitude:.3g} Å⁻¹ has no "
         f"curve {method!r}. {remedy}It has {', '.join(spectrum.methods)}.",
         "method",
     )
+
+
+def curve_of(spectrum: Spectrum, method: Method, recorded: bool | None) -> list[float]:
+    """One of ``shown_curves``. Raises InputError if there is no such curve."""
+    loss_of(spectrum, method)
+    if method not in (curves := shown_curves(spectrum, recorded)[0]):
+        raise InputError(f"The recorded spectrum has no curve {NAMES[method]}.", "method")
+    return curves[method]
 
 
 def spectra_csv(spectra: Iterable[Spectrum]) -> str:
@@ -120,15 +131,19 @@ def spectrum_msa(
     owner: str = "",
     created: datetime | None = None,
     max_points: int | None = None,
+    resolution: float = 0.0,
+    recorded: bool = False,
 ) -> str:
     """One method's loss in the EMSA/MAS format, which is ASCII with CRLF line ends.
 
+    ``recorded`` takes what the microscope records instead. ``resolution`` is the instrument's
+    Gaussian full width at half maximum, in eV.
     With ``max_points``, neighbouring energies are averaged until no more are left. A file of more
     points than the format allows says so in a comment, and is warned of.
     """
     for notice in msa_notices(len(spectrum.curves.energy), max_points):
         warnings.warn(notice.message, stacklevel=2)
-    return msa_text(spectrum, method, title, owner, created, max_points)
+    return msa_text(spectrum, method, title, owner, created, max_points, resolution, recorded)
 
 
 def msa_notices(energies: int, max_points: int | None = None) -> list[Notice]:
@@ -155,13 +170,20 @@ def msa_text(
     owner: str = "",
     created: datetime | None = None,
     max_points: int | None = None,
+    resolution: float = 0.0,
+    recorded: bool = False,
 ) -> str:
     """``spectrum_msa``, for a caller that passes on ``msa_notices`` in its own way."""
-    curve = np.array([spectrum.curves.energy, loss_of(spectrum, method)])
+    axis, record = spectrum.curves.energy, spectrum.recorded if recorded else None
+    values = under_gaussian(curve_of(spectrum, method, recorded), axis[1] - axis[0], resolution)
+    curve = np.array([axis, values])
     width = _bin_width(curve.shape[1], max_points)
     energy, loss = curve[:, : curve.shape[1] // width * width].reshape(2, -1, width).mean(axis=2)
     name, q = NAMES[method], spectrum.q
     comments = [
+        record
+        and "Recorded through the aperture" + ", with plural scattering" * bool(record.plural),
+        resolution and f"Convolved with a Gaussian of {resolution:.4g} eV FWHM",
         width > 1 and f"Each point is the mean of {width} computed ones",
         len(energy) > MSA_POINTS and f"More points than the {MSA_POINTS} that the format allows",
         is_older(spectrum.versions) and "An older result, from numerics since improved",
@@ -186,6 +208,11 @@ def msa_text(
         "XLABEL": "Energy loss",
         "YLABEL": f"{name} loss",
     }
+    if record:
+        optics = record.microscope
+        header |= {"YUNITS": record.unit, "YLABEL": f"{name} probability"}
+        header |= {"BEAMKV": f"{optics.beam_kev:g}", "CONVANGLE": f"{optics.convergence_mrad:g}"}
+        header["COLLANGLE"] = f"{optics.collection_mrad:g}"
     entries = [*header.items(), *(("COMMENT", text) for text in comments if text)]
     entries.append(("SPECTRUM", "Spectral Data Starts Here"))
     lines = [f"#{key:<12}: {_one_ascii_line(value)}" for key, value in entries]

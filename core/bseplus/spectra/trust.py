@@ -8,7 +8,7 @@ from bseplus.jobs.notices import Notice
 from bseplus.response.bracket import Correction
 from bseplus.spectra.results import AllBands
 
-_UNCERTAIN = 0.1  # r.m.s. error above which there is a warning
+UNCERTAIN = 0.1  # r.m.s. error above which there is a warning
 _DEPARTURE = 0.15  # of the loss nearby, beyond the error
 _NEARBY = 0.3, 0.04  # eV, and its growth with the energy
 
@@ -44,7 +44,7 @@ def _nearby_mean(energy_w: Array, value_w: Array) -> Array:
 
 
 def uncertainty_notices(all_bands: AllBands | None) -> list[Notice]:
-    if all_bands is None or all_bands.error <= _UNCERTAIN:
+    if all_bands is None or all_bands.error <= UNCERTAIN:
         return []
     message = (
         f"The BSE with all bands is uncertain by about {all_bands.error:.0%} here. A broader line "

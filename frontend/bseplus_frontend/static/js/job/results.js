@@ -2,21 +2,42 @@
 
 import { get } from "../lib/api.js";
 import { $, el, fill, link, notices, table } from "../lib/dom.js";
+import { offerFiles, offerSaving, viewKeeper } from "../lib/figure.js";
 import { momentum, place, reduced } from "../lib/format.js";
 import { follow, readValues, setOptions, setValues } from "../lib/forms.js";
 import { query, setQuery } from "../lib/page.js";
-import { draw, offerImages } from "../lib/plot.js";
+import { draw } from "../lib/plot.js";
+import { followTicks, showMeasured } from "./measured.js";
 
-async function showFigures({ figures, notes = [] }) {
-  const area = $("#figures");
+const LETTERS = "abcdefghijkl";
+const PAIRS = [
+  ["ab", "(a) and (b)"],
+  ["ac", "(a) and (c)"],
+];
+
+async function showFigures({ figures, notes = [], offers, has_recorded }) {
+  const [form, area] = [$("#series"), $("#figures")];
   if (area.children.length !== figures.length) {
     fill(
       area,
       figures.map(() => el("div", { class: "plot" })),
     );
+    const each = figures.map((_, index) => [LETTERS[index], `(${LETTERS[index]})`]);
+    setOptions(form.elements.panels, [["", "All"], ...each, ...(figures.length > 2 ? PAIRS : [])]);
+    form.elements.panels.value = query.get("panels") ?? "";
   }
   fill($("#series-notes"), notices(notes, "note"));
-  await Promise.all(figures.map((figure, index) => draw(area.children[index], figure)));
+  $("#sharp-field").hidden = !has_recorded;
+  if (offers) showMeasured(offers);
+  // A single spectrum is only previewed here, and has its own page.
+  const drawn = figures.map((figure, index) => {
+    if (!offers) return draw(area.children[index], figure);
+    const title = { ...figure.layout.title };
+    title.text = `(${LETTERS[index]}) ${title.text}`;
+    const lettered = { ...figure, layout: { ...figure.layout, title } };
+    return draw(area.children[index], lettered, viewKeeper(form, index));
+  });
+  await Promise.all(drawn);
 }
 
 async function listSpectra({ id, plan }) {
@@ -56,7 +77,7 @@ export function results({ id, plan, spectra_expected }) {
       ? "Series over q"
       : "Spectrum";
   $("#series-downloads").hidden = $("#spectra").hidden = !isSeries;
-  $("#curve-controls").hidden = !isSeries || isStudy;
+  $("#curve-controls").hidden = $("#series-measurements").hidden = !isSeries || isStudy;
   $("#study-controls").hidden = !isStudy || plan.q_points.length < 2;
   const choices = plan.q_points.map((q, index) => [index, momentum(q.magnitude, q.label)]);
   setOptions(form.elements.q_index, choices);
@@ -71,9 +92,9 @@ export function results({ id, plan, spectra_expected }) {
   }
   const figures = follow(form, form, load, showFigures);
   form.addEventListener("input", () => setQuery(Object.fromEntries(new FormData(form))));
-  const combined = async () => (await get(path, { ...readValues(form), combined: 1 })).figures[0];
-  const width = () => Math.max(1000, 433 * $("#figures").children.length);
-  offerImages($("#series-downloads"), `job-${id}`, combined, width);
+  followTicks(form);
+  offerFiles(form, `job-${id}`, `/jobs/${id}/figure`, () => readValues(form));
+  offerSaving(form, { kind: "job", subject_id: id }, () => readValues(form));
 
   return async (job) => {
     if (job.spectra.length === finished.length) return;

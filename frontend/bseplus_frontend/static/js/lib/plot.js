@@ -1,8 +1,6 @@
 // Plotly, loaded only by the pages that draw.
 
-import { $$, download, el } from "./dom.js";
-
-const PRINT_FONT = "Arial, Helvetica, sans-serif";
+import { el } from "./dom.js";
 
 let loading;
 
@@ -20,38 +18,77 @@ const CONFIG = {
   displaylogo: false,
   modeBarButtons: [["zoom2d", "pan2d", "autoScale2d", "resetScale2d"]],
 };
+const UNZOOMED = { x: undefined, y: undefined };
 
-/** Draw a figure from the server, which has already escaped the text in it. */
-export async function draw(element, { data, layout }) {
-  const { showlegend, title } = layout;
-  // On a phone a long legend becomes a column, which must not take its height from the plot.
-  const entries =
-    data.filter((trace) => trace.showlegend !== false).length +
-    layout.shapes.filter((shape) => shape.showlegend).length;
-  const isColumn = showlegend && entries > 3 && element.clientWidth < 420;
-  const height = layout.height + (isColumn ? 19 * (entries - 1) : 0);
-  const margin = { ...layout.margin, t: title.text ? layout.margin.t : 28 };
+/** Plotly's own reset would go back to the last figure drawn, which has the zoom in it. */
+function following(Plotly, onView) {
+  const reset = { name: "Reset axes", icon: Plotly.Icons.home, click: () => onView(UNZOOMED) };
+  const modeBarButtons = [["zoom2d", "pan2d", "autoScale2d", reset]];
+  return { ...CONFIG, doubleClick: false, modeBarButtons };
+}
+
+function zoomOf({ layout: { xaxis, yaxis } }) {
+  const short = (value) => Number(value.toPrecision(6));
+  const y = yaxis.range.map((end) => (yaxis.type === "log" ? 10 ** end : end));
+  return { x: xaxis.range.map(short), y: y.map(short) };
+}
+
+function hiddenOf({ data, layout }) {
+  const hidden = [...data, ...layout.shapes].filter((item) => item.visible === "legendonly");
+  return { hidden: [...new Set(hidden.map((item) => item.legendgroup ?? item.meta ?? item.name))] };
+}
+
+function listen(element, onView) {
+  element.on("plotly_doubleclick", () => onView(UNZOOMED));
+  element.on("plotly_restyle", () => onView(hiddenOf(element)));
+  element.on("plotly_update", () => onView(hiddenOf(element)));
+  element.on("plotly_relayout", (changes) => {
+    const keys = Object.keys(changes).join();
+    if (keys.includes("range")) onView(zoomOf(element));
+    else if (keys.includes("visible")) onView(hiddenOf(element));
+  });
+}
+
+/** Plotly does not wrap a title. */
+function wrapped(text, letters) {
+  const lines = [];
+  for (const word of text.split(" ")) {
+    if (lines.length && lines.at(-1).length + word.length < letters) lines.push(`${lines.pop()} ${word}`);
+    else lines.push(word);
+  }
+  return lines;
+}
+
+/** A legend that wraps must not take its height from the plot. Its columns are of one width. */
+function legendRows(data, { showlegend, shapes }, width) {
+  const listed = [
+    ...data.filter((trace) => trace.showlegend !== false && trace.type !== "heatmap"),
+    ...shapes.filter((shape) => shape.showlegend),
+  ];
+  const [room, widths] = [width - 70, listed.map(({ name }) => 45 + 6.5 * name.length)];
+  if (!showlegend || widths.reduce((sum, one) => sum + one, 0) < room) return 1;
+  return Math.ceil(listed.length / Math.max(1, Math.floor(room / Math.max(...widths))));
+}
+
+/**
+ * Draw a figure from the server, which has already escaped the text in it. `onView` hears of each
+ * zoom and of each curve that is hidden or shown.
+ */
+export async function draw(element, { data, layout }, onView) {
+  const width = element.clientWidth || 600;
+  const lines = wrapped(layout.title.text, width / 7.6);
+  const above = 18 * (lines.length - 1);
+  const height = layout.height + above + 19 * (legendRows(data, layout, width) - 1);
+  const margin = { ...layout.margin, t: layout.title.text ? layout.margin.t + above : 28 };
+  const title = { ...layout.title, text: lines.join(" <br>"), y: 1 - 24 / height, yanchor: "top" };
   const font = { ...layout.font, family: getComputedStyle(element).fontFamily };
   element.style.height = `${height}px`;
   element.setAttribute("role", "figure");
   element.setAttribute("aria-busy", "true");
-  await (await plotly()).react(element, data, { ...layout, height, margin, font }, CONFIG);
+  const Plotly = await plotly();
+  const isNew = !element.data;
+  const config = onView ? following(Plotly, onView) : CONFIG;
+  await Plotly.react(element, data, { ...layout, title, height, margin, font }, config);
+  if (onView && isNew) listen(element, onView);
   element.setAttribute("aria-busy", "false");
-}
-
-/** Make the SVG and PNG buttons under `root` save the figure that `getFigure` gives. */
-export function offerImages(root, name, getFigure, getWidth = () => 1000) {
-  for (const button of $$("[data-image]", root)) {
-    button.addEventListener("click", async () => {
-      const format = button.dataset.image;
-      const { data, layout } = await getFigure();
-      const figure = { data, layout: { ...layout, font: { ...layout.font, family: PRINT_FONT } } };
-      const width = getWidth();
-      const options = { format, width, height: layout.height, scale: format === "png" ? 3 : 1 };
-      const image = await (await plotly()).toImage(figure, { ...options, imageDataOnly: true });
-      const content =
-        format === "png" ? Uint8Array.from(atob(image), (c) => c.charCodeAt(0)) : image;
-      download(`${name}.${format}`, content, format === "png" ? "image/png" : "image/svg+xml");
-    });
-  }
 }

@@ -1,8 +1,9 @@
 import { get, withQuery } from "../lib/api.js";
-import { $, fill, link, table } from "../lib/dom.js";
+import { $, el, fill, link, table } from "../lib/dom.js";
+import { advice, computeFor, offerFiles, offerSaving, viewKeeper } from "../lib/figure.js";
 import { follow, readValues, setValues } from "../lib/forms.js";
 import { page, query, setQuery } from "../lib/page.js";
-import { draw, offerImages } from "../lib/plot.js";
+import { draw } from "../lib/plot.js";
 import { keepSelection } from "../lib/selection.js";
 
 const form = $("#overlay");
@@ -19,21 +20,26 @@ function removeLink({ kind, id, label }) {
   return remove;
 }
 
+function curve({ kind, id, label, notices }) {
+  const warnings = advice(notices, (item) => kind === "measurements" && computeFor(item, id));
+  return [link(`/${kind}/${id}`, label), el("div", { class: "notices" }, warnings)];
+}
+
 const COLUMNS = [
-  ["Curve", ({ kind, id, label }) => link(`/${kind}/${id}`, label)],
+  ["Curve", curve],
   ["Kind", ({ kind }) => (kind === "spectra" ? "computed" : "measured"), "optional"],
   ["Selection", removeLink, "numeric"],
 ];
 
-async function show({ figure, entries }) {
+async function show({ figure, entries, notices, has_recorded }) {
   const ids = (kind) => entries.filter((entry) => entry.kind === kind).map((entry) => entry.id);
   keepSelection({ spectra: ids("spectra"), measurements: ids("measurements") });
   setQuery(state());
   fill($("#entries"), table("The curves", COLUMNS, entries));
-  await draw($("#plot"), {
-    ...figure,
-    layout: { ...figure.layout, height: 460 + 12 * entries.length },
-  });
+  fill($("#overlay-notes"), advice(notices));
+  $("#sharp-field").hidden = !has_recorded;
+  const layout = { ...figure.layout, height: 460 + 12 * entries.length };
+  await draw($("#plot"), { ...figure, layout }, viewKeeper(form, 0));
 }
 
 page(() => {
@@ -45,6 +51,7 @@ page(() => {
   const { normalise } = form.elements;
   if (selection.measurements) normalise.checked = normalise.disabled = true;
   const load = () => get("/views/overlay", state());
-  offerImages(form, "comparison", async () => (await load()).figure);
+  offerFiles(form, "comparison", "/overlay/figure", state);
+  offerSaving(form, { kind: "overlay" }, state);
   return follow(form, form, load, show).now;
 });

@@ -1,9 +1,9 @@
 import { results } from "../job/results.js";
 import { isActive, showLog, showStatus } from "../job/status.js";
 import { apiUrl, get, post, send } from "../lib/api.js";
-import { jobName } from "../lib/columns.js";
+import { formText, jobName, materialLink } from "../lib/columns.js";
 import { $, facts, fill } from "../lib/dom.js";
-import { count, formula, place, when } from "../lib/format.js";
+import { count, place, when } from "../lib/format.js";
 import { offerRecompute } from "../lib/older.js";
 import { page, pathId, poll, query, setTitle } from "../lib/page.js";
 import {
@@ -29,7 +29,9 @@ function describe() {
   setTitle(jobName(job));
   fill(
     $("#subtitle"),
-    `Job ${job.id} · ${formula(job.formula)}, ${at} · ${job.submitter}, ${when(job.created_at)}`,
+    `Job ${job.id} · `,
+    materialLink(job.formula),
+    `, ${formText({ layers: 1, ...plan.crystal, ...sample })}, ${at} · ${job.submitter}, ${when(job.created_at)}`,
   );
   fill(
     $("#settings"),

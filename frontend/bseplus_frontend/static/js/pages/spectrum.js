@@ -1,22 +1,24 @@
-import { apiUrl, get } from "../lib/api.js";
-import { spectrumName } from "../lib/columns.js";
-import { $, $$, copy, download, el, fill, link, notices } from "../lib/dom.js";
-import { digits, formula, place, reduced } from "../lib/format.js";
+import { apiUrl, get, withQuery } from "../lib/api.js";
+import { formText, materialLink, spectrumName } from "../lib/columns.js";
+import { $, $$, copy, download, el, fill, link } from "../lib/dom.js";
+import { offerFiles, offerSaving, peakTable, viewKeeper } from "../lib/figure.js";
+import { digits, place, reduced } from "../lib/format.js";
 import { Refusal, follow, refuse, setValues, showErrors } from "../lib/forms.js";
-import { offerRecompute, showOlder } from "../lib/older.js";
+import { offerRecompute } from "../lib/older.js";
 import { page, pathId, query, setQuery, setTitle } from "../lib/page.js";
-import { draw, offerImages } from "../lib/plot.js";
+import { draw } from "../lib/plot.js";
 import { saveRequest } from "../lib/settings.js";
 import * as controls from "../spectrum/controls.js";
 import { residuals, showExcitons, showProvenance } from "../spectrum/details.js";
 import { optical } from "../spectrum/optical.js";
 import { showRecording } from "../spectrum/recording.js";
 import { scans } from "../spectrum/scans.js";
+import { showWarnings } from "../spectrum/warnings.js";
 
 const form = $("#view");
 const views = `/views/spectra/${pathId}`;
 const MSA_POINTS = 4096;
-const OPTICAL = ["quantity", "table", "optical_to", "thickness"];
+const OPTICAL = ["quantity", "table", "optical_to", "thickness", "optical_view"];
 const url = {
   panels: {},
   optical: Object.fromEntries(OPTICAL.map((name) => [name, query.get(name)])),
@@ -24,6 +26,7 @@ const url = {
 let record;
 let redrawOptical;
 let renewScans;
+let changes = {};
 
 function remember(part, state) {
   url[part] = state;
@@ -39,7 +42,8 @@ function describe() {
   setTitle(spectrumName({ ...record, ...sample, formula: crystal.formula }));
   fill(
     $("#subtitle"),
-    `${formula(crystal.formula)} ${crystal.dimensions === 2 ? "layer" : "bulk"} · `,
+    materialLink(crystal.formula),
+    `, ${formText({ layers: 1, ...crystal, ...sample })} · `,
     recorded && !q.magnitude ? at : `${at}, reduced ${reduced(q.reduced)}`,
     ` · ${record.preset} preset · `,
     link(`/jobs/${record.job_id}`, `job\u00a0${record.job_id}`),
@@ -49,15 +53,17 @@ function describe() {
   $("#reset").href = location.pathname;
 }
 
-function showPanel(side, { figure, comparison, notes, notices: warnings }) {
+function showPanel(side, { figure, comparison, peaks }) {
   const range = comparison?.window.map((energy) => digits(energy)).join("–");
   $(`#${side}-fit`).hidden = form.elements[`${side}_measurement`].value === "none";
   fill(
     $(`#${side}-residuals`),
     comparison && residuals(comparison.residuals, `Residual, ${range} eV`),
   );
-  fill($(`#${side}-notes`), notices(warnings), notices(notes, "note"));
-  return draw($(`#${side}-plot`), figure);
+  $(`#${side}-peaks`).hidden = !peaks.length;
+  const name = side === "low" ? "Peaks near the gap" : "Peaks of the full range";
+  fill($(`#${side}-peaks [data-table]`), peaks.length > 0 && peakTable(name, peaks));
+  return draw($(`#${side}-plot`), figure, viewKeeper(form, controls.SIDES.indexOf(side)));
 }
 
 function showTrust({ low, high }, { paper_only }) {
@@ -81,16 +87,23 @@ async function show([state, view]) {
   controls.showDefaults(form, view);
   $("#gap").textContent =
     `The direct gap is ${spectrum.direct_gap.toFixed(3)} eV, after a shift of ${spectrum.scissors.toFixed(3)} eV.`;
-  fill($("#warnings"), notices(showOlder(spectrum.notices)));
+  changes = view.changes;
+  $("#again").href = withQuery("/submit", { job: record.job_id, ...view.job_changes });
   showTrust(view, state);
+  showWarnings(view, state);
   $("#methods").textContent = view.methods;
   $("#figure-csv").href = apiUrl(`${views}/figure.csv`, shownParameters());
   for (const anchor of $$("[data-export]")) {
     anchor.href = apiUrl(`/spectra/${record.id}.${anchor.dataset.export}`, view.changes);
   }
+  const fitted = view.high.comparison ?? view.low.comparison;
+  const instrument = {
+    resolution: state.resolution ?? (fitted?.resolution || undefined),
+    recorded: spectrum.recorded && !state.sharp ? 1 : undefined,
+  };
   for (const anchor of $$("[data-msa]")) {
     const method = anchor.dataset.msa;
-    const options = { ...view.changes, method, max_points: MSA_POINTS };
+    const options = { ...view.changes, ...instrument, method, max_points: MSA_POINTS };
     anchor.href = apiUrl(`/spectra/${record.id}.msa`, options);
     anchor.hidden = method === "bse_all" && !spectrum.all_bands;
   }
@@ -120,9 +133,15 @@ async function align(display) {
 
 function offerDownloads() {
   const name = `spectrum-${record.id}`;
-  offerImages($("#downloads"), name, () => get(`${views}/figure`, shownParameters()));
+  const state = () => controls.readState(form, record.id);
+  offerFiles(form, name, `/spectra/${record.id}/figure`, state);
+  offerSaving(form, { kind: "spectrum", subject_id: record.id }, () => ({
+    ...state(),
+    ...url.optical,
+  }));
   const actions = {
-    "#request": async () => saveRequest(await get(`/jobs/${record.job_id}`)),
+    "#request": async () =>
+      saveRequest({ id: record.job_id, request: await get(`/spectra/${record.id}/job`, changes) }),
     "#share": ({ target }) => copy(target, $("#address")),
     "#copy-methods": ({ target }) => copy(target, $("#methods")),
     "#save-methods": () =>

@@ -1,7 +1,7 @@
 // The controls of the two panels. Their state is the query of the page's URL.
 
 import { get } from "../lib/api.js";
-import { measuredAt, spectrumName } from "../lib/columns.js";
+import { formText, measuredAt, spectrumName } from "../lib/columns.js";
 import { digits, place } from "../lib/format.js";
 import { readValues, setOptions, setValues } from "../lib/forms.js";
 import { offerSetup, setupValues } from "./recording.js";
@@ -23,7 +23,8 @@ function choose(select, options, value, noun) {
   select.value = value;
 }
 
-const where = (offer) => measuredAt(offer).replace("q = ", "");
+const where = (offer) =>
+  [offer.dimensions && formText(offer), measuredAt(offer).replace("q = ", "")].filter(Boolean).join(", ");
 
 /** List the measurements near a panel's q. Without `wanted`, take the nearest that suits it. */
 export async function offerMeasurements(form, side, wanted, preferred) {
@@ -87,7 +88,7 @@ export function showDefaults(form, view) {
   const values = { shift, eta0: spectrum.eta0, eta2: spectrum.eta2, energy_max: view.energy_max };
   Object.assign(values, setupValues(spectrum));
   for (const side of SIDES) {
-    [values[`${side}_from`], values[`${side}_to`]] = view[side].figure.layout.xaxis.range;
+    [values[`${side}_from`], values[`${side}_to`]] = view[side].shown;
   }
   for (const [name, value] of Object.entries(values)) {
     form.elements[name].placeholder = value === undefined ? "" : digits(value, 4);

@@ -72,10 +72,10 @@ export function showProvenance(spectrum, record) {
       ["BSE with all bands", allBands],
       ["Direct gap", `${eV(spectrum.direct_gap)}, after scissors of ${eV(spectrum.scissors)}`],
       [
-        "T ends",
+        "BSE bands end",
         `${spectrum.window_end.toFixed(2)} eV: the lowest transition that the BSE leaves out`,
       ],
-      ["Enough bands up to", `${spectrum.valid_up_to.toFixed(1)} eV`],
+      ["RPA bands end", `${spectrum.valid_up_to.toFixed(1)} eV`],
       ["Broadening", broadening(spectrum)],
       ["f-sum rule", fSum.join(", ")],
       ["Versions", versionsText(spectrum.versions)],

@@ -2,9 +2,10 @@
 
 import { get } from "../lib/api.js";
 import { $, fill, notices } from "../lib/dom.js";
+import { offerFiles, viewKeeper } from "../lib/figure.js";
 import { digits } from "../lib/format.js";
 import { follow, readValues, setOptions, setValues } from "../lib/forms.js";
-import { draw, offerImages } from "../lib/plot.js";
+import { draw } from "../lib/plot.js";
 import { offersFor } from "./controls.js";
 import { residuals } from "./details.js";
 
@@ -15,13 +16,12 @@ export async function optical(spectrum, query, onState) {
   const tables = (await offersFor(spectrum.id)).filter((offer) => offer.kind === "optical");
   setOptions(table, [["", "None"], ...tables.map(({ value, label }) => [value, label])]);
   setOptions(quantity, [[query.get("quantity") ?? "", ""]]);
-  setValues(form, Object.fromEntries(query));
+  setValues(form, { ...Object.fromEntries(query), view: query.get("optical_view") });
   $("#optical-limit a").href = `/submit?job=${spectrum.job_id}&q=0`;
   let changes;
 
-  function load() {
-    return get(`/views/spectra/${spectrum.id}/optical`, { ...changes, ...readValues(form) });
-  }
+  const path = `/views/spectra/${spectrum.id}/optical`;
+  const parameters = () => ({ ...changes, ...readValues(form) });
 
   async function show(view) {
     form.hidden = !view;
@@ -34,13 +34,15 @@ export async function optical(spectrum, query, onState) {
     fill($("#optical-residuals"), view.residuals && residuals(view.residuals, "Residual"));
     fill($("#optical-notes"), notices(view.notices));
     const layout = { ...view.figure.layout, title: { text: "" }, height: 350 };
-    await draw($("#optical-plot"), { ...view.figure, layout });
+    await draw($("#optical-plot"), { ...view.figure, layout }, viewKeeper(form, 0));
   }
 
-  const display = follow(form, form, load, show);
-  form.addEventListener("input", () => onState(Object.fromEntries(new FormData(form))));
-  const figure = async () => (await load()).figure;
-  offerImages(form, `spectrum-${spectrum.id}-optical`, figure, () => 640);
+  const display = follow(form, form, () => get(path, parameters()), show);
+  form.addEventListener("input", () => {
+    const { view, ...state } = Object.fromEntries(new FormData(form));
+    onState({ ...state, optical_view: view });
+  });
+  offerFiles(form, `spectrum-${spectrum.id}-optical`, `${path}/figure`, parameters);
   return (latest) => {
     if (JSON.stringify(latest) === JSON.stringify(changes)) return undefined;
     changes = latest;

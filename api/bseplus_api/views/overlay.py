@@ -1,0 +1,111 @@
+"""Any selection of spectra and measurements on one plot."""
+
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Query, Response
+from pydantic import BaseModel, Field
+
+from bseplus.analysis.mismatch import mismatches, other_directions
+from bseplus.analysis.selection import best_shared, nearest
+from bseplus.errors import InputError
+from bseplus.figures import style
+from bseplus.figures.journal import Format
+from bseplus.figures.panels import overlay_figure
+from bseplus.figures.style import Figure
+from bseplus.jobs.notices import Notice
+from bseplus.spectra.advice import advice
+from bseplus.spectra.results import Spectrum
+from bseplus_api.deps import ServiceDep
+from bseplus_api.service import Service
+from bseplus_api.sources import sourced
+from bseplus_api.views.inputs import energy_window
+from bseplus_api.views.printing import Advice
+from bseplus_api.views.series import MOST_CURVES, Curves, IdList, ids_in
+from bseplus_store import spectra
+
+router = APIRouter()
+
+
+class OverlayQuery(Curves):
+    spectra: IdList = ""
+    measurements: IdList = ""
+    normalise: bool = False
+    log: bool = False
+
+
+class Entry(BaseModel):
+    kind: str
+    id: int
+    label: str
+    notices: list[Advice]
+
+
+class OverlayView(BaseModel):
+    figure: Figure
+    entries: list[Entry]
+    notices: list[Notice] = Field(description="About the selection as a whole")
+    has_recorded: bool
+
+
+@router.get("/overlay", summary="Any spectra and measurements on one plot")
+def draw_overlay(query: Annotated[OverlayQuery, Query()], service: ServiceDep) -> OverlayView:
+    return overlay(service, query)
+
+
+def overlay(service: Service, query: OverlayQuery) -> OverlayView:
+    spectrum_ids, measurement_ids = ids_in(query.spectra), ids_in(query.measurements)
+    if not 0 < (count := len(spectrum_ids) + len(measurement_ids)) <= MOST_CURVES:
+        raise InputError(f"One plot takes 1 to {MOST_CURVES} curves, not {count}.")
+    stored = [service.spectrum(spectrum_id) for spectrum_id in spectrum_ids]
+    computed = query.as_drawn(stored)
+    picked = [sourced(service, str(experiment_id)) for experiment_id in measurement_ids]
+    with service.db.read() as session:
+        rows = [spectra.summary(session, spectrum_id) for spectrum_id in spectrum_ids]
+    labels = [_label(row, spectrum) for row, spectrum in zip(rows, computed, strict=True)]
+    labels = [
+        f"{label} (job {row.job_id})" if labels.count(label) > 1 else label
+        for label, row in zip(labels, rows, strict=True)
+    ]
+    if computed:
+        usual = style.shown_range(computed, None)
+    else:
+        usual = (min(p.points[0][0] for p in picked), max(p.points[0][-1] for p in picked))
+    method = query.method or best_shared(computed)
+    figure = overlay_figure(
+        computed,
+        [each.measured for each in picked],
+        method=method,
+        labels=labels,
+        normalise=query.normalise,
+        energy_range=energy_window(query.low, query.high, usual, "high"),
+    )
+    [figure] = query.shown([figure], [query.log])
+    low, high = figure["layout"]["xaxis"]["range"]
+    entries = []
+    for row, label, spectrum in zip(rows, labels, computed, strict=True):
+        found = advice([(spectrum, (low, high))], [method])
+        entries.append(Entry(kind="spectra", id=row.id, label=label, notices=Advice.of(found)))
+    for experiment_id, each in zip(measurement_ids, picked, strict=True):
+        unlike = mismatches(nearest(computed, each.measured), each.measured) if computed else []
+        label = each.label + each.at_q(", q = {:g} Å⁻¹")
+        notices = Advice.of((notice, True) for notice in unlike)
+        entries.append(Entry(kind="measurements", id=experiment_id, label=label, notices=notices))
+    return OverlayView(
+        figure=figure,
+        entries=entries,
+        notices=other_directions(computed),
+        has_recorded=any(spectrum.recorded for spectrum in stored),
+    )
+
+
+def overlay_file(service: Service, query: OverlayQuery, format: Format) -> Response:
+    view = overlay(service, query)
+    unlike = (n for entry in view.entries if entry.kind == "measurements" for n in entry.notices)
+    return query.file(service, [view.figure], "comparison", format, [*view.notices, *unlike])
+
+
+def _label(row: Any, spectrum: Spectrum) -> str:
+    """The job's name is in it if it says more than the formula."""
+    name = row.name if row.name != row.formula else ""
+    what = style.recorded_text(spectrum) if spectrum.recorded else style.describe(spectrum)
+    return ", ".join(filter(None, (name, what, row.preset, row.older and "older")))

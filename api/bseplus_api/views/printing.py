@@ -1,0 +1,83 @@
+"""What every page of figures shares: the reader's view of each panel, and the file made of it."""
+
+from collections.abc import Iterable, Sequence
+from string import ascii_lowercase
+from typing import Any
+
+from fastapi import Response
+from pydantic import BaseModel, Field, TypeAdapter, ValidationError
+
+from bseplus.errors import InputError
+from bseplus.figures.journal import Format, journal_figure
+from bseplus.figures.style import Figure
+from bseplus.figures.view import View, viewed
+from bseplus.jobs.notices import Notice
+from bseplus_api.downloads import download
+from bseplus_api.service import Service
+
+MEDIA: dict[Format, str] = {"pdf": "application/pdf", "svg": "image/svg+xml", "png": "image/png"}
+PICTURE: dict[str, Any] = {
+    "response_class": Response,
+    "responses": {200: {"content": {media: {} for media in MEDIA.values()}}},
+}
+_VIEWS = TypeAdapter(list[View])
+
+
+class Advice(Notice):
+    matters: bool = Field(default=True, description="For the energies that are shown")
+
+    @classmethod
+    def of(cls, found: Iterable[tuple[Notice, bool]]) -> "list[Advice]":
+        return [cls(**dict(notice), matters=matters) for notice, matters in found]
+
+
+class Printing(BaseModel):
+    view: str = Field(
+        default="",
+        max_length=20_000,
+        description="A JSON list, with `x`, `y`, `hidden` and `log` for each panel",
+        examples=['[{"x": [1.5, 2.5], "hidden": ["RPA"]}]'],
+    )
+    panels: str = Field(
+        default="", pattern=r"^[a-z]{0,12}$", description="Those of the file, such as `ac`; or all"
+    )
+    columns: int | None = Field(default=None, ge=1, le=2, description="The width of the file")
+
+    def shown(self, figures: Sequence[Figure], log: Sequence[bool] = ()) -> list[Figure]:
+        """Each panel as the reader has it. ``log`` is what the page's tick boxes ask for."""
+        try:
+            views = _VIEWS.validate_json(self.view or "[]")[: len(figures)]
+        except ValidationError as error:
+            reason = error.errors()[0]["msg"].removeprefix("Value error, ")
+            raise InputError(
+                f"The zoom and hidden curves are unreadable. {reason}.", "view"
+            ) from None
+        views += [View()] * (len(figures) - len(views))
+        for number in (number for number, ticked in enumerate(log) if ticked):
+            views[number] = views[number].model_copy(update={"log": True})
+        return [viewed(figure, view) for figure, view in zip(figures, views, strict=True)]
+
+    def file(
+        self,
+        service: Service,
+        figures: Sequence[Figure],
+        name: str,
+        format: Format,
+        notices: Iterable[Notice] = (),
+    ) -> Response:
+        """The codes of the comparison's warnings go along, in ``X-Notice``."""
+        lettered = dict(zip(ascii_lowercase, figures, strict=False))
+        if missing := set(self.panels) - set(lettered):
+            has = ", ".join(lettered)
+            raise InputError(f"There is no panel {min(missing)}. The figure has {has}.", "panels")
+        chosen = [lettered[letter] for letter in self.panels or lettered]
+        with service.turn():
+            content = journal_figure(chosen, format, columns=self.columns)
+        response = download(content, f"{name}.{format}", MEDIA[format])
+        for code in dict.fromkeys(notice.code for notice in notices):
+            response.headers.append("X-Notice", code)
+        return response
+
+
+class Formatted(BaseModel):
+    format: Format = "pdf"

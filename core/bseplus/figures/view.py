@@ -1,0 +1,118 @@
+"""What a reader does to a panel: zoom, hide curves, or take a logarithmic axis."""
+
+from collections.abc import Sequence
+from copy import deepcopy
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field, field_validator
+
+from bseplus.errors import InputError
+from bseplus.figures import style
+from bseplus.figures.style import Figure
+from bseplus.spectra.peaks import Window
+
+DECADES = 5  # the most that a logarithmic axis spans unasked
+End = Annotated[float, Field(ge=-1e30, le=1e30)]
+
+
+class View(BaseModel):
+    """Ranges are in the axes' own units. ``hidden`` names curves as the legend does."""
+
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, frozen=True)
+
+    x: tuple[End, End] | None = None
+    y: tuple[End, End] | None = None
+    hidden: tuple[str, ...] = ()
+    log: bool = False
+
+    @field_validator("x", "y")
+    @classmethod
+    def _rising(cls, ends: Window | None) -> Window | None:
+        if ends and not ends[1] - ends[0] > 1e-9 * max(abs(ends[0]), abs(ends[1]), 1e-20):
+            raise ValueError("A range must run from a lower to a higher value")
+        return ends
+
+
+def key_of(item: dict[str, Any]) -> str:
+    """The name by which a trace, a shape or a note is hidden: with no scale factor in it."""
+    return str(item.get("legendgroup") or item.get("meta") or item.get("name", ""))
+
+
+def viewed(panel: Figure, view: View) -> Figure:
+    """A copy of one panel, as this view shows it."""
+    if "xaxis2" in panel["layout"]:
+        raise InputError("A view is of one panel. Take the figure apart with panels_of.", "view")
+    layout, hidden = deepcopy(panel["layout"]), {*view.hidden, *map(style.escape, view.hidden)}
+    data, layout["shapes"] = (
+        [
+            item | {"visible": "legendonly"} if {key_of(item), item.get("name")} & hidden else item
+            for item in items
+        ]
+        for items in (panel["data"], layout["shapes"])
+    )
+    # A note that has a name says that this curve leaves the plot.
+    gone = {key_of(trace) for trace in data if not is_visible(trace)}
+    layout["annotations"] = [
+        note
+        for note in layout["annotations"]
+        if "name" not in note or not (view.log or view.y or note["name"] in gone)
+    ]
+    if view.x:
+        layout["xaxis"]["range"] = list(view.x)
+    if view.log:
+        if "tickvals" in layout["yaxis"] or any(trace["type"] == "heatmap" for trace in data):
+            raise InputError("A waterfall or a map has no logarithmic axis.", "log")
+        if view.y and view.y[0] <= 0:
+            raise InputError("A logarithmic axis must start above zero.", "log")
+        ends = view.y or _log_range(data, layout["xaxis"]["range"])
+        layout["yaxis"] |= {"type": "log", "range": np.log10(ends).tolist()}
+        layout["yaxis"] |= {
+            "exponentformat": "power",
+            "dtick": 1 if ends[1] > 30 * ends[0] else None,
+        }
+    elif view.y:
+        layout["yaxis"]["range"] = list(view.y)
+    return {"data": data, "layout": layout}
+
+
+def is_visible(item: dict[str, Any]) -> bool:
+    return item.get("visible", True) is True
+
+
+def _log_range(traces: Sequence[style.Trace], shown: Window) -> Window:
+    listed = (trace for trace in traces if is_visible(trace) and trace.get("showlegend", True))
+    y = np.concatenate([[], *(style.values_within(trace, shown)[1] for trace in listed)])
+    if not len(y := y[y > 0]):
+        return 0.1, 1.0
+    return max(float(y.min()), float(y.max()) * 10.0**-DECADES) / 1.5, 2 * float(y.max())
+
+
+def panels_of(figure: Figure) -> list[Figure]:
+    """The panels of a figure such as ``paper_figure``, each as a figure of its own."""
+    layout = figure["layout"]
+    if "xaxis2" not in layout:
+        return [figure]
+    listed = {i.get("name") for i in figure["data"] + layout["shapes"] if i.get("showlegend")}
+    shared = {key: value for key, value in layout.items() if key[1:5] != "axis"}
+
+    def own(items: list[dict[str, Any]], key: str, axis: str) -> list[dict[str, Any]]:
+        back = {"xaxis": "x", "yaxis": "y"} if key == "xaxis" else {"xref": "x", "yref": "y domain"}
+        return [
+            item | back | ({"showlegend": item["name"] in listed} if "showlegend" in item else {})
+            for item in items
+            if item[key] == axis
+        ]
+
+    panels = []
+    for tag in (key[5:] for key in layout if key.startswith("xaxis")):
+        [heading] = own(layout["annotations"], "xref", f"x{tag} domain")
+        part = {kind: own(layout[kind], "xref", f"x{tag}") for kind in ("shapes", "annotations")}
+        axes = {
+            name: {k: v for k, v in layout[name + tag].items() if k not in ("anchor", "domain")}
+            for name in ("xaxis", "yaxis")
+        }
+        rest = {"title": {"text": heading["text"]}, "height": 420}
+        data = own(figure["data"], "xaxis", f"x{tag}")
+        panels.append({"data": data, "layout": shared | part | axes | rest})
+    return panels
