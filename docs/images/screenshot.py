@@ -1,4 +1,4 @@
-"""Take spectrum.png: the top of the spectrum page, as docs/walkthrough.md leaves it.
+"""Take page.png: the top of the spectrum page, as docs/walkthrough.md leaves it.
 
 Follow the walkthrough, press "Copy link", and run: python docs/images/screenshot.py LINK
 """
@@ -21,9 +21,11 @@ def main() -> None:
         page = browser.new_page(viewport={"width": WIDTH, "height": 1400}, device_scale_factor=1.5)
         page.goto(link)
         expect(page.locator('#view[aria-busy="false"]')).to_be_visible(timeout=120_000)
-        bottom = page.locator("#view").evaluate("card => card.getBoundingClientRect().bottom")
+        bottom = page.locator("#view > .panels").evaluate(
+            "row => row.getBoundingClientRect().bottom"
+        )
         page.screenshot(
-            path=Path(__file__).with_name("spectrum.png"),
+            path=Path(__file__).with_name("page.png"),
             clip={"x": 0, "y": 0, "width": WIDTH, "height": bottom + 14},
             animations="disabled",
         )

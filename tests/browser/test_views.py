@@ -5,7 +5,9 @@ from itertools import product
 import numpy as np
 import pytest
 
-from tests.browser.helpers import CURVES, as_table, store
+from bseplus_cli.client import Client
+from bseplus_cli.main import main
+from tests.browser.helpers import CURVES, as_table, measured_like, store
 
 
 def material_view(stack, builtin):
@@ -79,3 +81,22 @@ def test_zero_loss_removal_and_background(stack, spectrum):
     points = view["high"]["figure"]["data"][-1]
     assert points["name"] == f"Measurement {measurement}" and max(points["y"]) < 10 * loss.max()
     assert "zero-loss peak and a constant background" in view["methods"]
+
+
+def test_the_command_and_the_client_save_and_draw_a_comparison(stack, spectrum, tmp_path, capsys):
+    measurement = store(stack, measured_like(spectrum), name="Mine")
+    link = f"{stack.url}/compare?spectra={spectrum['id']}&measurements={measurement}&log=1"
+    command = ["comparisons", "--url", stack.url]
+    assert main([*command, "--save", "By command", link]) == 0
+    assert link in capsys.readouterr().out
+    with Client(stack.url) as client:
+        [found] = client.comparisons(text="command mine")
+        assert main([*command, "--figure", str(found.id), "--out", str(tmp_path / "a.svg")]) == 0
+        choices = {"spectra": [spectrum["id"]], "measurements": [measurement]}
+        direct = client.figure("overlay", None, "svg", view=[{"log": True}], **choices)
+        assert direct == (tmp_path / "a.svg").read_bytes() and b"Mine" in direct
+        peak = client.peaks(spectrum["id"], measurement)[0]
+        assert peak.computed["bse"].energy == pytest.approx(peak.measured.energy, abs=0.05)
+        client.delete_comparison(found.id)
+        assert not list(client.comparisons(text="command"))
+    stack.http.delete(f"/experiments/{measurement}")

@@ -7,6 +7,7 @@ import pytest
 from bseplus import analysis
 from bseplus.analysis import Measured, View, compare, journal_figure, loss_figure, viewed
 from bseplus.analysis.mismatch import mismatches, other_directions
+from bseplus.analysis.peaks import features
 from bseplus.errors import InputError
 from bseplus.jobs.notices import Notice
 from bseplus.jobs.plan import ResolvedMicroscope
@@ -80,6 +81,12 @@ def test_the_peak_table_finds_the_plasmon_in_noise_and_nothing_else(seed):
     assert row.computed["bse"] is None
 
 
+def test_noise_that_neighbouring_channels_share_makes_no_peak():
+    noise = np.convolve(np.random.default_rng(0).normal(size=len(ENERGY)), [1, 2, 1], "same")
+    [peak] = features(ENERGY, SPECTRUM.curves.loss["rpa"] + 0.2 * noise, (3, 30))
+    assert peak.energy == pytest.approx(15.6, abs=0.1)
+
+
 def test_two_close_excitons_keep_their_order():
     shifted = Measured(ENERGY + 0.15, SPECTRUM.curves.loss["bse_plus"])
     rows = analysis.peak_table(SPECTRUM, compare(SPECTRUM, shifted, window=(1, 3)))
@@ -98,7 +105,7 @@ def test_a_series_follows_the_plasmon_and_keeps_another_q_or_direction_off_its_c
     figure = analysis.waterfall_figure(SERIES, measurements=[on, off, across])
     rows = ["0.2 zigzag", "0.1 Γ–M", "0.2 Γ–M", "0.25 Γ–M", "0.3 Γ–M"]
     assert figure["layout"]["yaxis"]["ticktext"] == rows
-    assert figure["data"][3]["y"] == pytest.approx(figure["data"][1]["y"], abs=1e-6)
+    assert figure["data"][4]["y"] == pytest.approx(figure["data"][1]["y"], abs=1e-6)
     marks = analysis.map_figure(SERIES, measurements=[on, off, across])["data"][1:]
     assert [mark["name"] for mark in marks] == ["On", "Off"]
 

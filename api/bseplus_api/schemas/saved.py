@@ -7,6 +7,8 @@ from bseplus_api.schemas.common import Record
 from bseplus_store.models import ComparisonKind
 
 _PAGES = {"spectrum": "/spectra/{}", "job": "/jobs/{}", "overlay": "/compare"}
+Name = Annotated[str, Field(max_length=40)]
+Value = Annotated[str, Field(max_length=20_000)]
 
 
 class SavedIn(BaseModel):
@@ -17,7 +19,7 @@ class SavedIn(BaseModel):
     subject_id: int | None = Field(
         default=None, ge=0, le=2**31 - 1, description="The spectrum or the job", examples=[1]
     )
-    choices: dict[str, Annotated[str, Field(max_length=20_000)]] = Field(
+    choices: dict[Name, Value] = Field(
         default={}, max_length=100, description="The parameters of that page's figure"
     )
 

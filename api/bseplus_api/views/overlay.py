@@ -5,8 +5,9 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Query, Response
 from pydantic import BaseModel, Field
 
+from bseplus.analysis.measured import Measured
 from bseplus.analysis.mismatch import mismatches, other_directions
-from bseplus.analysis.selection import best_shared, nearest
+from bseplus.analysis.selection import best_shared
 from bseplus.errors import InputError
 from bseplus.figures import style
 from bseplus.figures.journal import Format
@@ -21,7 +22,8 @@ from bseplus_api.sources import sourced
 from bseplus_api.views.inputs import energy_window
 from bseplus_api.views.printing import Advice
 from bseplus_api.views.series import MOST_CURVES, Curves, IdList, ids_in
-from bseplus_store import spectra
+from bseplus_store import experiments, spectra
+from bseplus_store.formulas import composition_key
 
 router = APIRouter()
 
@@ -86,7 +88,10 @@ def overlay(service: Service, query: OverlayQuery) -> OverlayView:
         found = advice([(spectrum, (low, high))], [method])
         entries.append(Entry(kind="spectra", id=row.id, label=label, notices=Advice.of(found)))
     for experiment_id, each in zip(measurement_ids, picked, strict=True):
-        unlike = mismatches(nearest(computed, each.measured), each.measured) if computed else []
+        with service.db.read() as session:
+            material = experiments.get(session, experiment_id).composition
+        own = [s for s in computed if composition_key(s.crystal.formula) == material]
+        unlike = _least_unlike(own or computed, each.measured)
         label = each.label + each.at_q(", q = {:g} Å⁻¹")
         notices = Advice.of((notice, True) for notice in unlike)
         entries.append(Entry(kind="measurements", id=experiment_id, label=label, notices=notices))
@@ -102,6 +107,12 @@ def overlay_file(service: Service, query: OverlayQuery, format: Format) -> Respo
     view = overlay(service, query)
     unlike = (n for entry in view.entries if entry.kind == "measurements" for n in entry.notices)
     return query.file(service, [view.figure], "comparison", format, [*view.notices, *unlike])
+
+
+def _least_unlike(computed: list[Spectrum], measured: Measured) -> list[Notice]:
+    """How a measurement differs from the spectrum that suits it best."""
+    by_q = sorted(computed, key=lambda spectrum: abs(spectrum.q.magnitude - (measured.q or 0)))
+    return min((mismatches(spectrum, measured) for spectrum in by_q), key=len, default=[])
 
 
 def _label(row: Any, spectrum: Spectrum) -> str:

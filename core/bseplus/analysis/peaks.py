@@ -25,6 +25,7 @@ SIGNIFICANT = 6.0  # standard deviations; noise alone reaches about 5 from troug
 _FAINTEST = 0.03  # of a curve's range: the least by which a peak stands out
 _FAINTEST_PARTNER = 0.002  # a computed exciton may be tiny beside the rest, and still be the one
 _CLEAR = 8.0  # standard deviations: a whole spectrum has many more chances of a false peak
+_RIPPLE = 0.02  # of its own height: a maximum that stands out by less is none
 _QUIET = 0.004  # of that range: the noise to which a measurement is smoothed
 
 
@@ -82,12 +83,18 @@ def features(
     energy_w = np.arange(energy_m[0], energy_m[-1] + step / 2, step)
     value_w, sigma = np.interp(energy_w, energy_m, value_m), 0.0
     noise_w = np.interp(energy_w, energy_m, _noise(value_m)) * noisy
+    shared = 1.0  # channels that share their noise, as a detector's neighbours do
+    if noisy and len(value_m) > 300 and (typical := float(np.median(noise_w))):
+        shared = float(np.clip(np.median(_noise(value_m[::3])) / typical, 1, 3))
+        noise_w *= shared
     if (excess := float(np.percentile(noise_w, 90)) / (_QUIET * span)) > 1:
-        sigma = float(np.clip(excess**2 / (2 * np.sqrt(np.pi)), 0.7, max(0.7, len(value_w) / 100)))
+        sigma = float(
+            np.clip(shared * excess**2 / (2 * np.sqrt(np.pi)), 0.7, max(0.7, len(value_w) / 100))
+        )
         value_w = gaussian_filter1d(value_w, sigma, mode="nearest")
-        noise_w /= np.sqrt(2 * np.sqrt(np.pi) * sigma)
-    least_w = np.maximum(_CLEAR * noise_w, faintest * span)
-    index_p, found = signal.find_peaks(value_w, prominence=least_w, width=0)
+        noise_w /= np.sqrt(max(1, 2 * np.sqrt(np.pi) * sigma / shared))
+    least_w = np.maximum(_CLEAR * noise_w, np.maximum(faintest * span, _RIPPLE * value_w))
+    index_p, found = signal.find_peaks(value_w, prominence=least_w, width=FWHM * sigma)
     peaks = [
         Feature(
             energy=_centre(energy_w, value_w, w, int(width / 5) if sigma else 0),

@@ -58,6 +58,8 @@ def viewed(panel: Figure, view: View) -> Figure:
         for note in layout["annotations"]
         if "name" not in note or not (view.log or view.y or note["name"] in gone)
     ]
+    for note in (note for note in layout["annotations"] if view.log and "textangle" in note):
+        note.update(y=1 - note["y"], yanchor="bottom")  # the curves now run along the top
     if view.x:
         layout["xaxis"]["range"] = list(view.x)
     if view.log:

@@ -23,7 +23,9 @@ export function showMeasured(offers) {
   const none = el("p", { class: "help" }, "No measurement of this material states a q near these.");
   fill($("#offers"), offers.length ? offers.map(offered) : none);
   if (focused) $(`#offers input[value="${focused}"]`)?.focus();
-  const rows = offers.flatMap(({ label, peaks }) => peaks.map((peak) => ({ ...peak, label })));
+  const rows = offers.flatMap(({ label, peaks }) =>
+    peaks.map((peak, index) => ({ ...peak, label: index ? "" : label })),
+  );
   $("#series-peaks").hidden = !rows.length;
   const first = [["Measurement", (row) => row.label]];
   fill($("#peak-table"), rows.length > 0 && peakTable("Peaks", rows, first));

@@ -49,7 +49,7 @@ function listen(element, onView) {
   });
 }
 
-/** Plotly does not wrap a title. */
+/** Plotly wraps neither a title nor a name. */
 function wrapped(text, letters) {
   const lines = [];
   for (const word of text.split(" ")) {
@@ -74,11 +74,18 @@ function legendRows(data, { showlegend, shapes }, width) {
  * Draw a figure from the server, which has already escaped the text in it. `onView` hears of each
  * zoom and of each curve that is hidden or shown.
  */
-export async function draw(element, { data, layout }, onView) {
+export async function draw(element, { data: traces, layout }, onView) {
   const width = element.clientWidth || 600;
+  const names = traces.map(({ name }) => wrapped(name ?? "", (width - 55) / 6.5));
+  const data = traces.map((trace, index) =>
+    names[index].length > 1
+      ? { meta: trace.name, ...trace, name: names[index].join(" <br>") }
+      : trace,
+  );
+  const moreLines = layout.showlegend ? names.flat().length - names.length : 0;
   const lines = wrapped(layout.title.text, width / 7.6);
   const above = 18 * (lines.length - 1);
-  const height = layout.height + above + 19 * (legendRows(data, layout, width) - 1);
+  const height = layout.height + above + 19 * (legendRows(traces, layout, width) - 1 + moreLines);
   const margin = { ...layout.margin, t: layout.title.text ? layout.margin.t + above : 28 };
   const title = { ...layout.title, text: lines.join(" <br>"), y: 1 - 24 / height, yanchor: "top" };
   const font = { ...layout.font, family: getComputedStyle(element).fontFamily };

@@ -1,6 +1,7 @@
 import { get, withQuery } from "../lib/api.js";
 import { $, el, fill, link, table } from "../lib/dom.js";
 import { advice, computeFor, offerFiles, offerSaving, viewKeeper } from "../lib/figure.js";
+import { count } from "../lib/format.js";
 import { follow, readValues, setValues } from "../lib/forms.js";
 import { page, query, setQuery } from "../lib/page.js";
 import { draw } from "../lib/plot.js";
@@ -20,9 +21,15 @@ function removeLink({ kind, id, label }) {
   return remove;
 }
 
+/** That a measurement is of something else is always in sight. A calculation's warnings fold. */
 function curve({ kind, id, label, notices }) {
-  const warnings = advice(notices, (item) => kind === "measurements" && computeFor(item, id));
-  return [link(`/${kind}/${id}`, label), el("div", { class: "notices" }, warnings)];
+  const name = link(`/${kind}/${id}`, label);
+  const remedy = (item) => kind === "measurements" && computeFor(item, id);
+  const warnings = el("div", { class: "notices" }, advice(notices, remedy));
+  if (kind === "measurements" || !notices.length) return [name, warnings];
+  const felt = notices.filter(({ matters }) => matters).length;
+  const summary = `${count(notices.length, "warning")}, ${felt || "none"} for the range shown`;
+  return [name, el("details", {}, el("summary", {}, summary), warnings)];
 }
 
 const COLUMNS = [
