@@ -18,7 +18,9 @@ from bseplus_api.service import Service
 MEDIA: dict[Format, str] = {"pdf": "application/pdf", "svg": "image/svg+xml", "png": "image/png"}
 PICTURE: dict[str, Any] = {
     "response_class": Response,
-    "responses": {200: {"content": {media: {} for media in MEDIA.values()}}},
+    "responses": {
+        200: {"content": {media: {"schema": {"type": "string"}} for media in MEDIA.values()}}
+    },
 }
 _VIEWS = TypeAdapter(list[View])
 

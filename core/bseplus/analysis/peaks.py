@@ -53,7 +53,11 @@ def matched(
     curves: Mapping[Method, ArrayLike],
     window: Window,
 ) -> list[PeakRow]:
-    found = features(energy, intensity, window)
+    """A width depends on the valleys in view, so the curves are cut to what was measured."""
+    if not (found := features(energy, intensity, window)):
+        return []
+    energy_m = merge_repeats(energy, intensity)[0]
+    window = max(window[0], energy_m[0]), min(window[1], energy_m[-1])
     partners: dict[Method, list[Feature | None]] = {}
     for method, values in curves.items():
         peaks = features(axis, values, window, most=30, noisy=False, faintest=_FAINTEST_PARTNER)
