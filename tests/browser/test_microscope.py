@@ -20,6 +20,7 @@ from tests.browser.helpers import (
     traces,
     visit,
 )
+from tests.figures.files import pdf_size
 from tests.service.apertures import APERTURE_JOB, BEAM, as_msa, recorded_like, zero_loss
 
 
@@ -60,7 +61,7 @@ def test_from_a_raw_file_to_a_pdf_with_nothing_typed_that_the_file_says(page):
     *curves, points = traces(page, "#high-plot").values()
     assert (len(curves), points["mode"]) == (3, "markers")
     assert points["x"][np.argmax(points["y"])] == pytest.approx(7, abs=0.15)
-    assert saved(page, "PDF", "#downloads").startswith(b"%PDF")
+    assert pdf_size(saved(page, "PDF", "#downloads"))[0] > 150  # mm: two columns
 
 
 def test_rest_records_varies_compares_and_scans(stack, job, path, tmp_path):
