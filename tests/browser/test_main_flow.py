@@ -47,12 +47,13 @@ def test_form_to_every_curve_and_a_measurement(page, stack):
     spectrum = stack.http.get(f"/spectra/{job['spectra'][0]}").json()
     choose_file(page, "mine.csv", measured_like(spectrum))
     expect(page.locator("#summary")).to_contain_text("201 points from 0 to 20 eV")
+    page.get_by_label("Source (optional)").fill("Mine")
     with page.expect_navigation():
         click(page, "Save")
     settle(page)
     for plot in ("#low-plot", "#high-plot"):
         drawn = traces(page, plot)
-        assert list(drawn) == [*CURVES, "mine.csv"]
+        assert list(drawn) == [*CURVES, "Mine"]
         expect(page.locator(f"{plot} .scatterlayer .trace")).to_have_count(len(CURVES) + 1)
         assert len({drawn[name]["line"]["dash"] for name in ("RPA", "BSE", "BSE+")}) == 3
     check_usable(page)

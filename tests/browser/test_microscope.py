@@ -149,6 +149,9 @@ def test_from_a_raw_file_to_its_number_of_layers(page, stack, job, path):
     assert sum(traces(page, "#high-plot")["BSE+"]["y"]) > 1.5 * sum(one)
 
     follow(page, "Run again with changes")
+    layers = page.get_by_label("Layers", exact=True)
+    expect(layers).to_have_value("3")  # the fit goes along
+    layers.fill("")
     click(page, "Compute")
     expect(page.locator("#reused")).to_be_visible()
     assert f"/jobs/{job['id']}?" in page.url
