@@ -54,7 +54,7 @@ def test_a_view_hides_a_curve_with_its_band_and_its_note():
     assert shown["layout"]["yaxis"]["range"] == [-1, 2]
     assert "reaches" in str(figure["layout"]) and "reaches" not in str(shown["layout"])
     with pytest.raises(InputError, match="above zero"):
-        viewed(figure, View(log=True, y=(0, 1)))
+        viewed(figure, View(log=True, y=(1e-300, 1)))
 
 
 @pytest.mark.parametrize("background", [False, True])

@@ -65,7 +65,7 @@ def viewed(panel: Figure, view: View) -> Figure:
     if view.log:
         if "tickvals" in layout["yaxis"] or any(trace["type"] == "heatmap" for trace in data):
             raise InputError("A waterfall or a map has no logarithmic axis.", "log")
-        if view.y and view.y[0] <= 0:
+        if view.y and view.y[0] < 1e-30:
             raise InputError("A logarithmic axis must start above zero.", "log")
         ends = view.y or _log_range(data, layout["xaxis"]["range"])
         layout["yaxis"] |= {"type": "log", "range": np.log10(ends).tolist()}
