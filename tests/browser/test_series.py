@@ -58,4 +58,4 @@ def test_a_band_study_made_by_changing_an_earlier_job(page, stack):
     expect(page.locator("h1")).to_have_text("<i>Bands</i>")
     expect(page.locator("#figures .plot")).to_have_count(5)
     assert list(traces(page, "#figures .plot:nth-child(2)")) == ["n = 1", "n = 2", "RPA"]
-    expect(page.locator("#figures .plot:nth-child(4) .gtitle")).to_have_text(ALL)
+    expect(page.locator("#figures .plot:nth-child(4) .gtitle")).to_have_text(f"(d) {ALL}")
