@@ -24,7 +24,7 @@ def test_links_and_pictures_lead_somewhere():
         for path, html in pages.items()
         for target, anchor in re.findall(r'(?:href|src)="(?=/help/|#)([^"#]*)#?([^"]*)"', html)
     }
-    assert {("/help/jobs", "q_points"), ("/help/images/spectrum.png", "")} <= links
+    assert {("/help/jobs", "q_points"), ("/help/images/page.png", "")} <= links
     broken = [
         (target, anchor)
         for target, anchor in links
