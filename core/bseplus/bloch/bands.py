@@ -7,6 +7,7 @@ import numpy as np
 from bseplus.arrays import Array
 from bseplus.bloch.ground import GroundState
 from bseplus.bloch.symmetry import Operation
+from bseplus.bloch.waves import locate
 
 SPARE = 2
 _DEGENERATE = 1e-4  # Hartree
@@ -47,14 +48,18 @@ class Bands:
         return replace(bands, c_nsG=bands.c_nsG * scale_n11, P_nsI=bands.P_nsI * scale_n11)
 
     def rotated(self, operation: Operation) -> "Bands":
-        """Scalar states at the image of k."""
+        """The states at the image of k."""
         phase_I = np.exp(2j * np.pi * (operation.shift_Ic @ self.k_c)).astype(np.complex64)
-        c_nsG, P_nsI = self.c_nsG, (self.P_nsI[:, 0] @ operation.projector_II.T * phase_I)[:, None]
+        P_NI = self.P_nsI.reshape(-1, len(phase_I)) @ operation.projector_II.T * phase_I
+        c_nsG, P_nsI, odd_n = self.c_nsG, P_NI.reshape(self.P_nsI.shape), self.odd_n
         if operation.reverses_time:
             c_nsG, P_nsI = c_nsG.conj(), P_nsI.conj()
+        if c_nsG.shape[1] == 2:
+            c_nsG, P_nsI = operation.spin_ss @ c_nsG, operation.spin_ss @ P_nsI
+            odd_n = odd_n ^ operation.flips_parity
         matrix_cc = operation.matrix_cc
         G_Gc = (self.G_Gc @ matrix_cc.T.astype(float)).astype(int)  # BLAS has no integers
-        return replace(self, k_c=matrix_cc @ self.k_c, G_Gc=G_Gc, c_nsG=c_nsG, P_nsI=P_nsI)
+        return Bands(matrix_cc @ self.k_c, G_Gc, self.energy_n, odd_n, c_nsG, P_nsI)
 
     def near(self, k_c: Array) -> "Bands":
         """The same states, labelled by the equivalent of their k that is nearest to ``k_c``."""
@@ -83,6 +88,15 @@ def spinors(ground: GroundState, scalar: Bands, wanted: slice, mirror: bool) -> 
         (mixing @ part[:, 0]).reshape(len(chosen), 2, -1) for part in (scalar.c_nsG, scalar.P_nsI)
     )
     return Bands(scalar.k_c, scalar.G_Gc, energy_M[chosen], odd_M[chosen], c_nsG, P_nsI)
+
+
+def overlaps(ground: GroundState, bra: Bands, ket: Bands) -> Array:
+    """⟨n|m⟩ between states at equivalent k, shape (n, m)."""
+    source_G = locate(bra.G_Gc, ket.near(bra.k_c).G_Gc)
+    ket_msG = ket.c_nsG.take(source_G, axis=2) * (source_G >= 0)
+    overlap_nm = bra.c_nsG.reshape(len(bra), -1).conj() @ ket_msG.reshape(len(ket), -1).T
+    overlap_nm += np.tensordot(bra.P_nsI.conj() @ ground.overlap_II, ket.P_nsI, ((1, 2), (1, 2)))
+    return overlap_nm * (bra.odd_n[:, None] == ket.odd_n)
 
 
 def dipoles(ground: GroundState, holes: Bands, electrons: Bands, mirror: bool) -> Array:

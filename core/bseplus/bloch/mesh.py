@@ -76,8 +76,8 @@ class Mesh:
             here_v, left = self.k_Kv[left[step]], np.delete(left, step)
         return order
 
-    def tiles(self, most: int) -> list[Array]:
-        """All points, in compact groups of at most ``most``."""
+    def tiles(self, most: int, *, irreducible: bool = False) -> list[Array]:
+        """All points, or the irreducible ones, in compact groups of at most ``most``."""
 
         def split(points: Array, parts: int) -> list[Array]:
             if parts == 1:
@@ -87,4 +87,11 @@ class Mesh:
             cut = len(points) * (parts // 2) // parts
             return split(points[:cut], parts // 2) + split(points[cut:], parts - parts // 2)
 
-        return split(np.arange(len(self)), -(-len(self) // most))
+        every = np.array(self.irreducible) if irreducible else np.arange(len(self))
+        return split(every, -(-len(every) // most))
+
+
+def spread(tiles: list[Array], count: int) -> list[int]:
+    """About ``count`` points from all the tiles."""
+    points = np.concatenate(tiles)
+    return points[np.unique(np.linspace(0, len(points) - 1, count).round().astype(int))].tolist()

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from ase.geometry import minkowski_reduce
 from scipy.linalg import block_diag
+from scipy.spatial.transform import Rotation
 
 from bseplus.arrays import Array
 from bseplus.bloch.ground import GroundState
@@ -21,6 +22,8 @@ class Operation:
     reverses_time: bool
     projector_II: Array  # on PAW projections, but for a Bloch phase
     shift_Ic: Array  # the lattice vector of that phase
+    spin_ss: Array  # on a spinor's components, after time reversal has conjugated them
+    flips_parity: bool = False  # it swaps those components, in a layer with a mirror
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,10 @@ class Symmetry:
 
     def trivial(self) -> "Symmetry":
         return Symmetry(self.operations[:1], mirror=False)
+
+    def identity(self) -> "Symmetry":
+        """No operation, but still the parities of a mirror."""
+        return replace(self, operations=self.operations[:1])
 
     def fixing(self, vector_c: Array) -> "Symmetry":
         """The subgroup that leaves a wave vector exactly as it is."""
@@ -99,8 +106,17 @@ def detect(ground: GroundState, grids: Iterable[Sequence[int]]) -> Symmetry:
     if mirror:
         plain = [o for o in plain if o.matrix_cc[2, 2] == 1]
     reversal_cc = -flip_cc if mirror else -np.eye(3, dtype=int)
-    reverse = [replace(o, matrix_cc=reversal_cc @ o.matrix_cc, reverses_time=True) for o in plain]
-    return Symmetry((*plain, *reverse), mirror)
+    reverse = [
+        replace(
+            o,
+            matrix_cc=reversal_cc @ o.matrix_cc,
+            reverses_time=True,
+            spin_ss=np.array([[0, 1], [-1, 0]], np.complex64) @ o.spin_ss.conj(),
+        )
+        for o in plain
+    ]
+    both = (replace(o, flips_parity=mirror and abs(o.spin_ss[0, 1]) > 0.5) for o in plain + reverse)
+    return Symmetry(tuple(both), mirror)
 
 
 def _keeps(matrix_cc: Array, step_cc: Array) -> bool:
@@ -124,4 +140,7 @@ def _operation(
         blocks = (np.linalg.lstsq(before_pL[:, L], after_pL[:, L])[0].T for L in shells)
         projector_II[rows, ground.atoms[source_a[b]][1]] = block_diag(*blocks)
         shift_Ic[rows] = np.rint(source_ac[b] - ground.position_ac[source_a[b]])
-    return Operation(matrix_cc, False, projector_II.astype(np.float32), shift_Ic)
+    matrix_vv = ground.reciprocal_cv.T @ matrix_cc @ ground.cell_cv / (2 * np.pi)
+    x, y, z, w = Rotation.from_matrix(matrix_vv * np.linalg.det(matrix_vv)).as_quat()
+    spin_ss = np.array([[w - 1j * z, -y - 1j * x], [y - 1j * x, w + 1j * z]], np.complex64)
+    return Operation(matrix_cc, False, projector_II.astype(np.float32), shift_Ic, spin_ss)

@@ -1,5 +1,7 @@
 """The lowest eigenstates of a Hamiltonian on T, by the block Davidson method."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy.linalg import eigh
 
@@ -14,18 +16,20 @@ COUNT = 12
 
 
 def lowest_states(
-    product: Product, diagonal_S: Array, count: int, start_Sr: Array | None = None
+    hamiltonian: PairHamiltonian, product: Product, count: int, start_Sr: Array | None = None
 ) -> tuple[Array, Array]:
-    """Energies and vectors. ``diagonal_S`` is the transition energies."""
+    """Energies and vectors of ``product``, which is that with H or with H and more."""
+    diagonal_S, dtype = hamiltonian.transitions.energy_S, hamiltonian.dtype
     size = len(diagonal_S)
     count, block = min(count, size), min(count + 4, size)
     real_Sr, imag_Sr = np.random.default_rng(0).normal(size=(2, size, block))
-    new_Sr = (real_Sr + 1j * imag_Sr) / np.square(diagonal_S - diagonal_S.min() + 0.01)[:, None]
+    new_Sr = real_Sr if hamiltonian.real else real_Sr + 1j * imag_Sr
+    new_Sr /= np.square(diagonal_S - diagonal_S.min() + 0.01)[:, None]
     if start_Sr is not None:
         new_Sr[:, : start_Sr.shape[1]] = start_Sr
-    basis_Sr = image_Sr = np.empty((size, 0), np.complex64)
+    basis_Sr = image_Sr = np.empty((size, 0), dtype)
     for _ in range(_MAX_ITERATIONS):
-        new_Sr = _orthonormal(new_Sr.astype(np.complex64), basis_Sr)
+        new_Sr = _orthonormal(new_Sr.astype(dtype), basis_Sr)
         basis_Sr, image_Sr = np.hstack([basis_Sr, new_Sr]), np.hstack([image_Sr, product(new_Sr)])
         energy_r, vector_rr = eigh(basis_Sr.conj().T @ image_Sr)
         state_Sr = basis_Sr @ vector_rr[:, :block]
@@ -51,20 +55,40 @@ def _orthonormal(new_Sr: Array, basis_Sr: Array) -> Array:
     return new_Sr / np.linalg.norm(new_Sr, axis=0)
 
 
-def excitons(
-    hamiltonian: PairHamiltonian, exchange_G: Array, channel: int, start_Sr: Array
-) -> tuple[Array, Array]:
+@dataclass(frozen=True)
+class Excitons:
     """Unshifted energies and pole strengths with the full kernel V − W."""
+
+    energy_r: Array
+    strength_r: Array
+    lowest_transition: float
+
+    @classmethod
+    def lowest(cls, sectors: list["Excitons"]) -> "Excitons":
+        energy_r = np.concatenate([sector.energy_r for sector in sectors])
+        strength_r = np.concatenate([sector.strength_r for sector in sectors])
+        order_r = np.argsort(energy_r)[:COUNT]
+        edge = min(sector.lowest_transition for sector in sectors)
+        return cls(energy_r[order_r], strength_r[order_r], edge)
+
+
+def excitons(
+    hamiltonian: PairHamiltonian, exchange_G: Array, channel: int, start_Sr: Array | None = None
+) -> Excitons:
+    """The lowest of one sector."""
+    if not len(hamiltonian):
+        return Excitons(np.zeros(0), np.zeros(0), np.inf)
     rho_SG = hamiltonian.transitions.rho_SG
     left_SG = rho_SG.conj() * exchange_G.astype(np.float32)
 
+    def exchange(x_Sr: Array) -> Array:
+        y_Sr = left_SG @ (rho_SG.T @ x_Sr)
+        return y_Sr.real if hamiltonian.real else y_Sr
+
     def algorithm(product: Product) -> tuple[Array, Array]:
         energy_r, state_Sr = lowest_states(
-            lambda x_Sr: product(x_Sr) + left_SG @ (rho_SG.T @ x_Sr),
-            hamiltonian.transitions.energy_S,
-            COUNT,
-            start_Sr,
+            hamiltonian, lambda x_Sr: product(x_Sr) + exchange(x_Sr), COUNT, start_Sr
         )
         return energy_r, np.square(abs(rho_SG[:, channel] @ state_Sr)).astype(float)
 
-    return hamiltonian.drive(algorithm)
+    return Excitons(*hamiltonian.drive(algorithm), float(hamiltonian.transitions.energy_S.min()))

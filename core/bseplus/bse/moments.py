@@ -129,34 +129,40 @@ def _starts(
         saved = {} if team.rank else with_scalars(load_arrays(checkpoint))
         state = assemble(_Recurrence, team.broadcast(saved))
         yield replace(state, overlap_n2rr=state.overlap_n2rr * np.float32(team.rank == 0))
-    block_Sr, expansion_rG = team.broadcast(_reduce(hamiltonian.transitions.rho_SG.conj(), probe))
+    vector_SG = probe.driven(hamiltonian.transitions).rho_SG.conj()
+    block_Sr, expansion_rG = team.broadcast(_reduce(vector_SG, probe, hamiltonian.real))
     size, limit = block_Sr.shape[1], 1.01 * float(np.vdot(block_Sr, block_Sr).real)
     # W attracts, so the highest transition bounds H, unless its averaging has left it indefinite.
     highest = float(hamiltonian.transitions.energy_S.max())
     for margin in _MARGIN * 5.0 ** np.arange(4):
         centre, radius = (highest + lowest) / 2, (highest - lowest) / 2 + float(margin)
-        overlap_n2rr = np.zeros((count(centre, radius), 2, size, size), np.complex64)
+        overlap_n2rr = np.zeros((count(centre, radius), 2, size, size), hamiltonian.dtype)
         zero_Sr = np.zeros_like(block_Sr)
         yield _Recurrence(centre, radius, expansion_rG, 0, zero_Sr, block_Sr, overlap_n2rr, limit)
 
 
-def _reduce(vector_SG: Array, probe: Probe) -> tuple[Array, Array]:
+def _reduce(vector_SG: Array, probe: Probe, real: bool) -> tuple[Array, Array]:
     """Densities confined to a layer fill few combinations of the channels.
 
     The probe's own channel stays exact. The others count as the Dyson equation weights them.
+    For a real H the block is made of real and imaginary parts. Time reversal ties those of one
+    channel to those of its image, so it is no wider for that.
     """
     own_G = np.arange(vector_SG.shape[1]) == probe.channel
     (others,) = np.nonzero(~own_G & (probe.truncation_G > 1e-9))
-    root_G1 = probe.truncation_G[others, None] ** 0.5
-    gram_GG = (vector_SG.conj().T @ vector_SG)[np.ix_(others, others)] * root_G1 * root_G1.T
-    weight_r, vector_Gr = np.linalg.eigh(gram_GG)
+    root_G = probe.truncation_G[others].astype(np.float32) ** 0.5
+    own_S1, weighted_SX = vector_SG[:, own_G], vector_SG[:, others] * root_G
+    back_XG = np.diag(1 / root_G)
+    if real:
+        own_S1, weighted_SX = own_S1.real, np.hstack([weighted_SX.real, weighted_SX.imag])
+        back_XG = np.vstack([back_XG, 1j * back_XG])
+    weight_r, vector_Xr = np.linalg.eigh(weighted_SX.conj().T @ weighted_SX)
     needed = 1 + int((np.cumsum(weight_r) > _RANK_TOLERANCE * weight_r.sum()).sum())
     # A part of a strip costs as much as a whole one.
-    vector_Gr = vector_Gr[:, ::-1][:, : whole_strips(needed) - 1]
-    into_Gr, back_Gr = np.zeros((2, len(own_G), 1 + vector_Gr.shape[1]), np.complex64)
-    into_Gr[own_G, 0] = back_Gr[own_G, 0] = 1
-    into_Gr[others, 1:], back_Gr[others, 1:] = vector_Gr * root_G1, vector_Gr / root_G1
-    return vector_SG @ into_Gr, back_Gr.conj().T
+    vector_Xr = vector_Xr[:, ::-1][:, : min(whole_strips(needed, real) - 1, len(others))]
+    expansion_rG = np.zeros((1 + vector_Xr.shape[1], len(own_G)), np.complex64)
+    expansion_rG[0, own_G], expansion_rG[1:, others] = 1, vector_Xr.conj().T @ back_XG
+    return np.hstack([own_S1, weighted_SX @ vector_Xr]), expansion_rG
 
 
 def _recur(hamiltonian: PairHamiltonian, state: _Recurrence, checkpoint: Path | None) -> bool:

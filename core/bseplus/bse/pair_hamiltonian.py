@@ -1,14 +1,16 @@
 """The Hamiltonian H = Δ − W on T, divided among the ranks as panels of its upper half."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import TypeVar, cast
 
 import numpy as np
 
-from bseplus.arrays import Array, load_arrays, save_arrays
-from bseplus.bse.kernel import DirectKernel, PairSpace
-from bseplus.bse.panel_product import Panels, panel_product
+from bseplus.arrays import Array, assemble, flatten, load_arrays, save_arrays, with_scalars
+from bseplus.bse.kernel import DirectKernel
+from bseplus.bse.pair_space import PairSpace
+from bseplus.bse.panel_product import Panel, Panels, panel_product
 from bseplus.errors import CalculationError
 from bseplus.pairs.transitions import Transitions, join, select
 from bseplus.team import Team
@@ -17,50 +19,78 @@ T = TypeVar("T")
 Product = Callable[[Array], Array]
 
 
+def write_panels(space: PairSpace, kernel: DirectKernel, team: Team) -> None:
+    """Compute the panels that are missing, those of all sectors in one file for each tile."""
+    start_sp = np.array([_starts(space.transitions(s)) for s in range(space.group.sectors)])
+    size_p = sum(map(_sizes, start_sp))
+    missing = team.missing([_file(space, number) for number in range(space.count)])
+    mine = _mine(size_p * missing, team)
+    for done, number in enumerate(mine, 1):
+        start_s, arrays = start_sp[:, number], {}
+        rows = kernel.rows(number, range(number, space.count), list(start_sp[:, -1] - start_s))
+        for sector, start in enumerate(start_s):
+            panel_SS = rows.pop(0)
+            panel_SS[:, : len(panel_SS)] /= 2
+            arrays |= flatten(Panel.rounded(start, panel_SS), f"{sector}.")
+        save_arrays(_file(space, number), arrays)
+        team.report(size_p[mine[:done]].sum() / size_p[mine].sum())
+    team.barrier()
+
+
+def _file(space: PairSpace, number: int) -> Path:
+    return space.folder / f"panel-{number}.npz"
+
+
+def _starts(parts: list[Transitions]) -> Array:
+    return np.cumsum([0] + [len(part.energy_S) for part in parts])
+
+
+def _sizes(start_p: Array) -> Array:
+    return np.diff(start_p) * (start_p[-1] - start_p[:-1])
+
+
+def _mine(size_p: Array, team: Team) -> list[int]:
+    """This rank's panels, when the largest that is left always goes to the rank with least."""
+    load_r, mine = np.zeros(team.size), []
+    for number in np.argsort(-size_p, kind="stable").tolist():
+        rank = load_r.argmin()
+        load_r[rank] += size_p[number]
+        if rank == team.rank and size_p[number]:
+            mine.append(number)
+    return mine
+
+
 @dataclass(frozen=True)
 class PairHamiltonian:
-    """H = Δ + A + A†."""
+    """H = Δ + A + A†, in one sector."""
 
     transitions: Transitions
     panels: Panels
     team: Team
+    real: bool = False
 
     @classmethod
-    def build(
-        cls, space: PairSpace, kernel: DirectKernel, memory: float, team: Team
-    ) -> "PairHamiltonian":
+    def load(cls, space: PairSpace, sector: int, memory: float, team: Team) -> "PairHamiltonian":
         """Panels beyond ``memory`` bytes on a rank stay on disk, and are read for each product."""
-        parts = [space.transitions(number) for number in range(space.count)]
-        start_p = np.cumsum([0] + [len(part.energy_S) for part in parts])
-        size_p = np.diff(start_p) * (start_p[-1] - start_p[:-1])
-        load_r, mine = np.zeros(team.size), []
-        for number in np.argsort(-size_p, kind="stable").tolist():
-            rank = load_r.argmin()
-            load_r[rank] += size_p[number]
-            if rank == team.rank and size_p[number]:
-                mine.append(number)
+        parts, panels = space.transitions(sector), []
+        for number in _mine(_sizes(_starts(parts)), team):
+            panel = assemble(Panel, with_scalars(load_arrays(_file(space, number))), f"{sector}.")
+            memory -= panel.integer_SSp.nbytes
+            if memory > 0:
+                panel = replace(panel, integer_SSp=panel.integer_SSp.copy())
+            panels.append(panel)
+        return cls(join(parts), panels, team, space.group.real)
 
-        files = [space.folder / f"panel-{number}.npz" for number in range(space.count)]
-        panels, missing = [], team.missing(files)
-        for done, number in enumerate(mine, 1):
-            file = files[number]
-            if missing[number]:
-                width = start_p[-1] - start_p[number]
-                panel_SS = kernel.rows(number, range(number, space.count), width)
-                panel_SS[:, : len(panel_SS)] /= 2
-                save_arrays(file, {"panel": panel_SS})
-            panel_SS = load_arrays(file)["panel"]
-            memory -= panel_SS.nbytes
-            panels.append((int(start_p[number]), panel_SS.copy() if memory > 0 else panel_SS))
-            team.report(size_p[mine[:done]].sum() / load_r[team.rank])
-        return cls(join(parts), panels, team)
+    @property
+    def dtype(self) -> type:
+        return np.float32 if self.real else np.complex64
 
     def __len__(self) -> int:
         return len(self.transitions.energy_S)
 
     def __matmul__(self, x_Sr: Array) -> Array:
         """Every rank passes the same vectors, and gets the whole product."""
-        x_Sr = np.ascontiguousarray(x_Sr, np.complex64)
+        x_Sr = np.ascontiguousarray(x_Sr, self.dtype)
         y_Sr = self.team.sum(panel_product(self.panels, x_Sr))
         y_Sr += self.transitions.energy_S.astype(np.float32)[:, None] * x_Sr
         return y_Sr
@@ -70,11 +100,12 @@ class PairHamiltonian:
         keep_S = (self.transitions.hole_S < valence) & (self.transitions.electron_S < conduction)
         if keep_S.all():
             return self
-        panels = [
-            (int(keep_S[:start].sum()), panel[np.ix_(keep_S[start:][: len(panel)], keep_S[start:])])
-            for start, panel in self.panels
-        ]
-        return PairHamiltonian(select(self.transitions, keep_S), panels, self.team)
+        panels = []
+        for panel in self.panels:
+            later_S = keep_S[panel.start :]
+            part_SSp = panel.integer_SSp[np.ix_(later_S[: len(panel.integer_SSp)], later_S)]
+            panels.append(Panel(int(keep_S[: panel.start].sum()), panel.step, part_SSp))
+        return replace(self, transitions=select(self.transitions, keep_S), panels=panels)
 
     def drive(self, algorithm: Callable[[Product], T]) -> T:
         """Run an iteration on rank 0 while the others serve its products, so that rounding can
@@ -87,7 +118,7 @@ class PairHamiltonian:
                     self @ x_Sr
             else:
                 try:
-                    result = algorithm(lambda x_Sr: self @ team.broadcast(x_Sr.astype("c8")))
+                    result = algorithm(lambda x_Sr: self @ team.broadcast(x_Sr))
                 except CalculationError:
                     team.broadcast(None)
                     raise

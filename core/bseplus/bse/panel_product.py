@@ -14,6 +14,7 @@ import subprocess
 import tempfile
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import dataclass
 from functools import cache
 from math import ceil
 from pathlib import Path
@@ -22,7 +23,7 @@ import numpy as np
 
 from bseplus.arrays import Array
 
-STRIP = 8  # vectors are handled in groups of this many
+_STRIP = 16  # real vectors are handled in groups of this many, and complex ones of half as many
 _WORTH_COMPILING = 1e5  # elements of A
 
 _SOURCE = Path(__file__).with_suffix(".c")
@@ -34,16 +35,45 @@ _AHEAD: dict[str, list[tuple[str, ...]]] = {
 
 PRODUCTS_USED: set[str] = set()  # by this process, for the provenance of its results
 
-Panels = list[tuple[int, Array]]  # each starts on the diagonal, at the given row
+
+@dataclass(frozen=True)
+class Panel:
+    """Rows of A from the diagonal on, in 16-bit multiples of ``step``.
+
+    Rounding moves an element by at most 2⁻¹⁶ of the panel's largest, and has no bias.
+    """
+
+    start: int
+    step: float
+    integer_SSp: Array  # p is the real part and, if A is complex, the imaginary one
+
+    @classmethod
+    def rounded(cls, start: int, matrix_SS: Array) -> "Panel":
+        parts = matrix_SS.itemsize // 4
+        real_SSp = matrix_SS.view(np.float32).reshape(*matrix_SS.shape, parts)
+        step = max(real_SSp.max(initial=0), -real_SSp.min(initial=0), 1e-20) / 32767
+        integer_SSp = np.empty(real_SSp.shape, np.int16)
+        for real_Sp, integer_Sp in zip(real_SSp, integer_SSp, strict=True):
+            integer_Sp[:] = np.rint(real_Sp / np.float32(step))
+        return cls(start, float(step), integer_SSp)
+
+    def matrix(self) -> Array:
+        real_SSp = self.integer_SSp * np.float32(self.step)
+        return (real_SSp.view(np.complex64) if real_SSp.shape[2] == 2 else real_SSp)[..., 0]
 
 
-def whole_strips(count: float) -> int:
+Panels = list[Panel]
+
+
+def whole_strips(count: float, real: bool = False) -> int:
     """The number of vectors that ``count`` of them cost as much as."""
-    return STRIP * ceil(count / STRIP)
+    strip = _STRIP if real else _STRIP // 2
+    return strip * ceil(count / strip)
 
 
 def panel_product(panels: Panels, x_Sr: Array) -> Array:
-    large = sum(panel.size for _, panel in panels) > _WORTH_COMPILING
+    """x is real or complex as A is, in single precision."""
+    large = sum(panel.integer_SSp.size for panel in panels) > _WORTH_COMPILING
     if large and (routine := compiled_routine()):
         return compiled_product(routine, panels, x_Sr)
     return blas_product(panels, x_Sr)
@@ -51,9 +81,10 @@ def panel_product(panels: Panels, x_Sr: Array) -> Array:
 
 def blas_product(panels: Panels, x_Sr: Array) -> Array:
     PRODUCTS_USED.add("BLAS")
-    y_rS = np.zeros(x_Sr.shape[::-1], np.complex64)
+    y_rS = np.zeros(x_Sr.shape[::-1], x_Sr.dtype)
     mirrored_rS = np.zeros_like(y_rS)
-    for start, panel_SS in panels:
+    for panel in panels:
+        start, panel_SS = panel.start, panel.matrix()
         rows = slice(start, start + len(panel_SS))
         y_rS[:, rows] += x_Sr[start:].T @ panel_SS.T
         mirrored_rS[:, start:] += x_Sr[rows].conj().T @ panel_SS
@@ -62,21 +93,25 @@ def blas_product(panels: Panels, x_Sr: Array) -> Array:
 
 def compiled_product(routine: Callable[..., None], panels: Panels, x_Sr: Array) -> Array:
     PRODUCTS_USED.add("C")
-    size, count = x_Sr.shape
-    strips = ceil(count / STRIP)
-    spare = np.zeros(strips * size * 2 * STRIP + 8, np.complex64)
-    x_pS2r = spare[-spare.ctypes.data % 64 // 8 :][: len(spare) - 8]  # starts on a cache line
-    x_pS2r = x_pS2r.reshape(strips, size, 2, STRIP)
-    for strip, x_S2r in enumerate(x_pS2r):
-        part_Sr = x_Sr[:, strip * STRIP : (strip + 1) * STRIP]
-        x_S2r[:, 0, : part_Sr.shape[1]] = part_Sr
-        np.multiply(x_S2r[:, 0], 1j, out=x_S2r[:, 1])
-    y_Sr = np.zeros((size, strips * STRIP), np.complex64)
-    for start, panel_SS in panels:
-        if start + panel_SS.shape[1] != size or len(panel_SS) > panel_SS.shape[1]:
+    size, parts = len(x_Sr), x_Sr.itemsize // 4
+    count = parts * x_Sr.shape[1]
+    strips = ceil(count / _STRIP)
+    spare = np.zeros(strips * size * parts * _STRIP + 16, np.float32)
+    x_tSpr = spare[-spare.ctypes.data % 64 // 4 :][: len(spare) - 16]  # starts on a cache line
+    x_tSpr = x_tSpr.reshape(strips, size, parts, _STRIP)
+    for part, factor in enumerate((1, 1j)[:parts]):
+        real_Sr = np.ascontiguousarray(x_Sr * factor).view(np.float32)
+        for strip, x_Spr in enumerate(x_tSpr):
+            some_Sr = real_Sr[:, strip * _STRIP : (strip + 1) * _STRIP]
+            x_Spr[:, part, : some_Sr.shape[1]] = some_Sr
+    y_Sr = np.zeros((size, strips * _STRIP), np.float32)
+    for panel in panels:
+        height, width, own_parts = panel.integer_SSp.shape
+        if panel.start + width != size or height > width or own_parts != parts:
             raise ValueError("A panel must reach from the diagonal to the last column.")
-        routine(panel_SS, *panel_SS.shape, start, strips, x_pS2r, y_Sr)
-    return np.ascontiguousarray(y_Sr[:, :count])
+        shape = height, width, parts, panel.start, strips
+        routine(panel.integer_SSp, panel.step, *shape, x_tSpr, y_Sr)
+    return np.ascontiguousarray(y_Sr[:, :count]).view(x_Sr.dtype)
 
 
 @cache
@@ -118,8 +153,8 @@ def _compile(library: Path, target: list[str]) -> Path:
 
 def _load(library: Path) -> Callable[..., None]:
     routine = ctypes.CDLL(str(library)).add_panel_product
-    array = np.ctypeslib.ndpointer(np.complex64, flags="C_CONTIGUOUS")
-    routine.argtypes = [array, *[ctypes.c_ssize_t] * 4, array, array]
+    panel, array = (np.ctypeslib.ndpointer(kind, flags="C_CONTIGUOUS") for kind in ("i2", "f4"))
+    routine.argtypes = [panel, ctypes.c_float, *[ctypes.c_ssize_t] * 5, array, array]
     routine.restype = None
     return routine
 

@@ -10,11 +10,12 @@ import numpy as np
 from bseplus.arrays import Array
 from bseplus.bloch.bands import Bands
 from bseplus.bloch.mesh import Mesh
-from bseplus.bloch.symmetry import Symmetry
 from bseplus.bse.excitons import lowest_states
-from bseplus.bse.kernel import DirectKernel, PairSpace
+from bseplus.bse.kernel import DirectKernel
 from bseplus.bse.moments import Moments, chebyshev_moments
-from bseplus.bse.pair_hamiltonian import PairHamiltonian
+from bseplus.bse.pair_hamiltonian import PairHamiltonian, write_panels
+from bseplus.bse.pair_space import PairSpace
+from bseplus.bse.sectors import LittleGroup
 from bseplus.engine.electronic import ElectronicStructure
 from bseplus.engine.windows import valence_bands
 from bseplus.errors import CalculationError
@@ -189,11 +190,11 @@ class AllBandsStage:
         most = min(ceil(_PAIRS_IN_A_TILE / each), max(1, len(transfers.mesh) // (4 * team.size)))
         folder = system.entry("kernel", key, number, most)
         with team.part(0.3, 0.32):
-            tiles = transfers.mesh.tiles(most)
-            space = PairSpace.build(self._probe, transfers, states, tiles, folder, team)
+            group, size_c = LittleGroup(system.symmetry.identity()), transfers.mesh.size_c
+            space = PairSpace.build(self._probe, group, size_c, states, most, folder, team)
         with team.part(0.32, 0.6):
-            kernel = DirectKernel(space, transfers, W_qGG)
-            hamiltonian = PairHamiltonian.build(space, kernel, self._memory, team)
+            write_panels(space, DirectKernel(space, transfers, W_qGG), team)
+            hamiltonian = PairHamiltonian.load(space, 0, self._memory, team)
         with team.part(0.6, 1):
             every = self._solve(hamiltonian)
         wanted = sorted({bands for window in windows for _, bands in window.scalar_parts()})
@@ -201,7 +202,7 @@ class AllBandsStage:
         with team.part(1, 1):
             solved = {bands: self._solve(part) for bands, part in parts if len(part)}
         system.discard(folder)
-        return Level(hamiltonian.transitions, every, solved)
+        return Level(self._probe.driven(hamiltonian.transitions), every, solved)
 
     def _states(
         self, sparse: Sparse, mesh: Mesh, repeated: bool
@@ -218,7 +219,7 @@ class AllBandsStage:
             sparse.kpts == system.settings.bse_kpts
         ):  # its noise is then the job's own, and cancels
             shift_c = np.zeros(3)
-        symmetry = Symmetry(system.symmetry.operations[:1], system.symmetry.mirror)
+        symmetry = system.symmetry.identity()
         states = partial(system.shifted_states, mesh, symmetry=symmetry, stage="sparse")
         electrons = states(shift_c, count, holes=False)
         holes = states(shift_c - probe.shift_c, occupied) if probe.shift_c.any() else electrons
@@ -228,8 +229,7 @@ class AllBandsStage:
         )
 
     def _solve(self, hamiltonian: PairHamiltonian) -> Solved:
-        energy_S = hamiltonian.transitions.energy_S
-        (lowest, *_), _ = hamiltonian.drive(lambda H: lowest_states(H, energy_S, 2))
+        (lowest, *_), _ = hamiltonian.drive(lambda H: lowest_states(hamiltonian, H, 2))
         count = Smoothing(lowest, *self._kernel).products
         moments = chebyshev_moments(hamiltonian, self._probe, lowest, count)
         return Solved(moments, float(lowest))

@@ -19,7 +19,7 @@ from typing import BinaryIO
 
 # Raise this with any change that alters the numbers or the layout of a cached stage.
 # If spectra change with it, also raise ``bseplus.spectra.results.NUMERICS``.
-_VERSION = 1
+_VERSION = 2
 
 _LOCK = ".lock"
 _EVICTED = "evicted-"

@@ -10,10 +10,12 @@ from bseplus.arrays import Array, load_arrays, save_arrays
 from bseplus.bloch.bands import SPARE, Bands
 from bseplus.bloch.mesh import Mesh
 from bseplus.bloch.store import StateStore
-from bseplus.bse.excitons import excitons, lowest_states
-from bseplus.bse.kernel import DirectKernel, PairSpace
+from bseplus.bse.excitons import Excitons, excitons, lowest_states
+from bseplus.bse.kernel import DirectKernel
 from bseplus.bse.moments import chebyshev_moments, product_count
-from bseplus.bse.pair_hamiltonian import PairHamiltonian
+from bseplus.bse.pair_hamiltonian import PairHamiltonian, write_panels
+from bseplus.bse.pair_space import PairSpace
+from bseplus.bse.sectors import LittleGroup
 from bseplus.engine.clock import Clock
 from bseplus.engine.electronic import ElectronicStructure
 from bseplus.errors import CalculationError
@@ -54,6 +56,11 @@ class MomentumStages:
             system.cutoff,
             momentum=system.settings.screening_average == "gpaw",
         )
+        keeping_q = self.probe.keeping_q
+        # Sectors mix degenerate pairs, which a narrower window or half a spinor pair would part.
+        if len(windows) > 1 or self.widest.splits_spinors:
+            keeping_q = keeping_q.identity()
+        self.group = LittleGroup.within(keeping_q)
         pairs = len(system.coarse.mesh) * self.widest.valence * self.widest.conduction
         self._resolution = Resolution.serving(wanted, pairs / (1 + system.symmetry.mirror))
         self._q_key = np.round([q.reduced, q.direction], 10).tolist()
@@ -84,14 +91,13 @@ class MomentumStages:
             bare = self._bare_response(fine_holes)
         with self._stage("kernel"):
             space = self.pair_space(coarse_holes)
-            kernel = DirectKernel(space, system.transfers, W_qGG)
-            hamiltonian = PairHamiltonian.build(space, kernel, memory, team)
+            write_panels(space, DirectKernel(space, system.transfers, W_qGG), team)
         for number, (window, file) in enumerate(zip(self.windows, files, strict=True)):
             if missing[number]:
-                part = hamiltonian.within(window.valence, window.conduction)
+                sector = partial(self._sector, space, window, memory)
                 # Beside the states that it was made from, and named by all else that it depends on.
                 checkpoint = space.folder / f"moments-{folder.name}-{number}.npz"
-                self._make_model(part, bare / "all.npz", bare / f"{number}.npz", checkpoint, file)
+                self._make_model(sector, bare / "all.npz", bare / f"{number}.npz", checkpoint, file)
         # The models hold all that these two were for.
         system.discard(space.folder)
         system.discard(bare)
@@ -138,30 +144,48 @@ class MomentumStages:
 
         mesh = system.coarse.mesh
         # Enough tiles to balance the ranks, and to waste little on the diagonal ones.
-        most = int(np.clip(len(mesh) // max(9, 4 * team.size), 1, _TILE))
-        folder = system.entry("kernel", self._kernel_key, most)
-        return PairSpace.build(self.probe, system.transfers, states, mesh.tiles(most), folder, team)
+        most = int(np.clip(len(mesh) // len(self.group) // max(9, 4 * team.size), 1, _TILE))
+        folder = system.entry("kernel", self._kernel_key, self.group.symmetry.key, most)
+        return PairSpace.build(self.probe, self.group, mesh.size_c, states, most, folder, team)
+
+    def _sector(
+        self, space: PairSpace, window: Window, memory: float, sector: int
+    ) -> PairHamiltonian:
+        hamiltonian = PairHamiltonian.load(space, sector, memory, self._team)
+        return hamiltonian.within(window.valence, window.conduction)
 
     def _make_model(
-        self, hamiltonian: PairHamiltonian, every: Path, inside: Path, checkpoint: Path, file: Path
+        self,
+        sector: Callable[[int], PairHamiltonian],
+        every: Path,
+        inside: Path,
+        checkpoint: Path,
+        file: Path,
     ) -> None:
         system, probe, ground = self.system, self.probe, self.system.ground
-        energy_S = hamiltonian.transitions.energy_S
-        if not len(energy_S):
-            raise CalculationError(
-                "No transition between these bands can be driven by an in-plane q. "
-                "Raise settings.valence_bands or settings.conduction_bands.",
-                "input",
-            )
+        exchange_G = probe.truncation_G.copy()
+        if probe.at_zero:
+            exchange_G[0] = 0  # the excitons that light sees
         with self._stage("excitons"):
+            # One sector at a time is in memory, and the driven one last.
+            found = [
+                excitons(sector(number), exchange_G, probe.channel)
+                for number in range(1, self.group.sectors)
+            ]
+            hamiltonian = sector(0)
+            if not len(hamiltonian):
+                raise CalculationError(
+                    "No transition between these bands can be driven by this q. "
+                    "Raise settings.valence_bands or settings.conduction_bands.",
+                    "input",
+                )
             direct_gap = system.direct_gap(self.widest)
-            (lowest, *_), start_Sr = hamiltonian.drive(lambda H: lowest_states(H, energy_S, 4))
+            (lowest, *_), start_Sr = hamiltonian.drive(lambda H: lowest_states(hamiltonian, H, 4))
+            found.append(excitons(hamiltonian, exchange_G, probe.channel, start_Sr))
+            listed = Excitons.lowest(found)
+            lowest_of_all = min(lowest, listed.energy_r[0])
             if self._wanted.first_exciton is None:
-                check_stable(lowest, stated_scissors(self._wanted, direct_gap))
-            exchange_G = probe.truncation_G.copy()
-            if probe.at_zero:
-                exchange_G[0] = 0  # the excitons that light sees
-            energy_r, strength_r = excitons(hamiltonian, exchange_G, probe.channel, start_Sr)
+                check_stable(lowest_of_all, stated_scissors(self._wanted, direct_gap))
         with self._stage("moments"):
             count = partial(product_count, len(hamiltonian), resolution=self._resolution)
             moments = chebyshev_moments(hamiltonian, probe, lowest, count, checkpoint)
@@ -179,10 +203,10 @@ class MomentumStages:
                     height=ground.height * BOHR if ground.layer else 1.0,
                     plasma_squared=8 * np.pi * ground.occupied / ground.volume,
                     direct_gap=direct_gap,
-                    lowest_transition=float(energy_S.min()),
-                    lowest_eigenvalue=lowest,
+                    lowest_transition=listed.lowest_transition,
+                    lowest_eigenvalue=lowest_of_all,
                     window_end=float(part["end"]),
                     valid_up_to=system.valid_up_to,
-                    exciton_energy_r=energy_r,
-                    exciton_strength_r=strength_r,
+                    exciton_energy_r=listed.energy_r,
+                    exciton_strength_r=listed.strength_r,
                 ).save(file)

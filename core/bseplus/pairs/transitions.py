@@ -1,16 +1,17 @@
 """The transitions that one momentum transfer q drives, from holes at k − q to electrons at k."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import sparse
 
 from bseplus.arrays import Array
 from bseplus.bloch.bands import Bands, dipoles
 from bseplus.bloch.ground import GroundState
 from bseplus.bloch.mesh import shortest
-from bseplus.bloch.symmetry import Symmetry
+from bseplus.bloch.symmetry import Operation, Symmetry
 from bseplus.pairs.augmentation import Augmentation
-from bseplus.pairs.channels import channels, is_odd, lengths, matches, truncation
+from bseplus.pairs.channels import channels, is_odd, lengths, matches, preimage, truncation
 from bseplus.pairs.densities import pair_densities
 from bseplus.pairs.planes import Frame
 from bseplus.pairs.velocity import Velocity
@@ -30,6 +31,17 @@ class Transitions:
     rho_SG: Array
     hole_S: Array
     electron_S: Array
+
+    def combined(self, coefficient_Su: sparse.csr_array) -> "Transitions":
+        """The transitions to combinations of pairs. Each takes the bands of its largest part."""
+        weight_uS = abs(coefficient_Su.T.tocsr()).astype(float) ** 2
+        main_u = weight_uS.argmax(axis=1) if weight_uS.shape[0] else np.zeros(0, int)
+        return Transitions(
+            weight_uS @ self.energy_S / weight_uS.sum(axis=1),
+            coefficient_Su.T @ self.rho_SG,
+            self.hole_S[main_u],
+            self.electron_S[main_u],
+        )
 
 
 class Probe:
@@ -57,6 +69,7 @@ class Probe:
         # The holes lie at k − shift.
         self.shift_c = np.zeros(3) if self.optical else inside_c
         self.symmetry = symmetry.fixing(self.direction_v @ np.linalg.inv(ground.reciprocal_cv))
+        self.keeping_q = self.symmetry.fixing(q_c)  # fewer, beyond the first zone
 
         K_Gc = channels(ground, self.shift_c, cutoff)
         self.K_Gc = K_Gc[~is_odd(K_Gc, self.mirror)]
@@ -66,7 +79,7 @@ class Probe:
         self._length_G = lengths(ground, self.K_Gc)
         if self.optical:
             self._length_G[0] = 1  # the dipole is already divided by q
-        self._frame = Frame.exact(ground, cutoff, self.mirror)
+        self.frame = Frame.exact(ground, cutoff, self.mirror)
         self._augmentation = Augmentation(ground, cutoff, _AUGMENTATION_TOLERANCE, self.mirror)
         self._factor_Ga = self._augmentation.factors(self.K_Gc)
         self.velocity = None
@@ -76,7 +89,7 @@ class Probe:
     def densities(self, holes: Bands, electrons: Bands) -> Array:
         """ρ(K)/|K|, shape (G, holes, electrons), for pairs of equal parity."""
         rho_Gnm = pair_densities(
-            holes, electrons, self.K_Gc, self._factor_Ga, self._frame, self._augmentation
+            holes, electrons, self.K_Gc, self._factor_Ga, self.frame, self._augmentation
         )
         if self.velocity:
             rho_Gnm[0] = self.velocity(holes, electrons)
@@ -96,6 +109,18 @@ class Probe:
             len(holes) - 1 - n_S,
             m_S,
         )
+
+    def image(self, transitions: Transitions, operation: Operation) -> Transitions:
+        """The transitions between the images of the states, under an operation that keeps q."""
+        rho_SG = transitions.rho_SG[:, preimage(self.K_Gc, operation.matrix_cc)]
+        return replace(transitions, rho_SG=rho_SG.conj() if operation.reverses_time else rho_SG)
+
+    def driven(self, transitions: Transitions) -> Transitions:
+        """The same with only the part of each density that has the full symmetry of q. The Dyson
+        equation couples no other to the probe's channel, and it needs fewer combinations."""
+        rotations = [o for o in self.keeping_q.operations if not o.reverses_time]
+        total_SG = sum(self.image(transitions, o).rho_SG for o in rotations)
+        return replace(transitions, rho_SG=total_SG / np.float32(len(rotations)))
 
 
 def join(parts: list[Transitions]) -> Transitions:

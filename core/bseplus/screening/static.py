@@ -11,6 +11,7 @@ import numpy as np
 
 from bseplus.arrays import Array, load_arrays, save_arrays
 from bseplus.bloch.bands import Bands, dipoles
+from bseplus.bloch.mesh import spread
 from bseplus.bloch.store import StateStore
 from bseplus.pairs.channels import is_odd, preimage
 from bseplus.pairs.densities import Bra, pair_densities
@@ -19,6 +20,7 @@ from bseplus.screening.transfers import Transfers
 from bseplus.team import Team
 
 _COMPRESSION = 3e-6  # the head at small Q is first order in what is dropped
+_SAMPLE = 100  # k-points, from all over the zone, tell how the states compress
 _PAIRS_IN_A_BATCH = 2500  # keeps the intermediate products in the processor's cache
 
 
@@ -77,19 +79,13 @@ def _store_occupied(
         return every[every.odd_n == odd]
 
     exact = Frame.exact(ground, transfers.cutoff, transfers.mirror)
-    sample = (occupied(K) for K in team.share(spread(tiles)))
+    sample = (occupied(K) for K in team.share(spread(tiles, _SAMPLE)))
     frame = compress(ground, exact, mesh.k_Kc, sample, _COMPRESSION, team)
     for number in team.share(range(len(tiles))):
         tile = Tile.pack(frame, [occupied(K) for K in tiles[number]])
         save_arrays(folder / f"occupied-{odd}-{number}.npz", vars(tile))
     team.barrier()
     return frame
-
-
-def spread(tiles: list[Array]) -> list[int]:
-    """Enough points, from all over the zone, to tell how states compress."""
-    points = np.concatenate(tiles)
-    return points[:: max(1, len(points) // 300)].tolist()
 
 
 def _add(

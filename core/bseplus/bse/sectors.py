@@ -1,0 +1,152 @@
+"""The pairs of T, combined into sectors that the little group of q keeps apart.
+
+An operation g that keeps q commutes with H. Of these we take the largest group whose members
+commute and are their own inverses. Each of its characters χ(g) = ±1 then labels a sector, with the
+states
+
+    u = N Σ_g χ(g) g Σ_S b_S |S⟩        S = (v, c) at one k of each orbit
+
+The pairs at the other points of an orbit are made by g itself, so b is the unit matrix unless some
+g leaves k in place. There b spans the eigenvalue 1 of the mean of χ(g) ⟨S|g|S′⟩ over those g.
+
+If the group holds a time reversal, the b are taken over the real numbers, and H is real. The probe
+drives sector 0 alone, where χ = 1. The others hold the dark excitons.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bseplus.arrays import Array
+from bseplus.bloch.bands import Bands, overlaps
+from bseplus.bloch.ground import GroundState
+from bseplus.bloch.symmetry import Operation, Symmetry
+
+_INTACT = 2e-3  # from 0 or 1, the eigenvalues of a mean over g when T cuts no degenerate set
+_NEGLIGIBLE = 1e-4  # a coefficient b
+
+
+@dataclass(frozen=True)
+class LittleGroup:
+    """Operation number g is the product of the generators in the bits of g. Only the last
+    generator may reverse time."""
+
+    symmetry: Symmetry
+
+    @classmethod
+    def within(cls, keeping_q: Symmetry) -> "LittleGroup":
+        by_matrix = {_signed(o).tobytes(): o for o in keeping_q.operations}
+        unit = _signed(keeping_q.operations[0])
+        involutions = [m for m in map(_signed, keeping_q.operations) if (m @ m == unit).all()]
+        involutions.sort(key=lambda matrix: -matrix[3, 3])
+
+        def largest(group: list[Array], first: int) -> list[Array]:
+            if group[-1][3, 3] < 0:
+                return group
+            wider = (
+                largest(group + [new @ old for old in group], number + 1)
+                for number, new in enumerate(involutions[first:], first)
+                if all((new @ old == old @ new).all() and (new != old).any() for old in group)
+            )
+            return max(wider, key=len, default=group)
+
+        operations = tuple(by_matrix[matrix.tobytes()] for matrix in largest([unit], 0))
+        return cls(replace(keeping_q, operations=operations))
+
+    def __len__(self) -> int:
+        return len(self.symmetry.operations)
+
+    @property
+    def real(self) -> bool:
+        return self.symmetry.operations[-1].reverses_time
+
+    @property
+    def sectors(self) -> int:
+        return len(self) // (1 + self.real)
+
+
+def _signed(operation: Operation) -> Array:
+    """Its matrix, with a fourth axis that time reversal turns over."""
+    matrix = np.diag([0, 0, 0, -1 if operation.reverses_time else 1])
+    matrix[:3, :3] = operation.matrix_cc
+    return matrix
+
+
+def _character(sector: int, g: int) -> int:
+    return (-1) ** (sector & g).bit_count()
+
+
+@dataclass(frozen=True)
+class Orbit:
+    """The pairs of one k and their images under some of the group's operations, by number."""
+
+    images: dict[int, tuple[Bands, Bands]]
+    # For each sector and each image, N χ(g) b or its conjugate, shape (S, u).
+    coefficients: list[dict[int, Array]]
+
+    @classmethod
+    def of(
+        cls, ground: GroundState, group: LittleGroup, size_c: Array, pair: tuple[Bands, Bands]
+    ) -> "Orbit":
+        operations = group.symmetry.operations
+        images = {0: pair}
+        for g, operation in enumerate(operations[1:], 1):
+            images[g] = pair[0].rotated(operation), pair[1].rotated(operation)
+        step_gc = np.array([electrons.k_c - pair[1].k_c for _, electrons in images.values()])
+        _, first, point_g = np.unique(
+            np.rint(step_gc * size_c) % size_c, axis=0, return_index=True, return_inverse=True
+        )
+        even_vc = pair[0].odd_n[:, None] == pair[1].odd_n
+        energy_S = (pair[1].energy_n - pair[0].energy_n[:, None])[even_vc]
+        actions = {
+            g: _action(ground, group, pair, images[g], operations[g])
+            for g in np.flatnonzero(point_g == point_g[0])[1:].tolist()
+        }
+        bases = [_basis(actions, sector, energy_S, group.real) for sector in range(group.sectors)]
+        # Where T cuts a degenerate set, the image at k itself holds states that k does not.
+        intact = all(abs(value_u - 1).max(initial=0) < _INTACT for _, value_u in bases)
+        if intact:
+            images = {g: images[g] for g in sorted(first.tolist())}
+        norm = len(images) / len(first) ** 0.5
+        coefficients = [
+            {
+                g: (b_Su.conj() if operations[g].reverses_time else b_Su)
+                * (_character(sector, g) / norm)
+                for g in images
+            }
+            for sector, (b_Su, _) in enumerate(bases)
+        ]
+        return cls(images, coefficients)
+
+
+def _action(
+    ground: GroundState,
+    group: LittleGroup,
+    pair: tuple[Bands, Bands],
+    image: tuple[Bands, Bands],
+    operation: Operation,
+) -> Array:
+    """⟨S|g|S′⟩ at a point that g leaves in place; in a real group, on (Re b, Im b)."""
+    hole_vv, electron_cc = (overlaps(ground, *both) for both in zip(pair, image, strict=True))
+    even_S = (pair[0].odd_n[:, None] == pair[1].odd_n).ravel()
+    D_SS = np.kron(hole_vv.conj(), electron_cc)[np.ix_(even_S, even_S)]
+    if not group.real:
+        return D_SS
+    sign = -1 if operation.reverses_time else 1
+    return np.block([[D_SS.real, -sign * D_SS.imag], [D_SS.imag, sign * D_SS.real]])
+
+
+def _basis(
+    actions: dict[int, Array], sector: int, energy_S: Array, real: bool
+) -> tuple[Array, Array]:
+    """b, shape (S, u), with each u at one energy; and the eigenvalues of the mean that it has."""
+    energy_X = np.tile(energy_S, 1 + real)
+    b_Xu, value_u = np.eye(len(energy_X)), np.ones(len(energy_X))
+    if actions:
+        mean_XX = b_Xu + sum(_character(sector, g) * D_XX for g, D_XX in actions.items())
+        value_u, b_Xu = np.linalg.eigh(mean_XX / (1 + len(actions)))
+        b_Xu, value_u = b_Xu[:, value_u > 0.5], value_u[value_u > 0.5]
+        b_Xu = b_Xu / value_u**0.5 @ np.linalg.eigh(b_Xu.conj().T * energy_X @ b_Xu)[1]
+        b_Xu[abs(b_Xu) < _NEGLIGIBLE] = 0
+    size = len(energy_S)
+    return (b_Xu[:size] + 1j * b_Xu[size:] if real else b_Xu), value_u
