@@ -34,7 +34,8 @@ class JobSearch(Search):
 
 def plan_hash(plan: Plan) -> str:
     """Equal for jobs that compute the same, whatever their names and rounding errors."""
-    text = plan.model_dump_json(exclude={"name", "warnings", "notices"})
+    later = {"shortcuts"} if plan.shortcuts else set()  # as in the plans from before it was a key
+    text = plan.model_dump_json(exclude={"name", "warnings", "notices", *later})
     rounded = json.loads(text, parse_float=lambda number: round(float(number), 9) + 0.0)
     return hashlib.sha256(json.dumps(rounded, sort_keys=True).encode()).hexdigest()
 

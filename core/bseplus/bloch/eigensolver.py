@@ -89,6 +89,15 @@ def _column_weights(c_Gn: Array) -> Array:
     return np.square(c_Gn.real) + np.square(c_Gn.imag)
 
 
+def tolerances(own_n: Array, every_n: Array, occupied: int, holes: bool = False) -> Array:
+    """The residual that each of some states may have. ``every_n`` is all energies, in order."""
+    tolerance_n = np.full(len(own_n), MIXING_TOLERANCE if holes else HIGH_TOLERANCE)
+    if not holes:
+        tolerance_n[own_n < every_n[occupied] + _EDGE_WIDTH] = EDGE_TOLERANCE
+    tolerance_n[own_n <= every_n[occupied - 1]] = OCCUPIED_TOLERANCE
+    return tolerance_n
+
+
 def solve(
     hamiltonian: Hamiltonian,
     k_c: Array,
@@ -119,12 +128,8 @@ def solve(
         for search, wanted in zip(searches, below, strict=True):
             if search in moving:
                 search.keep(wanted + max(2 if holes else 5, wanted // 8))
-            own_n = search.energy_n
-            tolerance_n = np.full(len(own_n), MIXING_TOLERANCE if holes else HIGH_TOLERANCE)
-            if not holes:
-                tolerance_n[own_n < energy_n[occupied] + _EDGE_WIDTH] = EDGE_TOLERANCE
+            tolerance_n = tolerances(search.energy_n, energy_n, occupied, holes)
             tolerance_n[wanted:] = _SPARE_TOLERANCE
-            tolerance_n[own_n <= energy_n[occupied - 1]] = OCCUPIED_TOLERANCE
             if search.improve(tolerance_n):
                 still_moving.append(search)
         moving = still_moving

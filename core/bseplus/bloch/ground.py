@@ -81,6 +81,15 @@ class GroundState:
         return block_diag(*(species.overlap_ii for species, _ in self.atoms))
 
     @cached_property
+    def atomic_2II(self) -> Array:
+        """The Hamiltonian's and the overlap's, ready to meet states."""
+        return np.array([self.hamiltonian_II, self.overlap_II], np.complex64)
+
+    @cached_property
+    def position_Ic(self) -> Array:
+        return np.repeat(self.position_ac, [len(s.j_i) for s, _ in self.atoms], axis=0)
+
+    @cached_property
     def nabla_vII(self) -> Array:
         return np.array(
             [block_diag(*(s.nabla_iiv[..., v] for s, _ in self.atoms)) for v in range(3)]

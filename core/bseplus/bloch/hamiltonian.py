@@ -54,16 +54,19 @@ class Hamiltonian:
         potential_xyz = np.fft.fft2(ground.potential_R[..., :planes], axes=(0, 1)) / (n1 * n2)
         self._potential_zX = potential_xyz.reshape(-1, planes).T.astype(np.complex64, order="C")
 
-    def at(self, k_c: Array) -> tuple[Array, list[Block]]:
-        """The plane waves at k, and the blocks: even first, then odd."""
+    def projectors(self, K_Gc: Array) -> tuple[Array, ...]:
+        """Shape (G, I), for each parity."""
+        project = self.ground.projectors
+        return fold(project, K_Gc) if self.mirror else (project(K_Gc),)
+
+    def at(self, k_c: Array, margin: float = 0) -> tuple[Array, list[Block]]:
+        """The plane waves at k, or within ``margin`` of it, and the blocks: even, then odd."""
         ground = self.ground
-        G_Gc = sphere(ground.reciprocal_cv, k_c, ground.cutoff)
-        projectors: tuple[Array, ...]
+        cutoff = ground.cutoff + margin * ((2 * ground.cutoff) ** 0.5 + margin / 2)
+        G_Gc = sphere(ground.reciprocal_cv, k_c, cutoff)
         if self.mirror:
             G_Gc = G_Gc[G_Gc[:, 2] >= 0]
-            projectors = fold(ground.projectors, G_Gc + k_c)
-        else:
-            projectors = (ground.projectors(G_Gc + k_c),)
+        projectors = self.projectors(G_Gc + k_c)
         kinetic_G = 0.5 * np.square((G_Gc + k_c) @ ground.reciprocal_cv).sum(axis=1)
         column_xc, column_G = columns(G_Gc)
         n1, n2, _ = ground.potential_R.shape
@@ -87,8 +90,7 @@ class Hamiltonian:
                     to_planes_zg,
                     to_planes_zg.conj().T * self._weight_z,
                     potential_zxx,
-                    ground.hamiltonian_II.astype(np.complex64),
-                    ground.overlap_II.astype(np.complex64),
+                    *ground.atomic_2II,
                 )
             )
         return G_Gc, blocks

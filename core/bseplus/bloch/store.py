@@ -1,5 +1,6 @@
 """Bloch states on a mesh, kept on disk with one file for each irreducible point."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import compress
 from pathlib import Path
@@ -8,8 +9,6 @@ import numpy as np
 
 from bseplus.arrays import Array, load_arrays, save_arrays
 from bseplus.bloch.bands import SPARE, Bands
-from bseplus.bloch.eigensolver import solve
-from bseplus.bloch.hamiltonian import Hamiltonian
 from bseplus.bloch.mesh import Mesh
 from bseplus.team import Team
 
@@ -43,23 +42,12 @@ class StateStore:
         files = (load_arrays(self._file(K)) for K in self.mesh.irreducible)
         return np.array([arrays["energy_n"].copy() for arrays in files])
 
-    def fill(
-        self,
-        hamiltonian: Hamiltonian,
-        team: Team,
-        grid: "StateStore | None" = None,
-        *,
-        holes: bool = False,
-    ) -> None:
-        """Solve for the points that are missing: each started from ``grid``, if one is given, and
-        otherwise from the one before. For ``holes`` see :func:`solve`."""
-        points = self.mesh.path() if grid is None else self.mesh.irreducible
+    def fill(self, solver: Callable[[Array, Bands | None], Bands], team: Team) -> None:
+        """Solve for the points that are missing. ``solver`` gets each k and the states before."""
+        points = self.mesh.path()
         missing = list(compress(points, team.missing([self._file(K) for K in points])))
         bands = None
         with team.together():
             for K in team.track(team.share(missing)):
-                k_c = self.mesh.k_Kc[K]
-                if grid is not None:
-                    bands = grid.near(k_c, slice(self.count + max(16, self.count // 2)))
-                bands = solve(hamiltonian, k_c, self.count, bands, holes=holes)
+                bands = solver(self.mesh.k_Kc[K], bands)
                 save_arrays(self._file(K), vars(bands))

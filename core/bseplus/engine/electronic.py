@@ -8,7 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from bseplus.arrays import Array, load_arrays, save_arrays
+from bseplus.bloch.atlas import Atlas, anchor_bands, anchor_grid, worthwhile
 from bseplus.bloch.bands import SPARE, Bands, spinors
+from bseplus.bloch.eigensolver import solve
 from bseplus.bloch.ground import MINIMUM_GAP, GroundState
 from bseplus.bloch.hamiltonian import Hamiltonian
 from bseplus.bloch.mesh import Mesh
@@ -21,11 +23,14 @@ from bseplus.jobs.datasets import fingerprints
 from bseplus.jobs.plan import Crystal, Grid, ResolvedSettings
 from bseplus.response.bare import Window
 from bseplus.screening import average_converged, average_gpaw
+from bseplus.screening.long_wave import LongWave, long_wave, sparsest_sum
 from bseplus.screening.screened import Screened
-from bseplus.screening.static import static_response, static_wings
+from bseplus.screening.static import static_response
 from bseplus.screening.transfers import Transfers
 from bseplus.team import Team
 from bseplus.units import HARTREE
+
+_WORTH_NARROWING = 40  # points of a mesh, for each patch
 
 
 class ElectronicStructure:
@@ -38,8 +43,11 @@ class ElectronicStructure:
         cache: StageCache,
         clock: Clock,
         team: Team,
+        *,
+        shortcuts: bool = True,
     ) -> None:
         self.crystal, self.settings, self.team, self._cache = crystal, settings, team, cache
+        self.shortcuts = shortcuts
         self.cutoff = settings.response_cutoff / HARTREE
         with clock.stage("ground state"):
             self._ground_entry = self.entry(
@@ -55,10 +63,13 @@ class ElectronicStructure:
             self.detected = detect(self.ground, self._grids)
             self.symmetry = self._used(self.detected)
             self.hamiltonian = Hamiltonian(self.ground, self.symmetry.mirror)
+            self._count = max(settings.screening_bands, settings.rpa_bands) + SPARE
+            with team.part(0, 0.5):
+                self.atlas = self._atlas() if shortcuts else None
             # Where the grids have points in common, those are solved once.
-            count = max(settings.screening_bands, settings.rpa_bands) + SPARE
-            self.fine = self._states(settings.rpa_kpts, count, self.symmetry)
-            self.coarse = self._states(settings.bse_kpts, count, self.symmetry)
+            with team.part(0.5 * bool(self.atlas), 1):
+                self.fine = self._states(settings.rpa_kpts, self.symmetry)
+                self.coarse = self._states(settings.bse_kpts, self.symmetry)
             self.energy_kn = self.coarse.energies()
             every_kn = np.vstack([self.energy_kn, self.fine.energies()])
         top = every_kn[:, self.ground.occupied - 1].max()
@@ -95,10 +106,34 @@ class ElectronicStructure:
             self.team.barrier()
         return GroundState.load(file)
 
-    def _states(self, grid: Grid, count: int, symmetry: Symmetry) -> StateStore:
-        folder = self.entry("states", self._ground_entry.name, symmetry.key, count)
+    def _atlas(self) -> Atlas | None:
+        """None if the fine grid has too few points to repay one."""
+        ground, grid = self.ground, anchor_grid(self.ground.reciprocal_cv, self.ground.layer)
+        mesh = Mesh(ground, grid, self._used(detect(ground, (*self._grids, grid))))
+        fine = Mesh(ground, self.settings.rpa_kpts, self.symmetry)
+        if not worthwhile(len(fine.irreducible), len(mesh.irreducible)):
+            return None
+        folder = self.entry("atlas", self._ground_entry.name, mesh.symmetry.key, self._count)
+        anchors = StateStore(mesh, folder, anchor_bands(self._count))
+        with self.team.part(0, 0.4):
+            anchors.fill(partial(self._solve, anchors.count), self.team)
+        atlas = Atlas(self.hamiltonian, anchors, folder)
+        with self.team.part(0.4, 1):
+            atlas.fill(self._count, self.team)
+        return atlas
+
+    def _solve(self, count: int, k_c: Array, neighbour: Bands | None) -> Bands:
+        return solve(self.hamiltonian, k_c, count, neighbour)
+
+    def _states(self, grid: Grid, symmetry: Symmetry) -> StateStore:
+        count, atlas = self._count, self.atlas
+        source = atlas.folder if atlas else self._ground_entry
+        folder = self.entry("states", source.name, symmetry.key, count)
         store = StateStore(Mesh(self.ground, grid, symmetry), folder, count)
-        store.fill(self.hamiltonian, self.team)
+        if atlas:
+            store.fill(lambda k_c, _: atlas.at(k_c, count), self.team)
+        else:
+            store.fill(partial(self._solve, count), self.team)
         return store
 
     def shifted_states(
@@ -117,10 +152,20 @@ class ElectronicStructure:
         for grid in (self.fine, self.coarse):
             if grid.mesh.holds(shift_c) and not (grid.mesh.size_c % mesh.size_c).any():
                 return partial(_on_grid, grid, k_Kc, bands)
+        if atlas := self.atlas:
+            if holes and len(mesh) > _WORTH_NARROWING * len(atlas.anchors.mesh.irreducible):
+                folder = self.entry("narrowed", atlas.folder.name, count)
+                atlas = atlas.narrowed(count, folder, self.team)
+            return lambda K: atlas.at(k_Kc[K], count)
+
+        def from_grid(k_c: Array, _: Bands | None) -> Bands:
+            start = self.fine.near(k_c, slice(count + max(16, count // 2)))
+            return solve(self.hamiltonian, k_c, count, start, holes=holes)
+
         inputs = self.fine.folder.name, count, shift_c.round(10).tolist(), holes
         shifted = Mesh(self.ground, mesh.size_c.tolist(), symmetry, shift_c)
         store = StateStore(shifted, self.entry(stage, *inputs), count)
-        store.fill(self.hamiltonian, self.team, self.fine, holes=holes)
+        store.fill(from_grid, self.team)
         return lambda K: store.at(K, bands).near(k_Kc[K])
 
     @cached_property
@@ -131,7 +176,8 @@ class ElectronicStructure:
     def screening_key(self) -> list[object]:
         chosen = {"bse_kpts", "response_cutoff", "screening_bands", "screening_average"}
         symmetry = (self.detected.key, self.settings.symmetry)
-        return [self._ground_entry.name, symmetry, self.settings.model_dump(include=chosen)]
+        settings = self.settings.model_dump(include=chosen)
+        return [self._ground_entry.name, symmetry, settings, self.shortcuts]
 
     def screened_interaction(self) -> Array:
         """W at the irreducible Q, shape (q, G, G)."""
@@ -144,18 +190,15 @@ class ElectronicStructure:
             return self.transfers, self.screened_interaction()
         symmetry = self._used(detect(self.ground, (*self._grids, grid)))
         with self.team.part(0, 0.5):
-            states = self._states(grid, self.coarse.count, symmetry)
+            states = self._states(grid, symmetry)
         transfers = Transfers(self.ground, states.mesh, self.cutoff)
         entry = self.entry("sparse", self.screening_key, grid)
         with self.team.part(0.5, 1):
             return transfers, self._screened(entry, transfers, states, "converged")
 
     @cached_property
-    def _wings(self) -> tuple[Array, Array]:
-        """The head and wings of χ⁰ as Q → 0, on the channels that are in use there."""
-        bands = self.settings.screening_bands
-        head_vv, wing_vG = static_wings(self.transfers, self.coarse, bands, self.team)
-        return head_vv, wing_vG[:, self.transfers.used_qG[0]]
+    def _at_zero(self) -> LongWave:
+        return long_wave(self.transfers, self.coarse, self.settings.screening_bands, self.team)
 
     def _screened(
         self, entry: Path, transfers: Transfers, states: StateStore, average: str
@@ -163,10 +206,14 @@ class ElectronicStructure:
         team, bands, file = self.team, self.settings.screening_bands, entry / "W.npz"
         if any(team.missing([file])):
             scratch = self.entry("scratch", team.broadcast(uuid.uuid4().hex))
-            chi_qGG = static_response(transfers, states, bands, scratch, team)
+            weight_K = transfers.mesh.weight_K
+            if self.shortcuts and transfers is self.transfers:
+                weight_K = sparsest_sum(transfers.mesh, self._at_zero.head_Kvv)
+            chi_qGG = static_response(transfers, states, bands, weight_K, scratch, team)
             self.discard(scratch)
             wing_vG = np.zeros((3, chi_qGG.shape[1]), complex)
-            head_vv, wing_vG[:, transfers.used_qG[0]] = self._wings
+            wing_vG[:, transfers.used_qG[0]] = self._at_zero.wing_vG[:, self.transfers.used_qG[0]]
+            head_vv = np.tensordot(self.coarse.mesh.weight_K, self._at_zero.head_Kvv, 1)
             screened = Screened.solve(transfers, chi_qGG, head_vv, wing_vG, team)
             if team.rank == 0:
                 if average == "gpaw":

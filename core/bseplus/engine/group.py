@@ -43,7 +43,9 @@ class Group:
         self._plan, self._members, self._clock, self._team = plan, members, clock, team
         self._memory_gb, self._memory = memory_gb, panel_budget(plan, team.size, memory_gb)
         settings = [plan.variants[number].settings for number in members]
-        self._system = system = ElectronicStructure(plan.crystal, settings[-1], cache, clock, team)
+        self._system = system = ElectronicStructure(
+            plan.crystal, settings[-1], cache, clock, team, shortcuts=plan.shortcuts
+        )
         self._chosen = [
             choose_window(s, system.energy_kn, system.ground.occupied) for s in settings
         ]

@@ -66,7 +66,12 @@ class MomentumStages:
         self._q_key = np.round([q.reduced, q.direction], 10).tolist()
         if self.probe.velocity:
             self._q_key.append("velocity")
-        self._kernel_key = [system.screening_key, self._q_key, vars(self.widest)]
+        self._kernel_key = [
+            system.screening_key,
+            bool(system.atlas),
+            self._q_key,
+            vars(self.widest),
+        ]
         self._bare_key = [
             system.fine.folder.name,
             system.settings.model_dump(include={"rpa_kpts", "rpa_bands", "response_cutoff"}),

@@ -140,6 +140,12 @@ class Settings(Part):
         default=True, description="Use the crystal's symmetry. It changes the cost alone."
     )
 
+    shortcuts: bool = Field(
+        default=True,
+        description="On dense grids, take the states from a reduced basis and sum W over fewer "
+        "k-points, each within a tolerance. Off is several times slower, and serves as a check.",
+    )
+
     @model_validator(mode="after")
     def _window_or_counts(self) -> Self:
         if len(self._given("band_window", "valence_bands", "conduction_bands")) == 3:

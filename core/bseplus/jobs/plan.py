@@ -99,6 +99,7 @@ class Plan(Frozen, Noticed):
     spectrum: ResolvedSpectrum
     all_bands: bool = False  # plans of numerics 1 do not have it
     all_bands_pairs: int | None = None
+    shortcuts: bool = True
     microscope: ResolvedMicroscope | None = None  # its aperture is centred on each q-point
     sample: ResolvedSample | None = None  # None for one layer, or bulk of no stated thickness
     warnings: tuple[str, ...] = ()

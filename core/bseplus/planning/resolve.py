@@ -73,6 +73,7 @@ def resolve(job: Job | Mapping[str, Any]) -> Plan:
         spectrum=spectrum,
         all_bands=job.settings.all_bands,
         all_bands_pairs=job.settings.all_bands_pairs if job.settings.all_bands else None,
+        shortcuts=job.settings.shortcuts,
         microscope=microscope,
         sample=resolve_sample(job.sample, crystal),
         notices=tuple(notices),

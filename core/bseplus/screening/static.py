@@ -10,11 +10,11 @@ from pathlib import Path
 import numpy as np
 
 from bseplus.arrays import Array, load_arrays, save_arrays
-from bseplus.bloch.bands import Bands, dipoles
+from bseplus.bloch.bands import Bands
 from bseplus.bloch.mesh import spread
 from bseplus.bloch.store import StateStore
-from bseplus.pairs.channels import is_odd, preimage
-from bseplus.pairs.densities import Bra, pair_densities
+from bseplus.pairs.channels import preimage
+from bseplus.pairs.densities import Bra
 from bseplus.pairs.planes import Frame, Tile, compress
 from bseplus.screening.transfers import Transfers
 from bseplus.team import Team
@@ -25,9 +25,12 @@ _PAIRS_IN_A_BATCH = 2500  # keeps the intermediate products in the processor's c
 
 
 def static_response(
-    transfers: Transfers, states: StateStore, bands: int, scratch: Path, team: Team
+    transfers: Transfers, states: StateStore, bands: int, weight_K: Array, scratch: Path, team: Team
 ) -> Array:
-    """Shape (q, G, G), zero in the padding. Its head and wings at Q = 0 are zero."""
+    """Shape (q, G, G), zero in the padding. Its head and wings at Q = 0 are zero.
+
+    ``weight_K`` is that of each irreducible k in the sum.
+    """
     ground, mesh = transfers.ground, transfers.mesh
     pairs = ground.occupied * (bands - ground.occupied) / len(transfers.sectors) ** 2
     tiles = mesh.tiles(int(np.clip(_PAIRS_IN_A_BATCH / pairs, 1, 32)))
@@ -36,7 +39,7 @@ def static_response(
 
     width = transfers.used_qG.shape[1]
     chi_qGG = np.zeros((len(mesh.irreducible), width, width), complex)
-    for K in team.track(team.share(mesh.irreducible)):
+    for K in team.track(team.share(np.flatnonzero(weight_K).tolist())):
         empty = states.lowest(K, bands)[ground.occupied :]
         for odd, frame in frames.items():
             parts = [empty[empty.odd_n == parity] for parity in np.unique(empty.odd_n)]
@@ -45,7 +48,7 @@ def static_response(
                 tile = Tile(**load_arrays(scratch / f"occupied-{odd}-{number}.npz"))
                 for part, bra in zip(parts, bras, strict=True):
                     sector = transfers.sectors[int(odd != part.odd_n[0])]
-                    _add(chi_qGG, transfers, part, bra, tile, sector, mesh.weight_K[K])
+                    _add(chi_qGG, transfers, part, bra, tile, sector, weight_K[K])
     team.sum(chi_qGG)
 
     for q, Q in enumerate(mesh.irreducible):
@@ -108,33 +111,3 @@ def _add(
         chi_qGG[transfers.q_Q[Q], sector, sector] += (
             part_GG.conj() if transfers.reversed_Q[Q] else part_GG
         )
-
-
-def static_wings(
-    transfers: Transfers, states: StateStore, bands: int, team: Team
-) -> tuple[Array, Array]:
-    """As q → 0: χ⁰₀₀ = q·head·q with shape (3, 3), and χ⁰₀G = q·wing with shape (3, G)."""
-    ground, mesh, mirror = transfers.ground, transfers.mesh, transfers.mirror
-    used_G = transfers.used_qG[0] & ~is_odd(transfers.K_qGc[0], mirror)
-    K_Gc, factor_Ga = transfers.K_QGc[0, used_G], transfers.factor_QGa[0, used_G]
-    frame = Frame.exact(ground, transfers.cutoff, mirror)
-    sum_vX = np.zeros((3, 3 + len(K_Gc)), complex)
-    for K in team.share(mesh.irreducible):
-        every = states.lowest(K, bands)
-        holes, electrons = every[: ground.occupied], every[ground.occupied :]
-        dipole_vnm = dipoles(ground, holes, electrons, mirror)
-        rho_Gnm = pair_densities(holes, electrons, K_Gc, factor_Ga, frame, transfers.augmentation)
-        weight_nm = mesh.weight_K[K] / (electrons.energy_n - holes.energy_n[:, None])
-        both_Xnm = np.concatenate([dipole_vnm, rho_Gnm]).conj()
-        sum_vX += np.tensordot(dipole_vnm * weight_nm, both_Xnm, ((1, 2), (1, 2)))
-    team.sum(sum_vX)
-
-    head_vv, wing_vG = np.zeros((3, 3)), np.zeros((3, len(used_G)), complex)
-    for operation in mesh.symmetry.operations:
-        matrix_vv = ground.reciprocal_cv.T @ operation.matrix_cc @ ground.cell_cv / (2 * np.pi)
-        image_vX = matrix_vv @ (sum_vX.conj() if operation.reverses_time else sum_vX)
-        head_vv += image_vX[:, :3].real @ matrix_vv.T
-        wing_vG[:, used_G] += image_vX[:, 3:][:, preimage(K_Gc, operation.matrix_cc)]
-    wing_vG[:, 0] = 0
-    scale = -4 / ground.volume / len(mesh.symmetry.operations)
-    return head_vv * scale, wing_vG * scale

@@ -1,0 +1,190 @@
+"""A reduced basis for the states near one k (Shirley, Phys. Rev. B 54, 16464 (1996)).
+
+The periodic parts at a few k span those between them. In an orthonormal basis B of that span, at a
+distance δ from the centre,
+
+    H(δ) = local + δ·momentum + δ²/2 + P†(δ) D P(δ)        S(δ) = 1 + P†(δ) O P(δ)
+
+and the projections P(δ), less each atom's Bloch phase, are a polynomial. B has the plane waves of
+every k in the patch. Those that lie outside the cutoff at δ are taken out of a state afterwards,
+which raises its energy by Σ |c_G|² (K²/2 − ε).
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+from scipy.linalg import eigh
+from scipy.linalg.blas import zherk
+
+from bseplus.arrays import Array, assemble, flatten, load_arrays, save_arrays, with_scalars
+from bseplus.bloch.bands import Bands
+from bseplus.bloch.eigensolver import tolerances
+from bseplus.bloch.ground import GroundState
+from bseplus.bloch.hamiltonian import Block, Hamiltonian
+from bseplus.bloch.waves import locate
+
+_DEGREE = 3  # of the polynomial
+_DROPPED = 6.0  # of a neighbour's state, in units of the tolerance that it was solved to
+_NARROWED = 1e-4  # of a state that a narrower basis is made for
+
+
+@dataclass(frozen=True)
+class Span:
+    """The basis of one parity."""
+
+    basis_MG: Array
+    local_MM: Array
+    momentum_vMM: Array
+    projection_pMI: Array  # p runs over the monomials of δ
+
+    def rotated(self, vector_MN: Array) -> "Span":
+        """On fewer orthonormal vectors."""
+        left_NM = vector_MN.conj().T
+        return Span(
+            vector_MN.T @ self.basis_MG,
+            left_NM @ self.local_MM @ vector_MN,
+            left_NM @ self.momentum_vMM @ vector_MN,
+            vector_MN.T @ self.projection_pMI,
+        )
+
+
+@dataclass(frozen=True)
+class Patch:
+    k_c: Array
+    G_Gc: Array
+    odd_n: Array  # of the bands at the centre
+    spans: tuple[Span, ...]  # even, then odd
+    sound: bool = True  # False if its states are only good enough to start the full solver
+
+    @classmethod
+    def build(cls, hamiltonian: Hamiltonian, states: Sequence[Bands], step_sv: Array) -> "Patch":
+        """``states`` are those at the centre and then at its neighbours. The δ in ``step_sv`` fill
+        the patch evenly."""
+        ground, k_c = hamiltonian.ground, states[0].k_c
+        G_Gc, blocks = hamiltonian.at(k_c, margin=np.linalg.norm(step_sv, axis=1).max())
+        bases = [_basis(ground, states, G_Gc[b.rows_G], odd) for odd, b in enumerate(blocks)]
+        fit_ps = np.linalg.pinv(_monomials(step_sv), 1e-9).astype(np.float32)
+        sampled: list[list[Array]] = [[] for _ in blocks]
+        for step_v in step_sv:
+            step_c = step_v @ ground.cell_cv.T / (2 * np.pi)
+            phase_I = _phases(ground, step_c)
+            for odd, projector_GI in enumerate(hamiltonian.projectors(G_Gc + k_c + step_c)):
+                sampled[odd].append(
+                    bases[odd].T @ (projector_GI[blocks[odd].rows_G] * phase_I).conj()
+                )
+        K_vG = ((G_Gc + k_c) @ ground.reciprocal_cv).T.astype(np.float32)
+        spans = (
+            _span(block, basis_GM, K_vG, np.tensordot(fit_ps, P_sMI, 1))
+            for block, basis_GM, P_sMI in zip(blocks, bases, sampled, strict=True)
+        )
+        return cls(k_c, G_Gc, states[0].odd_n, tuple(spans))
+
+    def solve(self, ground: GroundState, step_v: Array, count: int) -> Bands:
+        """The lowest ``count`` bands at a distance δ from the centre."""
+        k_c = self.k_c + step_v @ ground.cell_cv.T / (2 * np.pi)
+        kinetic_G = 0.5 * np.square((self.G_Gc + k_c) @ ground.reciprocal_cv).sum(axis=1)
+        inside_G = kinetic_G <= ground.cutoff + 1e-9
+        energy_n, odd_n, vectors, P_nI = self._lowest(ground, step_v, count)
+        c_nG = np.empty((count, len(kinetic_G)), np.complex64)
+        for odd, span in enumerate(self.spans):
+            c_nG[odd_n == odd] = vectors[odd].T @ span.basis_MG
+        lost_nG = np.square(abs(c_nG.compress(~inside_G, axis=1)))
+        energy_n += lost_nG @ kinetic_G[~inside_G] - energy_n * lost_nG.sum(axis=1)
+        c_nsG = c_nG.compress(inside_G, axis=1)[:, None]
+        bands = Bands(k_c, self.G_Gc[inside_G], energy_n, odd_n, c_nsG, P_nI[:, None])
+        return bands[np.argsort(energy_n, kind="stable")]
+
+    def narrowed(self, ground: GroundState, step_sv: Array, count: int) -> "Patch":
+        """A smaller basis that holds the lowest ``count`` bands of this one."""
+        samples = [self._lowest(ground, step_v, count)[2] for step_v in step_sv]
+        spans = []
+        for span, vectors in zip(self.spans, zip(*samples, strict=True), strict=True):
+            left_MN, value_N, _ = np.linalg.svd(np.hstack(vectors), full_matrices=False)
+            spans.append(span.rotated(left_MN[:, value_N > _NARROWED * len(step_sv) ** 0.5]))
+        return replace(self, spans=tuple(spans))
+
+    def _lowest(
+        self, ground: GroundState, step_v: Array, count: int
+    ) -> tuple[Array, Array, list[Array], Array]:
+        """Energies, parities, each parity's vectors in its basis, and projections; even first."""
+        monomial_p = _monomials(step_v[None])[0].astype(np.float32)
+        phase_I = _phases(ground, step_v @ ground.cell_cv.T / (2 * np.pi))
+        solved = []
+        for odd, span in enumerate(self.spans):
+            P_MI = np.tensordot(monomial_p, span.projection_pMI, 1) * phase_I
+            H_MM, S_MM = P_MI.conj() @ ground.atomic_2II @ P_MI.T
+            H_MM += span.local_MM + np.tensordot(step_v.astype(np.float32), span.momentum_vMM, 1)
+            diagonal = np.diag_indices(len(H_MM))
+            H_MM[diagonal] += step_v @ step_v / 2
+            S_MM[diagonal] += 1
+            # Above the gap, bands of one parity can pass those of the other.
+            usual = int((self.odd_n[:count] == odd).sum())
+            wanted = min(len(H_MM), usual + (count != ground.occupied) * (3 + usual // 8))
+            solved.append((*_eigenpairs(H_MM, S_MM, wanted), P_MI))
+        energy_n = np.concatenate([value_n for value_n, _, _ in solved]).astype(float)
+        odd_n = np.repeat(np.arange(len(solved)), [len(value_n) for value_n, _, _ in solved]) > 0
+        kept_n = np.sort(np.argsort(energy_n, kind="stable")[:count])
+        odd_n = odd_n[kept_n]
+        vectors = [part[1][:, : (odd_n == odd).sum()] for odd, part in enumerate(solved)]
+        P_nI = np.vstack([v_Mn.T @ part[2] for v_Mn, part in zip(vectors, solved, strict=True)])
+        return energy_n[kept_n], odd_n, vectors, P_nI
+
+    def save(self, path: Path) -> None:
+        arrays = {"k_c": self.k_c, "G_Gc": self.G_Gc, "odd_n": self.odd_n, "sound": self.sound}
+        for odd, span in enumerate(self.spans):
+            arrays |= flatten(span, f"{odd}.")
+        save_arrays(path, arrays)
+
+    @classmethod
+    def load(cls, path: Path) -> "Patch":
+        arrays = with_scalars(load_arrays(path))
+        parities = range(1 + ("1.basis_MG" in arrays))
+        return assemble(cls, arrays, spans=tuple(assemble(Span, arrays, f"{p}.") for p in parities))
+
+
+def _eigenpairs(H_MM: Array, S_MM: Array, count: int) -> tuple[Array, Array]:
+    if not count:
+        return np.zeros(0), H_MM[:, :0]
+    if 6 * count < len(H_MM):
+        return eigh(H_MM, S_MM, subset_by_index=(0, count - 1), check_finite=False)
+    energy_n, vector_Mn = eigh(H_MM, S_MM, check_finite=False)
+    return energy_n[:count], vector_Mn[:, :count]
+
+
+def _monomials(step_sv: Array) -> Array:
+    power_pv = np.indices([_DEGREE + 1] * 3).reshape(3, -1).T
+    return np.prod((10 * step_sv[:, None]) ** power_pv[power_pv.sum(axis=1) <= _DEGREE], axis=2)
+
+
+def _phases(ground: GroundState, step_c: Array) -> Array:
+    return np.exp(2j * np.pi * (ground.position_Ic @ step_c)).astype(np.complex64)
+
+
+def _basis(ground: GroundState, states: Sequence[Bands], G_Gc: Array, odd: int) -> Array:
+    """The centre's states, and what its neighbours' add to them. Shape (G, M)."""
+    parts = []
+    for bands in states:
+        source_G, own_n = locate(G_Gc, bands.G_Gc), bands.odd_n == odd
+        weight_n1 = 1 / tolerances(bands.energy_n, bands.energy_n, ground.occupied)[own_n, None]
+        parts.append(bands.c_nsG[own_n, 0].take(source_G, axis=1) * (source_G >= 0) * weight_n1)
+    own_Gn, others_GN = np.linalg.qr(parts[0].T)[0], np.vstack(parts[1:]).T
+    others_GN -= own_Gn @ (own_Gn.conj().T @ others_GN)
+    least = _DROPPED**2 * len(states)
+    gram_NN = zherk(1, others_GN, trans=2, lower=1)
+    weight_M, vector_NM = eigh(gram_NN, subset_by_value=(least, np.inf), check_finite=False)
+    return np.hstack([own_Gn, others_GN @ (vector_NM / weight_M**0.5)]).astype(np.complex64)
+
+
+def _span(block: Block, basis_GM: Array, K_vG: Array, projection_pMI: Array) -> Span:
+    size, left_MG = len(basis_GM), basis_GM.conj().T
+    _, H_GM, P_IM = np.split(block.apply(basis_GM), [size, 2 * size])
+    basis_MG = np.zeros((len(left_MG), K_vG.shape[1]), np.complex64)
+    basis_MG[:, block.rows_G] = basis_GM.T
+    return Span(
+        basis_MG,
+        left_MG @ H_GM - P_IM.conj().T @ block.hamiltonian_II @ P_IM,
+        np.array([left_MG * K_G[block.rows_G] @ basis_GM for K_G in K_vG]),
+        projection_pMI,
+    )

@@ -1,0 +1,78 @@
+"""The static χ⁰ as Q → 0, and what it says of the k-points that every other Q needs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bseplus.arrays import Array
+from bseplus.bloch.bands import dipoles
+from bseplus.bloch.mesh import Mesh
+from bseplus.bloch.store import StateStore
+from bseplus.pairs.channels import is_odd, preimage
+from bseplus.pairs.densities import pair_densities
+from bseplus.pairs.planes import Frame
+from bseplus.screening.transfers import Transfers
+from bseplus.team import Team
+
+_TOLERANCE = 0.005  # of the head, in any direction
+
+
+@dataclass(frozen=True)
+class LongWave:
+    """χ⁰₀₀ = q·head·q and χ⁰₀G = q·wing. The head is that of each irreducible k's star, if it
+    stood for the whole zone."""
+
+    head_Kvv: Array
+    wing_vG: Array
+
+
+def long_wave(transfers: Transfers, states: StateStore, bands: int, team: Team) -> LongWave:
+    ground, mesh, mirror = transfers.ground, transfers.mesh, transfers.mirror
+    used_G = transfers.used_qG[0] & ~is_odd(transfers.K_qGc[0], mirror)
+    K_Gc, factor_Ga = transfers.K_QGc[0, used_G], transfers.factor_QGa[0, used_G]
+    frame = Frame.exact(ground, transfers.cutoff, mirror)
+    own_Kvv, sum_vG = np.zeros((len(mesh), 3, 3)), np.zeros((3, len(K_Gc)), complex)
+    for K in team.share(mesh.irreducible):
+        every = states.lowest(K, bands)
+        holes, electrons = every[: ground.occupied], every[ground.occupied :]
+        dipole_vnm = dipoles(ground, holes, electrons, mirror)
+        rho_Gnm = pair_densities(holes, electrons, K_Gc, factor_Ga, frame, transfers.augmentation)
+        left_vnm = dipole_vnm / (electrons.energy_n - holes.energy_n[:, None])
+        own_Kvv[K] = np.tensordot(left_vnm, dipole_vnm.conj(), ((1, 2), (1, 2))).real
+        sum_vG += mesh.weight_K[K] * np.tensordot(left_vnm, rho_Gnm.conj(), ((1, 2), (1, 2)))
+    team.sum(own_Kvv)
+    team.sum(sum_vG)
+
+    head_Kvv, wing_vG = np.zeros_like(own_Kvv), np.zeros((3, len(used_G)), complex)
+    for operation in mesh.symmetry.operations:
+        matrix_vv = ground.reciprocal_cv.T @ operation.matrix_cc @ ground.cell_cv / (2 * np.pi)
+        head_Kvv += matrix_vv @ own_Kvv @ matrix_vv.T
+        image_vG = matrix_vv @ (sum_vG.conj() if operation.reverses_time else sum_vG)
+        wing_vG[:, used_G] += image_vG[:, preimage(K_Gc, operation.matrix_cc)]
+    wing_vG[:, 0] = 0
+    scale = -4 / ground.volume / len(mesh.symmetry.operations)
+    return LongWave(head_Kvv * scale, wing_vG * scale)
+
+
+def sparsest_sum(mesh: Mesh, head_Kvv: Array) -> Array:
+    """The weights of the irreducible k, on the sparsest part of the mesh that gives its head.
+
+    Of all the elements of χ⁰ the head converges last, since it has the gap cubed below it. So that
+    a grid does not pass by chance, each k must also not count for much more than on the mesh.
+    """
+    whole_vv = np.tensordot(mesh.weight_K, head_Kvv, 1)
+    periodic = np.ix_(mesh.size_c > 1, mesh.size_c > 1)
+    best_K = mesh.weight_K
+    for stride in range(2, mesh.size_c.max() // 4 + 1):
+        if (mesh.size_c[mesh.size_c > 1] % stride).any():
+            continue
+        parent_k = mesh.parent_K[~(mesh.index_Kc % stride).any(axis=1)]
+        weight_K = np.bincount(parent_k, minlength=len(mesh)) / len(parent_k)
+        ratio_vv = np.linalg.solve(
+            whole_vv[periodic], np.tensordot(weight_K, head_Kvv, 1)[periodic]
+        )
+        error = abs(np.linalg.eigvals(ratio_vv) - 1).max()
+        print(f"k-sum with stride {stride}: {error:.2%}")
+        if error <= _TOLERANCE:
+            best_K = weight_K
+    return best_K
