@@ -77,7 +77,7 @@ class Atlas:
             full_n = solve(self._hamiltonian, reduced.k_c, count, reduced).energy_n
             allowed_n = _TOLERANCE * tolerances(full_n, full_n, self._ground.occupied)
             error = (abs(reduced.energy_n[:count] - full_n) / allowed_n).max()
-            print(f"reduced basis {K}: {error:.2f} of its tolerance")
+            print(f"The reduced basis around point {K} uses {error:.0%} of its tolerance.")
             return replace(patch, sound=bool(error <= 1))
 
         self._write(build, team)

@@ -16,7 +16,6 @@ from pathlib import Path
 
 import numpy as np
 from scipy.linalg import eigh
-from scipy.linalg.blas import zherk
 
 from bseplus.arrays import Array, assemble, flatten, load_arrays, save_arrays, with_scalars
 from bseplus.bloch.bands import Bands
@@ -25,7 +24,7 @@ from bseplus.bloch.ground import GroundState
 from bseplus.bloch.hamiltonian import Block, Hamiltonian
 from bseplus.bloch.waves import locate
 
-_DEGREE = 3  # of the polynomial
+_POWER_pv = np.array([power for power in np.ndindex(4, 4, 4) if sum(power) <= 3])  # a cubic
 _DROPPED = 6.0  # of a neighbour's state, in units of the tolerance that it was solved to
 _NARROWED = 1e-4  # of a state that a narrower basis is made for
 
@@ -147,15 +146,11 @@ class Patch:
 def _eigenpairs(H_MM: Array, S_MM: Array, count: int) -> tuple[Array, Array]:
     if not count:
         return np.zeros(0), H_MM[:, :0]
-    if 6 * count < len(H_MM):
-        return eigh(H_MM, S_MM, subset_by_index=(0, count - 1), check_finite=False)
-    energy_n, vector_Mn = eigh(H_MM, S_MM, check_finite=False)
-    return energy_n[:count], vector_Mn[:, :count]
+    return eigh(H_MM, S_MM, subset_by_index=(0, count - 1), check_finite=False)
 
 
 def _monomials(step_sv: Array) -> Array:
-    power_pv = np.indices([_DEGREE + 1] * 3).reshape(3, -1).T
-    return np.prod((10 * step_sv[:, None]) ** power_pv[power_pv.sum(axis=1) <= _DEGREE], axis=2)
+    return np.prod((10 * step_sv[:, None]) ** _POWER_pv, axis=2)
 
 
 def _phases(ground: GroundState, step_c: Array) -> Array:
@@ -163,18 +158,43 @@ def _phases(ground: GroundState, step_c: Array) -> Array:
 
 
 def _basis(ground: GroundState, states: Sequence[Bands], G_Gc: Array, odd: int) -> Array:
-    """The centre's states, and what its neighbours' add to them. Shape (G, M)."""
-    parts = []
-    for bands in states:
+    """The centre's states, and what its neighbours' add to them. Shape (G, M).
+
+    Each neighbour first adds all that it lacks. What all of them together need is then kept.
+    """
+
+    def weighted(bands: Bands) -> Array:
         source_G, own_n = locate(G_Gc, bands.G_Gc), bands.odd_n == odd
         weight_n1 = 1 / tolerances(bands.energy_n, bands.energy_n, ground.occupied)[own_n, None]
-        parts.append(bands.c_nsG[own_n, 0].take(source_G, axis=1) * (source_G >= 0) * weight_n1)
-    own_Gn, others_GN = np.linalg.qr(parts[0].T)[0], np.vstack(parts[1:]).T
-    others_GN -= own_Gn @ (own_Gn.conj().T @ others_GN)
-    least = _DROPPED**2 * len(states)
-    gram_NN = zherk(1, others_GN, trans=2, lower=1)
-    weight_M, vector_NM = eigh(gram_NN, subset_by_value=(least, np.inf), check_finite=False)
-    return np.hstack([own_Gn, others_GN @ (vector_NM / weight_M**0.5)]).astype(np.complex64)
+        c_nG = bands.c_nsG[own_n, 0].take(source_G, axis=1) * (source_G >= 0)
+        return c_nG * weight_n1.astype(np.float32)
+
+    basis_MG = _leading(weighted(states[0]), _DROPPED)
+    own, parts = len(basis_MG), []
+    for c_nG in map(weighted, states[1:]):
+        dual_GM = basis_MG.conj().T
+        held_nM = c_nG @ dual_GM
+        new_NG = _leading(c_nG - held_nM @ basis_MG, 2 * _DROPPED)
+        new_NG = _leading(new_NG - new_NG @ dual_GM @ basis_MG, 0.5)  # mends the rounding errors
+        parts.append(np.hstack([held_nM[:, own:], c_nG @ new_NG.conj().T]))
+        basis_MG = np.vstack([basis_MG, new_NG])
+    added = len(basis_MG) - own
+    held_nM = np.vstack([np.pad(part, ((0, 0), (0, added - part.shape[1]))) for part in parts])
+    weight_N, vector_MN = np.linalg.eigh(_gram(held_nM.T))
+    vector_MN = vector_MN[:, weight_N > _DROPPED**2 * len(states)].astype(np.complex64)
+    return np.vstack([basis_MG[:own], vector_MN.T @ basis_MG[own:]]).T.copy()
+
+
+def _gram(c_nG: Array) -> Array:
+    c_nG = c_nG.astype(complex)
+    return c_nG @ c_nG.conj().T
+
+
+def _leading(c_nG: Array, least: float) -> Array:
+    """Orthonormal rows for the singular values above ``least``."""
+    weight_N, vector_nN = np.linalg.eigh(_gram(c_nG))
+    kept_N = weight_N > least**2
+    return (vector_nN[:, kept_N].conj() / weight_N[kept_N] ** 0.5).T.astype(np.complex64) @ c_nG
 
 
 def _span(block: Block, basis_GM: Array, K_vG: Array, projection_pMI: Array) -> Span:

@@ -6,6 +6,7 @@ of the cell is then sampled. Bloch states and response channels use the same lab
 """
 
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 
@@ -25,11 +26,20 @@ def sphere(reciprocal_cv: Array, k_c: Array, cutoff: float) -> Array:
 
 def z_functions(z_z: Array, g_g: Array, mirror: bool) -> Array:
     """The basis functions along the third axis at reduced heights, shape (z, g)."""
-    angle_zg = 2 * np.pi * np.outer(z_z, g_g)
-    if not mirror:
-        return np.exp(1j * angle_zg).astype(np.complex64)
-    value_zg = np.where(g_g < 0, -np.sin(angle_zg), np.cos(angle_zg))
-    return (value_zg * np.where(g_g == 0, 1, 2**0.5)).astype(np.float32)
+    return _z_functions(z_z.astype(float).tobytes(), g_g.astype(int).tobytes(), mirror)
+
+
+@lru_cache(256)
+def _z_functions(z_z: bytes, g: bytes, mirror: bool) -> Array:
+    g_g = np.frombuffer(g, int)
+    angle_zg = 2 * np.pi * np.outer(np.frombuffer(z_z), g_g)
+    if mirror:
+        value_zg = np.where(g_g < 0, -np.sin(angle_zg), np.cos(angle_zg))
+        value_zg = (value_zg * np.where(g_g == 0, 1, 2**0.5)).astype(np.float32)
+    else:
+        value_zg = np.exp(1j * angle_zg).astype(np.complex64)
+    value_zg.flags.writeable = False
+    return value_zg
 
 
 def along_z(matrix_ab: Array, data_b: Array) -> Array:

@@ -15,7 +15,7 @@ from bseplus.pairs.planes import Frame, Tile, compress
 from bseplus.pairs.transitions import Probe, Transitions, join
 from bseplus.team import Team
 
-_COMPRESSION = 3e-5
+_COMPRESSION = 1e-4
 _SAMPLE = 48  # k-points, from all over the zone, tell how the states compress
 _CSR = ("data", "indices", "indptr")
 
@@ -66,11 +66,11 @@ class PairSpace:
         if any(team.missing(files)):
             chosen = set(spread(tiles, _SAMPLE // len(group)))
             sample = {K: orbit(K) for number in mine for K in tiles[number] if K in chosen}
+            typical = team.broadcast(states(int(tiles[-1][0])))
             for side, shift_c in enumerate([probe.shift_c, 0]):
                 bands = (pair[side] for one in sample.values() for pair in one.images.values())
-                frame = compress(
-                    ground, probe.frame, mesh.k_Kc - shift_c, bands, _COMPRESSION, team
-                )
+                frame = Frame.enough(ground, probe.cutoff, probe.mirror, typical[side])
+                frame = compress(ground, frame, mesh.k_Kc - shift_c, bands, _COMPRESSION, team)
                 if team.rank == 0:
                     save_arrays(files[side], vars(frame))
             team.barrier()

@@ -6,6 +6,7 @@
  */
 #include <stddef.h>
 #include <stdint.h>
+#include <string.h>
 
 /* ROWS rows times GROUP strips of sums fill the registers. */
 #if defined(__AVX512F__)
@@ -21,6 +22,10 @@ enum { LANES = 4, GROUP = 1 };
 #error "BLAS is faster on this processor"
 #endif
 
+#ifndef ONLY /* with 1 or 2, only real or only complex panels: that compiles in half the time */
+#define ONLY 0
+#endif
+
 enum { ROWS = 6, DOWN = 48, LINE = 32 };                  /* in elements */
 enum { STRIP = 16, PARTS = STRIP / LANES, ACROSS = 192 }; /* in floats */
 typedef float vector __attribute__((vector_size(4 * LANES), aligned(4)));
@@ -32,9 +37,9 @@ INLINE ptrdiff_t least(ptrdiff_t a, ptrdiff_t b) { return a < b ? a : b; }
 
 /* y[i] += sum over k of Re a(i, k) x[k][0] + Im a(i, k) x[k][1], for `group` strips of
  * vectors. An element is `floats` long. With `sign` -1 the elements are conjugated. */
-INLINE void multiply(const float *a, ptrdiff_t i_step, ptrdiff_t k_step, const int rows,
-                     ptrdiff_t depth, const int floats, const int sign, const int group,
-                     const float *x, ptrdiff_t x_step, float *y, ptrdiff_t y_step) {
+INLINE void multiply(const float *a, ptrdiff_t i_step, ptrdiff_t k_step, ptrdiff_t depth,
+                     const int floats, const int sign, const int group, const float *x,
+                     ptrdiff_t x_step, float *y, ptrdiff_t y_step) {
     const int parts = group * PARTS;
     vector sum[ROWS][GROUP * PARTS] = {0};
     for (ptrdiff_t k = 0; k < depth; k++, a += k_step, x += floats * STRIP)
@@ -49,7 +54,7 @@ INLINE void multiply(const float *a, ptrdiff_t i_step, ptrdiff_t k_step, const i
                 __asm__ volatile("" : REGISTER(operand[part]));
             }
 #pragma GCC unroll 6
-            for (int i = 0; i < rows; i++)
+            for (int i = 0; i < ROWS; i++)
 #pragma GCC unroll 4
                 for (int part = 0; part < parts; part++)
                     if (imaginary && sign < 0)
@@ -58,14 +63,14 @@ INLINE void multiply(const float *a, ptrdiff_t i_step, ptrdiff_t k_step, const i
                         sum[i][part] += a[i * i_step + imaginary] * operand[part];
         }
 #pragma GCC unroll 6
-    for (int i = 0; i < rows; i++)
+    for (int i = 0; i < ROWS; i++)
 #pragma GCC unroll 4
         for (int part = 0; part < parts; part++)
             ((vector *)(y + i * y_step))[part] += sum[i][part];
 }
 
 typedef struct {
-    const float *a;         /* ACROSS floats to a row */
+    const float *a;         /* DOWN rows of ACROSS floats, with zeros beyond its shape */
     ptrdiff_t down, across; /* its shape */
     ptrdiff_t top, left;    /* its corner in the whole matrix */
     ptrdiff_t order, strips;
@@ -78,18 +83,11 @@ INLINE void apply(Tile t, const int floats, ptrdiff_t strip, const int group, co
     const float *x_left = x + strip * x_step + t.left * floats * STRIP;
     const float *x_top = x + strip * x_step + t.top * floats * STRIP;
     float *y_top = y + t.top * y_step + strip * STRIP, *y_left = y + t.left * y_step + strip * STRIP;
-    ptrdiff_t i = 0, j = 0;
-    for (; i + ROWS <= t.down; i += ROWS)
-        multiply(t.a + i * ACROSS, ACROSS, floats, ROWS, t.across, floats, 1, group, x_left, x_step,
+    for (ptrdiff_t i = 0; i < t.down; i += ROWS)
+        multiply(t.a + i * ACROSS, ACROSS, floats, t.across, floats, 1, group, x_left, x_step,
                  y_top + i * y_step, y_step);
-    for (; i < t.down; i++)
-        multiply(t.a + i * ACROSS, ACROSS, floats, 1, t.across, floats, 1, group, x_left, x_step,
-                 y_top + i * y_step, y_step);
-    for (; j + ROWS <= t.across; j += ROWS)
-        multiply(t.a + floats * j, floats, ACROSS, ROWS, t.down, floats, -1, group, x_top, x_step,
-                 y_left + j * y_step, y_step);
-    for (; j < t.across; j++)
-        multiply(t.a + floats * j, floats, ACROSS, 1, t.down, floats, -1, group, x_top, x_step,
+    for (ptrdiff_t j = 0; j < t.across; j += ROWS)
+        multiply(t.a + floats * j, floats, ACROSS, t.down, floats, -1, group, x_top, x_step,
                  y_left + j * y_step, y_step);
 }
 
@@ -125,7 +123,7 @@ INLINE void unpack(const int16_t *from, ptrdiff_t count, float step, float *to) 
 
 /* The panel is `height` by `width` elements, each of `floats` integers times `step`, from row and
  * column `start` of a matrix of order `start + width`. x has the shape (strips, order, floats, STRIP)
- * and y (order, strips * STRIP). */
+ * and y (order + ROWS, strips * STRIP): zeros are added to its last rows. */
 void add_panel_product(const int16_t *panel, float step, ptrdiff_t height, ptrdiff_t width,
                        ptrdiff_t floats, ptrdiff_t start, ptrdiff_t strips, const float *x,
                        float *y) {
@@ -134,12 +132,14 @@ void add_panel_product(const int16_t *panel, float step, ptrdiff_t height, ptrdi
         for (ptrdiff_t left = 0; left < width; left += ACROSS / floats) {
             const Tile tile = {a, least(DOWN, height - top), least(ACROSS / floats, width - left),
                                start + top, start + left, start + width, strips};
+            if (tile.down < DOWN || tile.across * floats < ACROSS)
+                memset(a, 0, sizeof a);
             for (ptrdiff_t i = 0; i < tile.down; i++)
                 unpack(panel + ((top + i) * width + left) * floats, tile.across * floats, step,
                        a + i * ACROSS);
-            if (floats == 2)
+            if (floats == 2 && ONLY != 1)
                 apply_to_all(tile, 2, x, y);
-            else
+            else if (ONLY != 2)
                 apply_to_all(tile, 1, x, y);
         }
 }

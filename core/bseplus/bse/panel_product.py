@@ -24,7 +24,8 @@ import numpy as np
 from bseplus.arrays import Array
 
 _STRIP = 16  # real vectors are handled in groups of this many, and complex ones of half as many
-_WORTH_COMPILING = 1e5  # elements of A
+_SPARE_ROWS = 6  # ROWS in the C file
+_WORTH_COMPILING = 2e6  # real numbers in A: BLAS is done with fewer before the compiler is
 
 _SOURCE = Path(__file__).with_suffix(".c")
 # What is compiled ahead, the fastest first: the flags of /proc/cpuinfo that each version needs.
@@ -74,7 +75,7 @@ def whole_strips(count: float, real: bool = False) -> int:
 def panel_product(panels: Panels, x_Sr: Array) -> Array:
     """x is real or complex as A is, in single precision."""
     large = sum(panel.integer_SSp.size for panel in panels) > _WORTH_COMPILING
-    if large and (routine := compiled_routine()):
+    if large and (routine := compiled_routine(x_Sr.itemsize // 4)):
         return compiled_product(routine, panels, x_Sr)
     return blas_product(panels, x_Sr)
 
@@ -104,22 +105,26 @@ def compiled_product(routine: Callable[..., None], panels: Panels, x_Sr: Array) 
         for strip, x_Spr in enumerate(x_tSpr):
             some_Sr = real_Sr[:, strip * _STRIP : (strip + 1) * _STRIP]
             x_Spr[:, part, : some_Sr.shape[1]] = some_Sr
-    y_Sr = np.zeros((size, strips * _STRIP), np.float32)
+    y_Sr = np.zeros((size + _SPARE_ROWS, strips * _STRIP), np.float32)
     for panel in panels:
         height, width, own_parts = panel.integer_SSp.shape
         if panel.start + width != size or height > width or own_parts != parts:
             raise ValueError("A panel must reach from the diagonal to the last column.")
         shape = height, width, parts, panel.start, strips
         routine(panel.integer_SSp, panel.step, *shape, x_tSpr, y_Sr)
-    return np.ascontiguousarray(y_Sr[:, :count]).view(x_Sr.dtype)
+    return np.ascontiguousarray(y_Sr[:size, :count]).view(x_Sr.dtype)
 
 
 @cache
-def compiled_routine() -> Callable[..., None] | None:
-    """None if there is no compiler and nothing compiled ahead, or the processor does not suit."""
+def compiled_routine(parts: int = 0) -> Callable[..., None] | None:
+    """None if there is no compiler and nothing compiled ahead, or the processor does not suit.
+
+    With ``parts`` it need only serve elements of that many real numbers.
+    """
     try:
         with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-            return _load(_compile(Path(folder) / "panel_product.so", ["-march=native"]))
+            flags = ["-march=native", f"-DONLY={parts}"]
+            return _load(_compile(Path(folder) / "panel_product.so", flags))
     except (OSError, subprocess.CalledProcessError) as error:
         reason = error
     with suppress(OSError):

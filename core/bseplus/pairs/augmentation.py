@@ -45,11 +45,18 @@ class Augmentation:
     def __init__(self, ground: GroundState, cutoff: float, tolerance: float, mirror: bool) -> None:
         self._ground, self._mirror = ground, mirror
         self._terms = [_Terms(s, (2 * cutoff) ** 0.5, tolerance) for s in ground.species]
-        # For each atom: its operators and its range of projectors.
-        self.atoms = [
-            (self._terms[kind].operator_aii, projectors)
-            for kind, (_, projectors) in zip(ground.kind_a, ground.atoms, strict=True)
-        ]
+        # Between states and a channel that have a parity, an atom does as much as its mirror image.
+        height_a = abs(ground.position_ac[:, 2] % 1 - 0.5)
+        self._count_a = np.ones(len(height_a), int)
+        if mirror:
+            self._count_a = np.where(height_a < 1e-5, 1, 2 * (ground.position_ac[:, 2] % 1 > 0.5))
+        # For each atom that counts: its operators, and its ranges of projectors and of terms.
+        self.atoms: list[tuple[Array, slice, slice]] = []
+        for a in np.flatnonzero(self._count_a):
+            operator_aii = self._terms[ground.kind_a[a]].operator_aii
+            first = self.atoms[-1][2].stop if self.atoms else 0
+            terms = slice(first, first + len(operator_aii))
+            self.atoms.append((operator_aii, ground.atoms[a][1], terms))
 
     def factors(self, K_Gc: Array) -> Array:
         """Shape (G, a), the terms of one atom after another."""
@@ -67,4 +74,6 @@ class Augmentation:
             (interpolate(t.radial_ka, length_G) * harmonic_GL[:, t.L_a]).astype("f4") * t.phase_a
             for t in self._terms
         ]
-        return ground.on_atoms(centred, K_Gc)
+        phase_Ga = np.exp(-2j * np.pi * (K_Gc @ ground.position_ac.T)) * self._count_a
+        phase_Ga, counting = phase_Ga.astype(np.complex64), np.flatnonzero(self._count_a)
+        return np.hstack([centred[ground.kind_a[a]] * phase_Ga[:, [a]] for a in counting])

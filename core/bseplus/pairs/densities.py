@@ -13,7 +13,7 @@ over (s, x) into a shorter one over R = (s, r). For a tile t of kets:
     left      (z, h n, R)          the shifted bras, conjugated
     product   (z, h n, t m)        summed over R
     smooth    (g, h, n, t, m)      summed over z; each channel then picks its own (g, h)
-    moment    (t, a n, m)          M, summed over the spin and the projectors j of one atom
+    moment    (t, a, n, m)         M, summed over the spin and the projectors j of one atom
 """
 
 from dataclasses import replace
@@ -40,14 +40,15 @@ class Bra:
         augmentation: Augmentation,
     ) -> None:
         self._k_c, self._column_xc, self._frame = k_c, column_xc, frame
-        self._u_znsx = np.pad(u_znsx, [(0, 0)] * 3 + [(0, 1)])  # column −1 is empty
+        self._conjugate_znsx = np.zeros((*u_znsx.shape[:3], len(column_xc) + 1), np.complex64)
+        np.conjugate(u_znsx, out=self._conjugate_znsx[..., :-1])  # column −1 is empty
         self._shifted: dict[tuple[int, int], Array] = {}
-        # For each atom: Σ_i P*_nsi operator_aij, shape (a n, j s), and its range of projectors.
+        # For each atom: Σ_i P*_nsi operator_aij, shape (a n, j s), and its ranges of I and a.
         self._atoms = []
-        for operator_aii, rows in augmentation.atoms:
+        for operator_aii, rows, terms in augmentation.atoms:
             left_aNi = P_nsI[..., rows].conj().reshape(-1, operator_aii.shape[1]) @ operator_aii
             left_anis = left_aNi.reshape(len(left_aNi), *P_nsI[..., rows].shape).swapaxes(2, 3)
-            self._atoms.append((left_anis.reshape(-1, P_nsI[0, :, rows].size), rows))
+            self._atoms.append((left_anis.reshape(-1, P_nsI[0, :, rows].size), rows, terms))
 
     @classmethod
     def from_bands(cls, bands: Bands, frame: Frame, augmentation: Augmentation) -> "Bra":
@@ -57,26 +58,31 @@ class Bra:
     @classmethod
     def from_tile(cls, tile: Tile, t: int, frame: Frame, augmentation: Augmentation) -> "Bra":
         assert frame.column_xc is not None
-        u_znsx, P_nsI = tile.expand(frame, t), tile.P_tIsm[t].T
+        u_znsx, P_nsI = tile.expand(frame, t), tile.P_Istm[:, :, t].T
         return cls(tile.k_tc[t], frame.column_xc, u_znsx, P_nsI, frame, augmentation)
 
-    def _shift(self, shift: tuple[int, int]) -> Array:
-        """u*_ns(z, x − h) in the kets' basis, shape (z, n, R)."""
-        if shift not in self._shifted:
-            assert self._frame.column_xc is not None
-            source_x = locate(self._frame.column_xc - shift, self._column_xc)
-            a_znsr = self._frame.project(self._u_znsx.take(source_x, axis=3))
-            self._shifted[shift] = a_znsr.conj().reshape(*a_znsr.shape[:2], -1)
-        return self._shifted[shift]
+    def _left(self, shift_hc: Array) -> Array:
+        """u*_ns(z, x − h) in the kets' basis, shape (z, h n, R)."""
+        column_xc, shifts = self._frame.column_xc, [(a, b) for a, b in shift_hc.tolist()]
+        assert column_xc is not None
+        if new := [shift for shift in shifts if shift not in self._shifted]:
+            wanted_Xc = (column_xc - np.array(new)[:, None]).reshape(-1, 2)
+            source_hx = locate(wanted_Xc, self._column_xc).reshape(len(new), -1)
+            for shift, source_x in zip(new, source_hx, strict=True):
+                a_znsr = self._conjugate_znsx.take(source_x, axis=3)
+                if self._frame.basis_zxr is not None:
+                    a_znsr = a_znsr.reshape(len(a_znsr), -1, len(source_x)) @ self._frame.basis_zxr
+                self._shifted[shift] = a_znsr.reshape(*self._conjugate_znsx.shape[:2], -1)
+        return np.concatenate([self._shifted[shift] for shift in shifts], axis=1)
 
     def densities(self, tile: Tile, K_tGc: Array, factor_tGa: Array) -> Array:
         """Shape (t, G, n, m). With a mirror, only the entries whose channel has the parity of the
         pair are meaningful; the others are zero by symmetry, and the caller must leave them out."""
         planes, points, kets, _ = tile.a_ztmR.shape
-        bras = self._u_znsx.shape[1]
+        bras = self._conjugate_znsx.shape[1]
         G_tGc = np.rint(K_tGc - (tile.k_tc - self._k_c)[:, None]).astype(int)
         shift_hc, h_tG = columns(G_tGc.reshape(-1, 3))
-        left_zHR = np.concatenate([self._shift((a, b)) for a, b in shift_hc.tolist()], axis=1)
+        left_zHR = self._left(shift_hc)
         product_zHM = left_zHR @ tile.a_ztmR.reshape(planes, points * kets, -1).swapaxes(1, 2)
 
         g_tG = G_tGc[..., 2]
@@ -89,13 +95,13 @@ class Bra:
             g_tG - g_g[0], h_tG.reshape(g_tG.shape), :, np.arange(points)[:, None]
         ]
 
-        moment_tAm = np.concatenate(
-            [left @ tile.P_tIsm[:, rows].reshape(points, -1, kets) for left, rows in self._atoms],
-            axis=1,
-        )
-        rho_tGnm += (factor_tGa @ moment_tAm.reshape(points, -1, bras * kets)).reshape(
-            rho_tGnm.shape
-        )
+        moment_tanm = np.empty((points, factor_tGa.shape[2], bras, kets), np.complex64)
+        for left_AJ, rows, terms in self._atoms:
+            right_JM = tile.P_Istm[rows].reshape(-1, points * kets)
+            part_antm = (left_AJ @ right_JM).reshape(-1, bras, points, kets)
+            moment_tanm[:, terms] = part_antm.transpose(2, 0, 1, 3)
+        augmented_tGX = factor_tGa @ moment_tanm.reshape(points, -1, bras * kets)
+        rho_tGnm += augmented_tGX.reshape(rho_tGnm.shape)
         return rho_tGnm
 
 

@@ -24,6 +24,8 @@ from bseplus.bloch.ground import GroundState
 from bseplus.bloch.waves import along_z, columns, locate, sphere, z_functions
 from bseplus.team import Team
 
+_ALIASING = 3e-3
+
 
 @dataclass(frozen=True)
 class Frame:
@@ -40,7 +42,24 @@ class Frame:
         """Enough planes that no product of two states aliases into a response channel."""
         per_wavenumber = np.linalg.norm(ground.cell_cv[2]) / (2 * np.pi)
         reach = 2 * (2 * ground.cutoff) ** 0.5 + (2 * response_cutoff) ** 0.5
-        count = int(reach * per_wavenumber) + 1
+        return cls._even(int(reach * per_wavenumber) + 1, mirror)
+
+    @classmethod
+    def enough(cls, ground: GroundState, cutoff: float, mirror: bool, typical: Bands) -> "Frame":
+        """The fewest planes with which states like these alias into no channel by more than
+        ``_ALIASING``. The bound is Σ_g a(g) a(planes − g_channel − g), where a² is a state's mean
+        weight at the third index g."""
+        g_G = typical.G_Gc[:, 2]
+        weight_G = np.square(abs(typical.c_nsG)).sum(axis=1).mean(axis=0)
+        top = abs(g_G).max() + 1
+        weight_g = np.bincount(g_G + top, weight_G, 2 * top + 1)
+        amplitude_g = np.sqrt((weight_g + weight_g[::-1]) / 2)
+        alias_g = np.convolve(amplitude_g, amplitude_g)[2 * top :]
+        channel = (2 * cutoff) ** 0.5 * np.linalg.norm(ground.cell_cv[2]) / (2 * np.pi)
+        return cls._even(int((alias_g > _ALIASING).sum() + channel + 0.5), mirror)
+
+    @classmethod
+    def _even(cls, count: int, mirror: bool) -> "Frame":
         if not mirror:
             return cls(False, np.arange(count) / count, 1 / count)
         half = (count + 1) // 2
@@ -55,17 +74,15 @@ class Frame:
         count, spins, _ = bands.c_nsG.shape
         g_G = bands.G_Gc[:, 2]
         g_g = np.arange(g_G.min(), g_G.max() + 1)
-        # The plane wave at (g, x), or an added zero where that lies outside the cutoff.
-        source_gx = np.full((len(g_g), len(column_xc)), len(g_G))
-        source_gx[g_G - g_g[0], x_G] = np.arange(len(g_G))
-        c_NG = np.pad(bands.c_nsG.reshape(count * spins, -1), ((0, 0), (0, 1)))
+        c_NG = bands.c_nsG.reshape(count * spins, -1)
         # N is (n, s). With a mirror, the two spin components have opposite parities.
-        u_zNx = np.empty((len(self.z_z), count * spins, len(column_xc)), np.complex64)
         odd_N = self.mirror & (bands.odd_n[:, None] ^ np.arange(spins).astype(bool)).ravel()
+        u_zNx = np.empty((len(self.z_z), count * spins, len(column_xc)), np.complex64)
         for odd in np.unique(odd_N):
-            box_gNx = c_NG[odd_N == odd].take(source_gx, axis=1).transpose(1, 0, 2).copy()
+            box_gxN = np.zeros((len(g_g), len(column_xc), (odd_N == odd).sum()), np.complex64)
+            box_gxN[g_G - g_g[0], x_G] = c_NG[odd_N == odd].T
             table_zg = z_functions(self.z_z, -g_g if odd else g_g, self.mirror)
-            u_zNx[:, odd_N == odd] = along_z(table_zg, box_gNx)
+            u_zNx[:, odd_N == odd] = along_z(table_zg, box_gxN).swapaxes(1, 2)
         return column_xc, u_zNx.reshape(len(self.z_z), count, spins, -1)
 
     def project(self, u_znsx: Array) -> Array:
@@ -116,17 +133,18 @@ class Tile:
     energy_tm: Array
     odd_tm: Array
     a_ztmR: Array  # R runs over spin and the frame's basis
-    P_tIsm: Array  # PAW projections
+    P_Istm: Array  # PAW projections
 
     @classmethod
     def pack(cls, frame: Frame, states: Sequence[Bands]) -> "Tile":
-        a_ztmsr = np.stack([frame.project(frame.unpack(bands)[1]) for bands in states], axis=1)
+        parts = [frame.project(frame.unpack(bands)[1]) for bands in states]
+        a_ztmsr = np.stack(parts, axis=1) if len(parts) > 1 else parts[0][:, None]
         return cls(
             np.array([bands.k_c for bands in states]),
             np.array([bands.energy_n for bands in states]),
             np.array([bands.odd_n for bands in states]),
             a_ztmsr.reshape(*a_ztmsr.shape[:3], -1),
-            np.array([bands.P_nsI.T for bands in states]),
+            np.ascontiguousarray(np.stack([bands.P_nsI.T for bands in states], axis=2)),
         )
 
     def expand(self, frame: Frame, t: int) -> Array:

@@ -60,7 +60,7 @@ class Probe:
         *,
         momentum: bool = False,
     ) -> None:
-        self.ground, self.mirror = ground, symmetry.mirror
+        self.ground, self.mirror, self.cutoff = ground, symmetry.mirror, cutoff
         inside_c = shortest(ground, q_c[None])[0]
         length = float(lengths(ground, inside_c))
         self.optical = length < SMALL_Q
@@ -79,7 +79,7 @@ class Probe:
         self._length_G = lengths(ground, self.K_Gc)
         if self.optical:
             self._length_G[0] = 1  # the dipole is already divided by q
-        self.frame = Frame.exact(ground, cutoff, self.mirror)
+        self._frame = Frame.exact(ground, cutoff, self.mirror)
         self._augmentation = Augmentation(ground, cutoff, _AUGMENTATION_TOLERANCE, self.mirror)
         self._factor_Ga = self._augmentation.factors(self.K_Gc)
         self.velocity = None
@@ -89,7 +89,7 @@ class Probe:
     def densities(self, holes: Bands, electrons: Bands) -> Array:
         """ρ(K)/|K|, shape (G, holes, electrons), for pairs of equal parity."""
         rho_Gnm = pair_densities(
-            holes, electrons, self.K_Gc, self._factor_Ga, self.frame, self._augmentation
+            holes, electrons, self.K_Gc, self._factor_Ga, self._frame, self._augmentation
         )
         if self.velocity:
             rho_Gnm[0] = self.velocity(holes, electrons)

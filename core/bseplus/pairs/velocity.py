@@ -11,7 +11,6 @@ partial waves are complete, which for d states they are far from.
 """
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from bseplus.arrays import Array
 from bseplus.bloch.bands import Bands, PAULI_vss
@@ -31,10 +30,10 @@ class Velocity:
         self._ground, self._direction_v, self._mirror = ground, direction_v, mirror
         self._step_c = _STEP * direction_v @ np.linalg.inv(ground.reciprocal_cv)
         ahead_a, behind_a = augmentation.factors(np.array([self._step_c, -self._step_c]))
-        operators = [operator_aii for operator_aii, _ in augmentation.atoms]
-        ends = np.cumsum([len(operator_aii) for operator_aii in operators])
-        slopes = np.split((ahead_a - behind_a) / (2 * _STEP), ends[:-1])
-        self._Q_dot_II = block_diag(*map(np.tensordot, slopes, operators, [1] * len(slopes)))
+        self._Q_dot_II = np.zeros(ground.overlap_II.shape, complex)
+        for operator_aii, rows, terms in augmentation.atoms:
+            slope_a = (ahead_a - behind_a)[terms] / (2 * _STEP)
+            self._Q_dot_II[rows, rows] = np.tensordot(slope_a, operator_aii, 1)
 
     def __call__(self, holes: Bands, electrons: Bands) -> Array:
         """Shape (holes, electrons), for states at the same k and pairs of equal parity."""

@@ -14,7 +14,7 @@ from bseplus.pairs.planes import Frame
 from bseplus.screening.transfers import Transfers
 from bseplus.team import Team
 
-_TOLERANCE = 0.005  # of the head, in any direction
+_TOLERANCE = 0.01  # of the head, in any direction
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ def sparsest_sum(mesh: Mesh, head_Kvv: Array) -> Array:
     """The weights of the irreducible k, on the sparsest part of the mesh that gives its head.
 
     Of all the elements of χ⁰ the head converges last, since it has the gap cubed below it. So that
-    a grid does not pass by chance, each k must also not count for much more than on the mesh.
+    no part passes by chance, every denser one must pass too.
     """
     whole_vv = np.tensordot(mesh.weight_K, head_Kvv, 1)
     periodic = np.ix_(mesh.size_c > 1, mesh.size_c > 1)
@@ -72,7 +72,7 @@ def sparsest_sum(mesh: Mesh, head_Kvv: Array) -> Array:
             whole_vv[periodic], np.tensordot(weight_K, head_Kvv, 1)[periodic]
         )
         error = abs(np.linalg.eigvals(ratio_vv) - 1).max()
-        print(f"k-sum with stride {stride}: {error:.2%}")
-        if error <= _TOLERANCE:
-            best_K = weight_K
+        if error > _TOLERANCE:
+            break
+        best_K = weight_K
     return best_K

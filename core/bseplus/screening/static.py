@@ -81,9 +81,10 @@ def _store_occupied(
         every = states.at(K, slice(ground.occupied))
         return every[every.odd_n == odd]
 
-    exact = Frame.exact(ground, transfers.cutoff, transfers.mirror)
+    typical = states.at(mesh.irreducible[-1], slice(ground.occupied))
+    planes = Frame.enough(ground, transfers.cutoff, transfers.mirror, typical)
     sample = (occupied(K) for K in team.share(spread(tiles, _SAMPLE)))
-    frame = compress(ground, exact, mesh.k_Kc, sample, _COMPRESSION, team)
+    frame = compress(ground, planes, mesh.k_Kc, sample, _COMPRESSION, team)
     for number in team.share(range(len(tiles))):
         tile = Tile.pack(frame, [occupied(K) for K in tiles[number]])
         save_arrays(folder / f"occupied-{odd}-{number}.npz", vars(tile))
