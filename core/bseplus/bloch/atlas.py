@@ -17,6 +17,7 @@ from bseplus.bloch.waves import sphere
 from bseplus.team import Team
 
 SPACING = 0.21  # 1/bohr: the anchors are no further apart along a reciprocal lattice vector
+MARGIN = 0.35  # 1/bohr: they have this much more of plane waves, for their neighbours' patches
 _NEIGHBOURS = 1.45  # lie within this many of the longest step
 # Of the energies in the furthest corner of a patch, in units of the residual that the full solver
 # allows them: 1.4 meV if occupied, 5 meV near the gap, and 27 meV above that.

@@ -105,10 +105,14 @@ def solve(
     neighbour: Bands | None = None,
     *,
     holes: bool = False,
+    margin: float = 0,
 ) -> Bands:
-    """The lowest ``count`` bands. For ``holes`` the empty ones are converged only loosely."""
+    """The lowest ``count`` bands. For ``holes`` the empty ones are converged only loosely.
+
+    ``margin`` widens the sphere of plane waves.
+    """
     occupied = hamiltonian.ground.occupied
-    G_Gc, blocks = hamiltonian.at(k_c)
+    G_Gc, blocks = hamiltonian.at(k_c, margin)
     if len(G_Gc) * len(blocks) < 4 * count:
         raise CalculationError(
             f"The plane-wave cutoff is too low for {count} bands. "

@@ -15,7 +15,7 @@ MINIMUM_GAP = 0.02  # eV: anything less counts as a metal
 
 def interpolate(table_kj: Array, length_G: Array) -> Array:
     """Radial functions at the given lengths, shape (G, j)."""
-    position_G = length_G / TABLE_STEP
+    position_G = np.minimum(length_G / TABLE_STEP, len(table_kj) - 1.001)
     below_G = position_G.astype(int)
     part_G1 = (position_G - below_G)[:, None]
     return table_kj[below_G] * (1 - part_G1) + table_kj[below_G + 1] * part_G1

@@ -28,16 +28,28 @@ class Block:
     hamiltonian_II: Array
     overlap_II: Array
 
-    def apply(self, c_Gn: Array) -> Array:
-        """The vectors, H times them and their projections, stacked along the first axis."""
+    def potential(self, c_Gn: Array) -> Array:
+        """The local potential times the vectors."""
         shape = (len(self.from_planes_gz), self.potential_zxx.shape[1], c_Gn.shape[1])
         box_gxn = np.zeros(shape, np.complex64)
         box_gxn[self.g_G, self.column_G] = c_Gn
         box_gxn = along_z(
             self.from_planes_gz, self.potential_zxx @ along_z(self.to_planes_zg, box_gxn)
         )
+        return box_gxn[self.g_G, self.column_G]
+
+    def potential_between(self, rows_s: Array) -> Array:
+        """Its matrix on some of the plane waves."""
+        g_s, x_s = self.g_G[rows_s], self.column_G[rows_s]
+        planes = zip(self.from_planes_gz.T, self.potential_zxx, self.to_planes_zg, strict=True)
+        return sum(
+            back_g[g_s, None] * V_xx[x_s][:, x_s] * to_g[g_s] for back_g, V_xx, to_g in planes
+        )
+
+    def apply(self, c_Gn: Array) -> Array:
+        """The vectors, H times them and their projections, stacked along the first axis."""
         P_In = (c_Gn.T @ self.projector_GI.conj()).T
-        result_Gn = box_gxn[self.g_G, self.column_G]
+        result_Gn = self.potential(c_Gn)
         result_Gn += self.kinetic_G[:, None] * c_Gn
         result_Gn += self.projector_GI @ (self.hamiltonian_II @ P_In)
         return np.concatenate([c_Gn, result_Gn, P_In])

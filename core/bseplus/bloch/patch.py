@@ -5,9 +5,14 @@ distance δ from the centre,
 
     H(δ) = local + δ·momentum + δ²/2 + P†(δ) D P(δ)        S(δ) = 1 + P†(δ) O P(δ)
 
-and the projections P(δ), less each atom's Bloch phase, are a polynomial. B has the plane waves of
-every k in the patch. Those that lie outside the cutoff at δ are taken out of a state afterwards,
-which raises its energy by Σ |c_G|² (K²/2 − ε).
+and the projections P(δ), less each atom's Bloch phase, are a polynomial.
+
+B has the plane waves of every k in the patch, but at each δ some lie outside the cutoff. Those
+rows B_o are taken out exactly, so that the states are the best in the plane waves of that very k:
+
+    B†B → 1 − B_o† B_o        P → P − p_o† B_o        B†hB → B†hB − B_o† (hB)_o − h.c. + B_o† h_oo B_o
+
+where h is the kinetic energy plus the local potential. Only a thin shell of rows is ever outside.
 """
 
 from collections.abc import Sequence
@@ -22,10 +27,11 @@ from bseplus.bloch.bands import Bands
 from bseplus.bloch.eigensolver import tolerances
 from bseplus.bloch.ground import GroundState
 from bseplus.bloch.hamiltonian import Block, Hamiltonian
-from bseplus.bloch.waves import locate
+from bseplus.bloch.waves import along_z, locate
 
 _POWER_pv = np.array([power for power in np.ndindex(4, 4, 4) if sum(power) <= 3])  # a cubic
 _DROPPED = 6.0  # of a neighbour's state, in units of the tolerance that it was solved to
+_RIDGE = 1e-4
 _NARROWED = 1e-4  # of a state that a narrower basis is made for
 
 
@@ -37,16 +43,37 @@ class Span:
     local_MM: Array
     momentum_vMM: Array
     projection_pMI: Array  # p runs over the monomials of δ
+    shell_s: Array  # the plane waves that are outside the cutoff somewhere in the patch
+    potential_Ms: Array  # the local potential times the basis
+    potential_ss: Array
+    projector_psI: Array  # conjugated
 
     def rotated(self, vector_MN: Array) -> "Span":
         """On fewer orthonormal vectors."""
         left_NM = vector_MN.conj().T
-        return Span(
-            vector_MN.T @ self.basis_MG,
-            left_NM @ self.local_MM @ vector_MN,
-            left_NM @ self.momentum_vMM @ vector_MN,
-            vector_MN.T @ self.projection_pMI,
+        return replace(
+            self,
+            basis_MG=vector_MN.T @ self.basis_MG,
+            local_MM=left_NM @ self.local_MM @ vector_MN,
+            momentum_vMM=left_NM @ self.momentum_vMM @ vector_MN,
+            projection_pMI=vector_MN.T @ self.projection_pMI,
+            potential_Ms=vector_MN.T @ self.potential_Ms,
         )
+
+    def matrices(self, step_v: Array, excess_G: Array, cutoff: float) -> tuple[Array, Array, Array]:
+        """h, B†B and P without its phases. ``excess_G`` is the kinetic energy over the cutoff."""
+        out_o = np.flatnonzero(excess_G[self.shell_s] > 0)
+        B_Mo = self.basis_MG.take(self.shell_s[out_o], axis=1)
+        kinetic_o = (excess_G[self.shell_s[out_o]] + cutoff).astype(np.float32)
+        half_Mo = (B_Mo @ self.potential_ss[out_o][:, out_o].T - B_Mo * kinetic_o) / 2
+        half_MM = B_Mo.conj() @ (half_Mo - self.potential_Ms[:, out_o]).T
+        unit_MM = np.eye(len(B_Mo), dtype=np.float32)
+        h_MM = self.local_MM + _sum(step_v, self.momentum_vMM) + half_MM + half_MM.conj().T
+        h_MM += np.float32(step_v @ step_v / 2) * unit_MM
+        monomial_p = _monomials(step_v[None])[0]
+        P_MI = _sum(monomial_p, self.projection_pMI)
+        P_MI -= B_Mo @ _sum(monomial_p, self.projector_psI[:, out_o])
+        return h_MM, unit_MM - B_Mo.conj() @ B_Mo.T, P_MI
 
 
 @dataclass(frozen=True)
@@ -62,38 +89,36 @@ class Patch:
         """``states`` are those at the centre and then at its neighbours. The δ in ``step_sv`` fill
         the patch evenly."""
         ground, k_c = hamiltonian.ground, states[0].k_c
-        G_Gc, blocks = hamiltonian.at(k_c, margin=np.linalg.norm(step_sv, axis=1).max())
+        radius = np.linalg.norm(step_sv, axis=1).max()
+        G_Gc, blocks = hamiltonian.at(k_c, margin=radius)
+        K_Gv = (G_Gc + k_c) @ ground.reciprocal_cv
+        outer_G = np.linalg.norm(K_Gv, axis=1) > (2 * ground.cutoff) ** 0.5 - 1.2 * radius
         bases = [_basis(ground, states, G_Gc[b.rows_G], odd) for odd, b in enumerate(blocks)]
-        fit_ps = np.linalg.pinv(_monomials(step_sv), 1e-9).astype(np.float32)
         sampled: list[list[Array]] = [[] for _ in blocks]
-        for step_v in step_sv:
-            step_c = step_v @ ground.cell_cv.T / (2 * np.pi)
+        for step_c in step_sv @ ground.cell_cv.T / (2 * np.pi):
             phase_I = _phases(ground, step_c)
             for odd, projector_GI in enumerate(hamiltonian.projectors(G_Gc + k_c + step_c)):
-                sampled[odd].append(
-                    bases[odd].T @ (projector_GI[blocks[odd].rows_G] * phase_I).conj()
-                )
-        K_vG = ((G_Gc + k_c) @ ground.reciprocal_cv).T.astype(np.float32)
+                sampled[odd].append((projector_GI[blocks[odd].rows_G] * phase_I).conj())
+        fit_ps = np.linalg.pinv(_monomials(step_sv), 1e-9).astype(np.float32)
         spans = (
-            _span(block, basis_GM, K_vG, np.tensordot(fit_ps, P_sMI, 1))
-            for block, basis_GM, P_sMI in zip(blocks, bases, sampled, strict=True)
+            _span(block, basis_GM, K_Gv, outer_G, along_z(fit_ps, np.array(projector_sGI)))
+            for block, basis_GM, projector_sGI in zip(blocks, bases, sampled, strict=True)
         )
         return cls(k_c, G_Gc, states[0].odd_n, tuple(spans))
 
     def solve(self, ground: GroundState, step_v: Array, count: int) -> Bands:
         """The lowest ``count`` bands at a distance δ from the centre."""
         k_c = self.k_c + step_v @ ground.cell_cv.T / (2 * np.pi)
-        kinetic_G = 0.5 * np.square((self.G_Gc + k_c) @ ground.reciprocal_cv).sum(axis=1)
-        inside_G = kinetic_G <= ground.cutoff + 1e-9
+        inside_G = self._excess(ground, step_v) <= 0
         energy_n, odd_n, vectors, P_nI = self._lowest(ground, step_v, count)
-        c_nG = np.empty((count, len(kinetic_G)), np.complex64)
-        for odd, span in enumerate(self.spans):
-            c_nG[odd_n == odd] = vectors[odd].T @ span.basis_MG
-        lost_nG = np.square(abs(c_nG.compress(~inside_G, axis=1)))
-        energy_n += lost_nG @ kinetic_G[~inside_G] - energy_n * lost_nG.sum(axis=1)
+        c_nG = np.vstack([v_Mn.T @ s.basis_MG for v_Mn, s in zip(vectors, self.spans, strict=True)])
         c_nsG = c_nG.compress(inside_G, axis=1)[:, None]
         bands = Bands(k_c, self.G_Gc[inside_G], energy_n, odd_n, c_nsG, P_nI[:, None])
         return bands[np.argsort(energy_n, kind="stable")]
+
+    def _excess(self, ground: GroundState, step_v: Array) -> Array:
+        K_Gv = (self.G_Gc + self.k_c) @ ground.reciprocal_cv + step_v
+        return 0.5 * np.einsum("Gv,Gv->G", K_Gv, K_Gv) - ground.cutoff - 1e-9
 
     def narrowed(self, ground: GroundState, step_sv: Array, count: int) -> "Patch":
         """A smaller basis that holds the lowest ``count`` bands of this one."""
@@ -108,16 +133,16 @@ class Patch:
         self, ground: GroundState, step_v: Array, count: int
     ) -> tuple[Array, Array, list[Array], Array]:
         """Energies, parities, each parity's vectors in its basis, and projections; even first."""
-        monomial_p = _monomials(step_v[None])[0].astype(np.float32)
+        excess_G = self._excess(ground, step_v)
         phase_I = _phases(ground, step_v @ ground.cell_cv.T / (2 * np.pi))
         solved = []
         for odd, span in enumerate(self.spans):
-            P_MI = np.tensordot(monomial_p, span.projection_pMI, 1) * phase_I
-            H_MM, S_MM = P_MI.conj() @ ground.atomic_2II @ P_MI.T
-            H_MM += span.local_MM + np.tensordot(step_v.astype(np.float32), span.momentum_vMM, 1)
-            diagonal = np.diag_indices(len(H_MM))
-            H_MM[diagonal] += step_v @ step_v / 2
-            S_MM[diagonal] += 1
+            h_MM, norm_MM, P_MI = span.matrices(step_v, excess_G, ground.cutoff)
+            P_MI *= phase_I
+            H_MM, S_MM = P_MI.conj() @ ground.atomic_2II @ P_MI.T + np.array([h_MM, norm_MM])
+            # A combination can lie wholly outside the cutoff. This lifts it out of the way.
+            lost_MM = _RIDGE * (np.eye(len(H_MM), dtype=np.float32) - norm_MM)
+            H_MM, S_MM = H_MM + 2 * ground.cutoff * lost_MM, S_MM + lost_MM
             # Above the gap, bands of one parity can pass those of the other.
             usual = int((self.odd_n[:count] == odd).sum())
             wanted = min(len(H_MM), usual + (count != ground.occupied) * (3 + usual // 8))
@@ -147,6 +172,10 @@ def _eigenpairs(H_MM: Array, S_MM: Array, count: int) -> tuple[Array, Array]:
     if not count:
         return np.zeros(0), H_MM[:, :0]
     return eigh(H_MM, S_MM, subset_by_index=(0, count - 1), check_finite=False)
+
+
+def _sum(weight_p: Array, term_pab: Array) -> Array:
+    return along_z(weight_p[None].astype(np.float32), np.ascontiguousarray(term_pab))[0]
 
 
 def _monomials(step_sv: Array) -> Array:
@@ -197,14 +226,19 @@ def _leading(c_nG: Array, least: float) -> Array:
     return (vector_nN[:, kept_N].conj() / weight_N[kept_N] ** 0.5).T.astype(np.complex64) @ c_nG
 
 
-def _span(block: Block, basis_GM: Array, K_vG: Array, projection_pMI: Array) -> Span:
-    size, left_MG = len(basis_GM), basis_GM.conj().T
-    _, H_GM, P_IM = np.split(block.apply(basis_GM), [size, 2 * size])
-    basis_MG = np.zeros((len(left_MG), K_vG.shape[1]), np.complex64)
-    basis_MG[:, block.rows_G] = basis_GM.T
+def _span(block: Block, basis_GM: Array, K_Gv: Array, outer_G: Array, projector_pGI: Array) -> Span:
+    rows_G, left_MG = block.rows_G, basis_GM.conj().T
+    shell_s = np.flatnonzero(outer_G[rows_G])
+    potential_GM = block.potential(basis_GM)
+    basis_MG = np.zeros((len(left_MG), len(K_Gv)), np.complex64)
+    basis_MG[:, rows_G] = basis_GM.T
     return Span(
         basis_MG,
-        left_MG @ H_GM - P_IM.conj().T @ block.hamiltonian_II @ P_IM,
-        np.array([left_MG * K_G[block.rows_G] @ basis_GM for K_G in K_vG]),
-        projection_pMI,
+        left_MG @ (potential_GM + block.kinetic_G[:, None] * basis_GM),
+        np.array([left_MG * K_G @ basis_GM for K_G in K_Gv[rows_G].T.astype(np.float32)]),
+        basis_GM.T @ projector_pGI,
+        rows_G[shell_s],
+        potential_GM[shell_s].T,
+        block.potential_between(shell_s),
+        projector_pGI[:, shell_s],
     )

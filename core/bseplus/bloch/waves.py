@@ -7,6 +7,7 @@ of the cell is then sampled. Bloch states and response channels use the same lab
 
 from collections.abc import Callable
 from functools import lru_cache
+from math import prod
 
 import numpy as np
 
@@ -44,7 +45,7 @@ def _z_functions(z_z: bytes, g: bytes, mirror: bool) -> Array:
 
 def along_z(matrix_ab: Array, data_b: Array) -> Array:
     """Apply a matrix to the first axis of contiguous complex64 data; a real one costs half."""
-    flat = data_b.reshape(len(data_b), -1)
+    flat = data_b.reshape(len(data_b), prod(data_b.shape[1:]))
     if matrix_ab.dtype == np.float32:
         result = (matrix_ab @ flat.view(np.float32)).view(np.complex64)
     else:

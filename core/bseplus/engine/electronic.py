@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from bseplus.arrays import Array, load_arrays, save_arrays
-from bseplus.bloch.atlas import Atlas, anchor_bands, anchor_grid, worthwhile
+from bseplus.bloch.atlas import MARGIN, Atlas, anchor_bands, anchor_grid, worthwhile
 from bseplus.bloch.bands import SPARE, Bands, spinors
 from bseplus.bloch.eigensolver import solve
 from bseplus.bloch.ground import MINIMUM_GAP, GroundState
@@ -116,14 +116,14 @@ class ElectronicStructure:
         folder = self.entry("atlas", self._ground_entry.name, mesh.symmetry.key, self._count)
         anchors = StateStore(mesh, folder, anchor_bands(self._count))
         with self.team.part(0, 0.4):
-            anchors.fill(partial(self._solve, anchors.count), self.team)
+            anchors.fill(partial(self._solve, anchors.count, margin=MARGIN), self.team)
         atlas = Atlas(self.hamiltonian, anchors, folder)
         with self.team.part(0.4, 1):
             atlas.fill(self._count, self.team)
         return atlas
 
-    def _solve(self, count: int, k_c: Array, neighbour: Bands | None) -> Bands:
-        return solve(self.hamiltonian, k_c, count, neighbour)
+    def _solve(self, count: int, k_c: Array, neighbour: Bands | None, margin: float = 0) -> Bands:
+        return solve(self.hamiltonian, k_c, count, neighbour, margin=margin)
 
     def _states(self, grid: Grid, symmetry: Symmetry) -> StateStore:
         count, atlas = self._count, self.atlas
@@ -208,7 +208,7 @@ class ElectronicStructure:
             scratch = self.entry("scratch", team.broadcast(uuid.uuid4().hex))
             weight_K = transfers.mesh.weight_K
             if self.shortcuts and transfers is self.transfers:
-                weight_K = sparsest_sum(transfers.mesh, self._at_zero.head_Kvv)
+                weight_K = sparsest_sum(transfers, self._at_zero.head_Kvv)
             chi_qGG = static_response(transfers, states, bands, weight_K, scratch, team)
             self.discard(scratch)
             wing_vG = np.zeros((3, chi_qGG.shape[1]), complex)

@@ -6,15 +6,16 @@ import numpy as np
 
 from bseplus.arrays import Array
 from bseplus.bloch.bands import dipoles
-from bseplus.bloch.mesh import Mesh
 from bseplus.bloch.store import StateStore
 from bseplus.pairs.channels import is_odd, preimage
 from bseplus.pairs.densities import pair_densities
 from bseplus.pairs.planes import Frame
 from bseplus.screening.transfers import Transfers
 from bseplus.team import Team
+from bseplus.units import BOHR
 
 _TOLERANCE = 0.01  # of the head, in any direction
+_NARROWEST = 20.5 / BOHR  # of the supercell: below this, a right head says little of the other Q
 
 
 @dataclass(frozen=True)
@@ -54,16 +55,18 @@ def long_wave(transfers: Transfers, states: StateStore, bands: int, team: Team) 
     return LongWave(head_Kvv * scale, wing_vG * scale)
 
 
-def sparsest_sum(mesh: Mesh, head_Kvv: Array) -> Array:
+def sparsest_sum(transfers: Transfers, head_Kvv: Array) -> Array:
     """The weights of the irreducible k, on the sparsest part of the mesh that gives its head.
 
     Of all the elements of χ⁰ the head converges last, since it has the gap cubed below it. So that
     no part passes by chance, every denser one must pass too.
     """
+    mesh = transfers.mesh
+    side_c = np.linalg.norm(transfers.ground.cell_cv, axis=1) * mesh.size_c
     whole_vv = np.tensordot(mesh.weight_K, head_Kvv, 1)
     periodic = np.ix_(mesh.size_c > 1, mesh.size_c > 1)
     best_K = mesh.weight_K
-    for stride in range(2, mesh.size_c.max() // 4 + 1):
+    for stride in range(2, int(min(side_c[mesh.size_c > 1], default=0) / _NARROWEST) + 1):
         if (mesh.size_c[mesh.size_c > 1] % stride).any():
             continue
         parent_k = mesh.parent_K[~(mesh.index_Kc % stride).any(axis=1)]
