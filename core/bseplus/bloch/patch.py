@@ -10,7 +10,7 @@ and the projections P(δ), less each atom's Bloch phase, are a polynomial.
 B has the plane waves of every k in the patch, but at each δ some lie outside the cutoff. Those
 rows B_o are taken out exactly, so that the states are the best in the plane waves of that very k:
 
-    B†B → 1 − B_o† B_o        P → P − p_o† B_o        B†hB → B†hB − B_o† (hB)_o − h.c. + B_o† h_oo B_o
+    B†B → 1 − B_o† B_o      P → P − p_o† B_o      B†hB → B†hB − B_o† (hB)_o − h.c. + B_o† h_oo B_o
 
 where h is the kinetic energy plus the local potential. Only a thin shell of rows is ever outside.
 """

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, fields
+from math import ceil
 from pathlib import Path
 
 import numpy as np
@@ -15,8 +16,8 @@ from bseplus.pairs.planes import Frame, Tile, compress
 from bseplus.pairs.transitions import Probe, Transitions, join
 from bseplus.team import Team
 
-_COMPRESSION = 1e-4
-_SAMPLE = 48  # k-points, from all over the zone, tell how the states compress
+_COMPRESSION = 3e-5
+_SAMPLE = 800  # states, from all over the zone, tell how they compress
 _CSR = ("data", "indices", "indptr")
 
 
@@ -64,9 +65,10 @@ class PairSpace:
 
         files, sample = [folder / f"frame-{side}.npz" for side in range(2)], {}
         if any(team.missing(files)):
-            chosen = set(spread(tiles, _SAMPLE // len(group)))
-            sample = {K: orbit(K) for number in mine for K in tiles[number] if K in chosen}
             typical = team.broadcast(states(int(tiles[-1][0])))
+            each = len(group) * min(bands.c_nsG[..., 0].size for bands in typical)
+            chosen = set(spread(tiles, ceil(_SAMPLE / each)))
+            sample = {K: orbit(K) for number in mine for K in tiles[number] if K in chosen}
             for side, shift_c in enumerate([probe.shift_c, 0]):
                 bands = (pair[side] for one in sample.values() for pair in one.images.values())
                 frame = Frame.enough(ground, probe.cutoff, probe.mirror, typical[side])

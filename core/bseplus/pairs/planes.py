@@ -24,7 +24,7 @@ from bseplus.bloch.ground import GroundState
 from bseplus.bloch.waves import along_z, columns, locate, sphere, z_functions
 from bseplus.team import Team
 
-_ALIASING = 3e-3
+_ALIASING = 5e-3
 
 
 @dataclass(frozen=True)
