@@ -5,24 +5,28 @@ import pytest
 
 from bseplus.bse import panel_product
 from bseplus.bse.kernel import DirectKernel
-from bseplus.bse.pair_hamiltonian import PairHamiltonian
-from bseplus.team import Team
+from bseplus.bse.sectors import LittleGroup
+from bseplus.pairs.transitions import join
 from bseplus.units import HARTREE
 from tests.physics import jobs
 
 
-def kernel_of(stage):
-    space = stage.pair_space(stage.coarse_holes())
-    return space, DirectKernel(space, stage.system.transfers, stage.system.screened_interaction())
-
-
 def dense(stage):
-    """H with every block computed for itself, the lower half too, and the transitions."""
-    space, kernel = kernel_of(stage)
-    transitions = PairHamiltonian.build(space, kernel, np.inf, Team()).transitions
-    size = len(transitions.energy_S)
-    rows = [kernel.rows(tile, range(space.count), size) for tile in range(space.count)]
-    return np.vstack(rows) + np.diag(transitions.energy_S), transitions
+    """H on the pairs themselves with every block computed, the lower half too; the transitions."""
+    stage.group = LittleGroup(stage.system.symmetry.identity())
+    return sectors(stage)[0]
+
+
+def sectors(stage):
+    space = stage.pair_space(stage.coarse_holes())
+    kernel = DirectKernel(space, stage.system.transfers, stage.system.screened_interaction())
+    every = [join(space.transitions(sector)) for sector in range(space.group.sectors)]
+    widths = [len(transitions.energy_S) for transitions in every]
+    rows = [kernel.rows(tile, range(space.count), widths) for tile in range(space.count)]
+    return [
+        (np.vstack(parts) + np.diag(transitions.energy_S), transitions)
+        for *parts, transitions in zip(*rows, every, strict=True)
+    ]
 
 
 OFF_GRID = jobs.changed(jobs.FLAT, q=[(0.07, 0.02, 0)])
@@ -34,6 +38,39 @@ def test_the_hamiltonian_is_hermitian(job, stages):
     kernel_size = abs(H_SS - np.diag(transitions.energy_S)).max()
     assert kernel_size > 1e-3
     assert abs(H_SS - H_SS.conj().T).max() < 1e-3 * kernel_size
+
+
+ARSENENE = jobs.small(jobs.honeycomb(["As", "As"], 3.6, 9, 1.4), [0.1, 0, 0], pw_cutoff=150)
+ARSENENE = jobs.changed(ARSENENE, soc=True, valence_bands=6, conduction_bands=2)
+
+
+@pytest.mark.parametrize(
+    ("job", "q", "count", "real"),
+    [
+        (jobs.FLAT, (0.1, 0, 0), 2, False),
+        (jobs.FLAT, (0.05, 0.05, 0), 1, True),
+        (jobs.FLAT, (0.07, 0.02, 0), 1, False),
+        (jobs.HBN, (1.1, 0, 0), 2, False),
+        (jobs.BULK, (0, 0.1, 0.1), 4, True),
+        (ARSENENE, (0.1, 0, 0), 2, True),
+    ],
+    ids=["mirror", "mirror and time", "none", "second zone", "bulk", "inversion"],
+)
+def test_the_sectors_hold_the_eigenstates_of_h_and_the_probe_drives_one(
+    job, q, count, real, stages
+):
+    job = jobs.changed(job, q=[q], response_cutoff=50 if q[0] > 1 else 25)
+    stage = stages(job)
+    parts = sectors(stage)
+    assert len(parts) == count
+    assert all(np.isrealobj(H_SS) == real for H_SS, _ in parts)
+    H_SS, transitions = dense(stage)
+    energy_l = np.sort(np.concatenate([np.linalg.eigvalsh(H_uu) for H_uu, _ in parts]))
+    np.testing.assert_allclose(energy_l, np.linalg.eigvalsh(H_SS), atol=0.002 / HARTREE)
+    whole = np.linalg.norm(transitions.rho_SG[:, stage.probe.channel])
+    driven, *dark = (np.linalg.norm(t.rho_SG[:, stage.probe.channel]) for _, t in parts)
+    assert driven == pytest.approx(whole, rel=1e-3)
+    assert max(dark, default=0) < 0.01 * whole
 
 
 @pytest.mark.parametrize("eta2", [0, 0.004])
@@ -69,18 +106,22 @@ def test_excitons_are_the_lowest_eigenstates_of_the_full_kernel(stages, spectra)
     np.testing.assert_allclose(found[:4, 2], strength_l, atol=0.01 * strength_l.max())
 
 
-@pytest.mark.parametrize("vectors", [1, 8, 19, 32, 35])
-def test_both_products_with_panels_are_the_dense_product(vectors):
-    random = np.random.default_rng(2)
-    A_SS = random.normal(size=(331, 662)).astype("f4").view("c8")
-    x_Sr = random.normal(size=(331, 2 * vectors)).astype("f4").view("c8")
+@pytest.mark.parametrize("dtype", ["f4", "c8"])
+@pytest.mark.parametrize("vectors", [1, 8, 19, 32, 35, 70])
+def test_both_products_with_panels_are_the_dense_product(vectors, dtype):
+    random, parts = np.random.default_rng(2), np.dtype(dtype).itemsize // 4
+    A_SS = random.normal(size=(331, 331 * parts)).astype("f4").view(dtype)
+    x_Sr = random.normal(size=(331, vectors * parts)).astype("f4").view(dtype)
     panels = []
     for start, stop in [(0, 205), (205, 206), (206, 331)]:
         A_SS[start:stop, :start] = 0
-        panels.append((start, A_SS[start:stop, start:].copy()))
+        exact_SS = A_SS[start:stop, start:]
+        panels.append(panel_product.Panel.rounded(start, exact_SS.copy()))
+        assert abs(panels[-1].matrix() - exact_SS).max() < 2**-15 * abs(exact_SS).max()
+        exact_SS[:] = panels[-1].matrix()
     expected = (A_SS + A_SS.conj().T) @ x_Sr
     np.testing.assert_allclose(panel_product.blas_product(panels, x_Sr), expected, atol=1e-3)
-    routine = panel_product.compiled_routine()
+    routine = panel_product.compiled_routine(parts)
     if routine is None:
         pytest.skip("the C routine needs a compiler, and a processor with AVX2 or NEON")
     compiled = panel_product.compiled_product(routine, panels, x_Sr)

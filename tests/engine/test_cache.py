@@ -67,6 +67,16 @@ def test_a_further_q_computes_no_shared_stage_again(spectra, stage_cache):
     assert len(stamps(stage_cache, "model")) == len(models) + 1
 
 
+def test_a_further_q_takes_the_electrons_side_of_the_kernel_as_it_is(spectra, stage_cache):
+    job = changed(HBN, all_bands=False, conduction_bands=2)
+    spectra(changed(job, q=[(0.11, 0, 0)]))
+    before = stamps(stage_cache, "electrons")
+    (reused,) = spectra(changed(job, q=[(0.13, 0, 0)]))
+    assert before and stamps(stage_cache, "electrons") == before
+    (plain,) = spectra(changed(job, q=[(0.13, 0, 0)], symmetry=False))
+    assert difference(reused, plain) < 0.003
+
+
 def test_eviction_spares_what_a_run_holds(tmp_path):
     cache = StageCache(tmp_path)
     old, held, new = (cache.entry("stage", name) for name in ("old", "held", "new"))

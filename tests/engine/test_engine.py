@@ -5,7 +5,7 @@ import pytest
 
 import bseplus
 from bseplus.bse.kernel import DirectKernel
-from bseplus.bse.pair_hamiltonian import PairHamiltonian
+from bseplus.bse.pair_hamiltonian import PairHamiltonian, write_panels
 from bseplus.engine.windows import choose_window
 from bseplus.errors import CalculationError, InputError
 from bseplus.planning.costs import Sizes
@@ -27,16 +27,17 @@ def test_no_rank_holds_all_of_the_hamiltonian_and_panels_can_stay_on_disk(stages
     stage = stages(HBN)
     space = stage.pair_space(stage.coarse_holes())
     kernel = DirectKernel(space, stage.system.transfers, stage.system.screened_interaction())
-    whole = PairHamiltonian.build(space, kernel, np.inf, Team())
+    write_panels(space, kernel, Team())
+    whole = PairHamiltonian.load(space, 0, np.inf, Team())
     x_Sr = np.random.default_rng(0).normal(size=(len(whole), 3)).astype("c8")
     diagonal_Sr = whole.transitions.energy_S[:, None] * x_Sr
     total_Sr = diagonal_Sr.astype(complex)
     for rank in range(2):
         team = Team()
         team.rank, team.size = rank, 2
-        part = PairHamiltonian.build(space, kernel, 0, team)
-        assert sum(panel.size for _, panel in part.panels) < 0.32 * len(whole) ** 2
-        assert not any(panel.flags.owndata for _, panel in part.panels)
+        part = PairHamiltonian.load(space, 0, 0, team)
+        assert sum(panel.matrix().size for panel in part.panels) < 0.32 * len(whole) ** 2
+        assert not any(panel.integer_SSp.flags.owndata for panel in part.panels)
         total_Sr += part @ x_Sr - diagonal_Sr
     np.testing.assert_allclose(total_Sr, whole @ x_Sr, atol=1e-5)
 
@@ -125,9 +126,9 @@ def test_a_job_that_cannot_fit_is_told_what_would(tmp_path):
         "preset": "paper",
     }
     with pytest.raises(InputError, match=r"bse_kpts = \[(\d+)") as caught:
-        bseplus.compute(job, tmp_path / "out", memory_gb=8)
+        bseplus.compute(job, tmp_path / "out", memory_gb=4)
     assert not (tmp_path / "out").exists()
     size = int(str(caught.value).split("bse_kpts = [")[1].split(",")[0])
     smaller = resolve(job | {"settings": {"bse_kpts": [size, size, 1]}})
-    check_fits(smaller, 8)
-    assert 4 < estimate(smaller).memory_gb <= 8
+    check_fits(smaller, 4)
+    assert 2 < estimate(smaller).memory_gb <= 4

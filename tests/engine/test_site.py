@@ -96,7 +96,7 @@ def test_without_a_compiler_the_product_that_was_compiled_ahead_runs(tmp_path, m
     panel_product.compile_ahead()
     monkeypatch.setenv("CC", str(tmp_path / "no-compiler"))
     random = np.random.default_rng(0)
-    panels = [(0, random.normal(size=(50, 100)).astype("f4").view("c8"))]
+    panels = [panel_product.Panel.rounded(0, random.normal(size=(50, 100)).astype("f4").view("c8"))]
     x_Sr = random.normal(size=(50, 6)).astype("f4").view("c8")
     product = panel_product.compiled_product(
         panel_product.compiled_routine.__wrapped__(), panels, x_Sr

@@ -46,7 +46,9 @@ def stages(stage_cache, tmp_path_factory):
         progress = tmp_path_factory.mktemp("stages") / "progress.json"
         clock = Clock(progress, estimate(plan).stages, visits(plan), team)
         cache = StageCache(stage_cache)
-        system = ElectronicStructure(plan.crystal, plan.settings, cache, clock, team)
+        system = ElectronicStructure(
+            plan.crystal, plan.settings, cache, clock, team, shortcuts=plan.shortcuts
+        )
         window, _ = choose_window(plan.settings, system.energy_kn, system.ground.occupied)
         return MomentumStages(system, plan.q_points[0], [window], plan.spectrum, clock)
 

@@ -21,20 +21,55 @@ of each orbit meets all k′, and with the states' coefficients C on the pairs X
 
 A panel holds the rows of one tile and the columns of that tile and all later ones; Hermiticity
 supplies the rest.
+
+The electrons' product does not depend on q. Where there is room it is kept for the next q, under
+the fingerprints of the two tiles, so that it can never meet states of other phases.
 """
+
+from collections.abc import Iterable
+from functools import cache, lru_cache
+from pathlib import Path
 
 import numpy as np
 
-from bseplus.arrays import Array
+from bseplus.arrays import Array, load_arrays, save_arrays
 from bseplus.bse.pair_space import PairSpace
 from bseplus.pairs.densities import Bra
-from bseplus.pairs.planes import Tile
+from bseplus.pairs.planes import Frame, Tile
 from bseplus.screening.transfers import Transfers
+
+KEPT_BYTES = 1e9  # of the electrons' side, at most
+
+
+def electron_side_bytes(points: int, operations: int, channels: float, conduction: int) -> float:
+    return 8 * 0.6 * points**2 / operations * channels * conduction**2
+
+
+class _Side:
+    """The holes or the electrons of a tile of rows."""
+
+    def __init__(self, tile: Tile, frame: Frame, transfers: Transfers) -> None:
+        self.tile, self._transfers = tile, transfers
+        self._bra = cache(lambda t: Bra.from_tile(tile, t, frame, transfers.augmentation))
+
+    def densities(self, t: int, other: Tile, Q_t: Array) -> Array:
+        """ρ_nm(G), shape (t′, G, n m). It vanishes unless the channel has the pair's parity."""
+        transfers = self._transfers
+        rho_tGnm = self._bra(t).densities(other, transfers.K_QGc[Q_t], transfers.factor_QGa[Q_t])
+        if transfers.mirror:
+            odd_t1nm = (self.tile.odd_tm[t][:, None] ^ other.odd_tm[:, None])[:, None]
+            for odd, sector in enumerate(transfers.sectors):
+                rho_tGnm[:, sector] *= (odd_t1nm == odd).astype(np.complex64)
+        return rho_tGnm.reshape(*rho_tGnm.shape[:2], -1)
 
 
 class DirectKernel:
-    def __init__(self, space: PairSpace, transfers: Transfers, W_qGG: Array) -> None:
-        self._space, self._transfers = space, transfers
+    def __init__(
+        self, space: PairSpace, transfers: Transfers, W_qGG: Array, kept: Path | None = None
+    ) -> None:
+        """``kept`` is a folder for the electrons' side, and belongs to this W."""
+        self._space, self._transfers, self._kept = space, transfers, kept
+        self._tile = lru_cache(64)(space.tile)
         scale = -1 / (len(transfers.mesh) * transfers.ground.volume)
         # For each parity, W at the irreducible Q and then its complex conjugate.
         self._W_pqGG = [
@@ -45,19 +80,18 @@ class DirectKernel:
 
     def rows(self, number: int, columns: range, widths: list[int]) -> list[Array]:
         """For each sector, the rows of one tile over its ``width`` states in a range of tiles."""
-        space, augmentation = self._space, self._transfers.augmentation
-        own = space.tile(number)
-        bras = [
-            [Bra.from_tile(tile, t, frame, augmentation) for t in range(len(tile.k_tc))]
+        space, own = self._space, self._tile(number)
+        holes, electrons = (
+            _Side(tile, frame, self._transfers)
             for tile, frame in zip(own.images[0], space.frames, strict=True)
-        ]
+        )
         weight_S1 = own.count_S[:, None].astype(np.float32)
         left_suS = [(C[: len(weight_S1)] * weight_S1).conj().T.tocsr() for C in own.coefficient_sXu]
         dtype = np.float32 if space.group.real else np.complex64
         results = [np.empty((L.shape[0], n), dtype) for L, n in zip(left_suS, widths, strict=True)]
         filled = [0] * len(results)
-        for other in map(space.tile, columns):
-            kernel_XS = np.vstack([self._pairs(own.images[0], bras, one) for one in other.images])
+        for other in map(self._tile, columns):
+            kernel_XS = np.vstack([self._pairs(holes, electrons, one) for one in other.images])
             for sector, right_Xu in enumerate(other.coefficient_sXu):
                 if len(space.group) == 1:
                     part_uu = kernel_XS.T
@@ -68,39 +102,41 @@ class DirectKernel:
                 target_uu[:] = part_uu.real if space.group.real else part_uu
         return results
 
-    def _pairs(
-        self, own: tuple[Tile, Tile], bras: list[list[Bra]], other: tuple[Tile, Tile]
-    ) -> Array:
+    def _pairs(self, holes: _Side, electrons: _Side, other: tuple[Tile, Tile]) -> Array:
         """K_SS′ between two tiles, shape (S′, S). S runs over the even (k, v, c), c fastest."""
-        even_tvc = _even(own)
+        even_tvc = _even((holes.tile, electrons.tile))
         _, nv, nc = even_tvc.shape
         # In the flat block, (t, v, v′, c, c′) is at (((t nv + v) nv + v′) nc + c) nc + c′.
         # That is a part from the column (t, v′, c′) plus a part from the row (v, c).
         t_S, v_S, c_S = np.nonzero(_even(other))
         column_S1 = ((t_S * nv * nv + v_S) * nc * nc + c_S)[:, None]
+        Q_tt = self._transfers.between(electrons.tile.k_tc[:, None], other[1].k_tc)
         parts = []
-        for t, even_vc in enumerate(even_tvc):
-            Q_t = self._transfers.between(own[1].k_tc[t], other[1].k_tc)
-            holes, electrons = (
-                self._densities(bras[side][t], own[side].odd_tm[t], other[side], Q_t)
-                for side in range(2)
-            )
-            for W_qGG, sector in zip(self._W_pqGG, self._transfers.sectors, strict=True):
-                electrons[:, sector] = W_qGG[self._q_Q[Q_t]] @ electrons[:, sector]
-            block = np.conjugate(holes, out=holes).swapaxes(1, 2) @ electrons
-            v_s, c_s = np.nonzero(even_vc)
+        for t, screened_tGC in enumerate(self._electron_side(electrons, other[1], Q_tt)):
+            rho_tGV = holes.densities(t, other[0], Q_tt[t])
+            block = np.conjugate(rho_tGV, out=rho_tGV).swapaxes(1, 2) @ screened_tGC
+            v_s, c_s = np.nonzero(even_tvc[t])
             parts.append(block.take(column_S1 + (v_s * nv * nc + c_s) * nc))
         return np.hstack(parts)
 
-    def _densities(self, bra: Bra, odd_n: Array, tile: Tile, Q_t: Array) -> Array:
-        """ρ_nm(G), shape (t, G, n m). It vanishes unless the channel has the pair's parity."""
-        transfers = self._transfers
-        rho_tGnm = bra.densities(tile, transfers.K_QGc[Q_t], transfers.factor_QGa[Q_t])
-        if transfers.mirror:
-            odd_t1nm = (odd_n[:, None] ^ tile.odd_tm[:, None])[:, None]
-            for odd, sector in enumerate(transfers.sectors):
-                rho_tGnm[:, sector] *= (odd_t1nm == odd).astype(np.complex64)
-        return rho_tGnm.reshape(*rho_tGnm.shape[:2], -1)
+    def _electron_side(self, electrons: _Side, other: Tile, Q_tt: Array) -> Iterable[Array]:
+        """−W ρ_cc′ / (N_k Ω) for each k of the rows, shape (t, G, c c′)."""
+
+        def screened(t: int) -> Array:
+            rho_tGC = electrons.densities(t, other, Q_tt[t])
+            for W_qGG, sector in zip(self._W_pqGG, self._transfers.sectors, strict=True):
+                rho_tGC[:, sector] = W_qGG[self._q_Q[Q_tt[t]]] @ rho_tGC[:, sector]
+            return rho_tGC
+
+        computed = map(screened, range(len(Q_tt)))
+        if not self._kept:
+            return computed
+        file = self._kept / f"{electrons.tile.fingerprint}-{other.fingerprint}.npz"
+        if file.exists():
+            return load_arrays(file).values()
+        arrays = {str(t): rho_tGC for t, rho_tGC in enumerate(computed)}
+        save_arrays(file, arrays)
+        return arrays.values()
 
 
 def _even(tiles: tuple[Tile, Tile]) -> Array:

@@ -19,7 +19,7 @@ from bseplus.bse.pair_hamiltonian import PairHamiltonian
 from bseplus.bse.panel_product import whole_strips
 from bseplus.errors import CalculationError
 from bseplus.pairs.bins import Resolution, combine, pack
-from bseplus.pairs.transitions import Probe
+from bseplus.pairs.transitions import Probe, Transitions
 
 _RANK_TOLERANCE = 1e-4  # the share of the pair densities' norm that the block may leave out
 CHECKPOINT_SECONDS = 30
@@ -141,7 +141,15 @@ def _starts(
         yield _Recurrence(centre, radius, expansion_rG, 0, zero_Sr, block_Sr, overlap_n2rr, limit)
 
 
-def _reduce(vector_SG: Array, probe: Probe, real: bool) -> tuple[Array, Array]:
+def coarsened(transitions: Transitions, probe: Probe, tolerance: float) -> Transitions:
+    """With densities that lack that share of their norm, and so need a narrower block."""
+    block_Sr, expansion_rG = _reduce(probe.driven(transitions).rho_SG, probe, False, tolerance)
+    return replace(transitions, rho_SG=block_Sr @ expansion_rG)
+
+
+def _reduce(
+    vector_SG: Array, probe: Probe, real: bool, tolerance: float = _RANK_TOLERANCE
+) -> tuple[Array, Array]:
     """Densities confined to a layer fill few combinations of the channels.
 
     The probe's own channel stays exact. The others count as the Dyson equation weights them.
@@ -157,7 +165,7 @@ def _reduce(vector_SG: Array, probe: Probe, real: bool) -> tuple[Array, Array]:
         own_S1, weighted_SX = own_S1.real, np.hstack([weighted_SX.real, weighted_SX.imag])
         back_XG = np.vstack([back_XG, 1j * back_XG])
     weight_r, vector_Xr = np.linalg.eigh(weighted_SX.conj().T @ weighted_SX)
-    needed = 1 + int((np.cumsum(weight_r) > _RANK_TOLERANCE * weight_r.sum()).sum())
+    needed = 1 + int((np.cumsum(weight_r) > tolerance * weight_r.sum()).sum())
     # A part of a strip costs as much as a whole one.
     vector_Xr = vector_Xr[:, ::-1][:, : min(whole_strips(needed, real) - 1, len(others))]
     expansion_rG = np.zeros((1 + vector_Xr.shape[1], len(own_G)), np.complex64)

@@ -13,9 +13,11 @@ If the group holds a time reversal, the b are taken over the real numbers, and H
 drives sector 0 alone, where χ = 1. The others hold the dark excitons.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from bseplus.arrays import Array
 from bseplus.bloch.bands import Bands, overlaps
@@ -35,23 +37,9 @@ class LittleGroup:
 
     @classmethod
     def within(cls, keeping_q: Symmetry) -> "LittleGroup":
-        by_matrix = {_signed(o).tobytes(): o for o in keeping_q.operations}
-        unit = _signed(keeping_q.operations[0])
-        involutions = [m for m in map(_signed, keeping_q.operations) if (m @ m == unit).all()]
-        involutions.sort(key=lambda matrix: -matrix[3, 3])
-
-        def largest(group: list[Array], first: int) -> list[Array]:
-            if group[-1][3, 3] < 0:
-                return group
-            wider = (
-                largest(group + [new @ old for old in group], number + 1)
-                for number, new in enumerate(involutions[first:], first)
-                if all((new @ old == old @ new).all() and (new != old).any() for old in group)
-            )
-            return max(wider, key=len, default=group)
-
-        operations = tuple(by_matrix[matrix.tobytes()] for matrix in largest([unit], 0))
-        return cls(replace(keeping_q, operations=operations))
+        every = keeping_q.operations
+        chosen = commuting_involutions([(o.matrix_cc, o.reverses_time) for o in every])
+        return cls(replace(keeping_q, operations=tuple(every[number] for number in chosen)))
 
     def __len__(self) -> int:
         return len(self.symmetry.operations)
@@ -65,11 +53,23 @@ class LittleGroup:
         return len(self) // (1 + self.real)
 
 
-def _signed(operation: Operation) -> Array:
-    """Its matrix, with a fourth axis that time reversal turns over."""
-    matrix = np.diag([0, 0, 0, -1 if operation.reverses_time else 1])
-    matrix[:3, :3] = operation.matrix_cc
-    return matrix
+def commuting_involutions(group: Sequence[tuple[Array, bool]]) -> list[int]:
+    """The members of a :class:`LittleGroup`, among matrices that each reverse time or not."""
+    signed = [block_diag(matrix_cc, -1 if reverses else 1) for matrix_cc, reverses in group]
+    unit = np.eye(4, dtype=int)
+    involutions = sorted((m for m in signed if (m @ m == unit).all()), key=lambda m: -m[3, 3])
+
+    def largest(members: list[Array], first: int) -> list[Array]:
+        if members[-1][3, 3] < 0:
+            return members
+        wider = (
+            largest(members + [new @ old for old in members], number + 1)
+            for number, new in enumerate(involutions[first:], first)
+            if all((new @ old == old @ new).all() and (new != old).any() for old in members)
+        )
+        return max(wider, key=len, default=members)
+
+    return [int((signed == matrix).all(axis=(1, 2)).argmax()) for matrix in largest([unit], 0)]
 
 
 def _character(sector: int, g: int) -> int:

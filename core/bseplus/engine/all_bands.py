@@ -1,18 +1,17 @@
 """The stage that solves the BSE with all bands on two sparse grids, for one q."""
 
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, replace
 from functools import partial
 from math import ceil
 
 import numpy as np
 
-from bseplus.arrays import Array
 from bseplus.bloch.bands import Bands
 from bseplus.bloch.mesh import Mesh
 from bseplus.bse.excitons import lowest_states
 from bseplus.bse.kernel import DirectKernel
-from bseplus.bse.moments import Moments, chebyshev_moments
+from bseplus.bse.moments import chebyshev_moments, coarsened
 from bseplus.bse.pair_hamiltonian import PairHamiltonian, write_panels
 from bseplus.bse.pair_space import PairSpace
 from bseplus.bse.sectors import LittleGroup
@@ -20,61 +19,21 @@ from bseplus.engine.electronic import ElectronicStructure
 from bseplus.engine.windows import valence_bands
 from bseplus.errors import CalculationError
 from bseplus.jobs.notices import Notice
-from bseplus.pairs.transitions import Probe, Transitions
+from bseplus.pairs.transitions import Probe
 from bseplus.planning.estimate import sparse_memory_gb
 from bseplus.planning.sparse import Sparse, SparseChoice, twist
 from bseplus.response import bracket
 from bseplus.response.bare import Window
-from bseplus.response.bracket import Correction, Lowering, Smoothing
+from bseplus.response.bracket import Correction, Smoothing
+from bseplus.response.level import Level, Solved
 from bseplus.response.model import ResponseModel
 from bseplus.units import HARTREE
 
 _BUDGET = "settings.all_bands_pairs"
 _PAIRS_IN_A_TILE = 800
 _EXACT = 0.06, 0.006  # the smoothing of a grid that has no noise: in eV, and its growth
-_MOST_LOWERING = 0.3 / HARTREE
-
-
-@dataclass(frozen=True)
-class Solved:
-    """The moments of one Hamiltonian, and its lowest eigenvalue."""
-
-    moments: Moments
-    lowest: float
-
-
-@dataclass(frozen=True)
-class Level:
-    """One sparse grid: its transitions, and the BSE on all bands and on sets of fewer."""
-
-    transitions: Transitions
-    every: Solved
-    parts: dict[tuple[int, int], Solved]
-
-    def windows(self, window: Window) -> list[tuple[float, Solved]]:
-        """T as a weighted sum of whole scalar bands, the widest last."""
-        return [(w, self.parts[bands]) for w, bands in window.scalar_parts() if bands in self.parts]
-
-    def lowering(self, window: Window, channel: int, edge: float) -> Lowering:
-        transitions, inside = self.transitions, self.windows(window)
-        if not inside:
-            return Lowering(0, 0, edge)
-        weight_S = window.share(transitions.hole_S, transitions.electron_S)
-        weight_S = weight_S * np.square(abs(transitions.rho_SG[:, channel]))
-        bound = sum(weight * part.moments.first_moment(channel, 0) for weight, part in inside)
-        attraction = (weight_S @ transitions.energy_S - bound) / max(weight_S.sum(), 1e-30)
-        of_window = np.clip(inside[-1][1].lowest - self.every.lowest, 0, _MOST_LOWERING)
-        return Lowering(float(of_window), max(0.0, float(attraction)), edge)
-
-    def bracket(self, window: Window, lowering: Lowering, smoothing: Smoothing) -> Array:
-        return bracket.bracket(
-            self.every.moments,
-            [(weight, part.moments) for weight, part in self.windows(window)],
-            self.transitions,
-            window.share(self.transitions.hole_S, self.transitions.electron_S),
-            lowering,
-            smoothing,
-        )
+# The share of the local fields that the bracket may leave out. All of its terms lack the same.
+_CHANNEL_TOLERANCE = 0.02
 
 
 def choose_grids(
@@ -195,6 +154,9 @@ class AllBandsStage:
         with team.part(0.32, 0.6):
             write_panels(space, DirectKernel(space, transfers, W_qGG), team)
             hamiltonian = PairHamiltonian.load(space, 0, self._memory, team)
+        tolerance = 0 if sparse.exact else _CHANNEL_TOLERANCE
+        transitions = team.broadcast(coarsened(hamiltonian.transitions, self._probe, tolerance))
+        hamiltonian = replace(hamiltonian, transitions=transitions)
         with team.part(0.6, 1):
             every = self._solve(hamiltonian)
         wanted = sorted({bands for window in windows for _, bands in window.scalar_parts()})
@@ -202,7 +164,7 @@ class AllBandsStage:
         with team.part(1, 1):
             solved = {bands: self._solve(part) for bands, part in parts if len(part)}
         system.discard(folder)
-        return Level(self._probe.driven(hamiltonian.transitions), every, solved)
+        return Level(transitions, every, solved)
 
     def _states(
         self, sparse: Sparse, mesh: Mesh, repeated: bool

@@ -11,7 +11,7 @@ from bseplus.bloch.bands import SPARE, Bands
 from bseplus.bloch.mesh import Mesh
 from bseplus.bloch.store import StateStore
 from bseplus.bse.excitons import Excitons, excitons, lowest_states
-from bseplus.bse.kernel import DirectKernel
+from bseplus.bse.kernel import KEPT_BYTES, DirectKernel, electron_side_bytes
 from bseplus.bse.moments import chebyshev_moments, product_count
 from bseplus.bse.pair_hamiltonian import PairHamiltonian, write_panels
 from bseplus.bse.pair_space import PairSpace
@@ -96,7 +96,7 @@ class MomentumStages:
             bare = self._bare_response(fine_holes)
         with self._stage("kernel"):
             space = self.pair_space(coarse_holes)
-            write_panels(space, DirectKernel(space, system.transfers, W_qGG), team)
+            write_panels(space, DirectKernel(space, system.transfers, W_qGG, self._kept()), team)
         for number, (window, file) in enumerate(zip(self.windows, files, strict=True)):
             if missing[number]:
                 sector = partial(self._sector, space, window, memory)
@@ -152,6 +152,15 @@ class MomentumStages:
         most = int(np.clip(len(mesh) // len(self.group) // max(9, 4 * team.size), 1, _TILE))
         folder = system.entry("kernel", self._kernel_key, self.group.symmetry.key, most)
         return PairSpace.build(self.probe, self.group, mesh.size_c, states, most, folder, team)
+
+    def _kept(self) -> Path | None:
+        """The folder for the electrons' side of the kernel, if that is small enough to keep."""
+        system, conduction = self.system, self.widest.conduction
+        points, channels = len(system.coarse.mesh), system.transfers.used_qG.shape[1]
+        moving = len({o.matrix_cc.tobytes() for o in self.group.symmetry.operations})
+        if electron_side_bytes(points, moving, channels, conduction) > KEPT_BYTES:
+            return None
+        return system.entry("electrons", system.screening_key, self.group.symmetry.key, conduction)
 
     def _sector(
         self, space: PairSpace, window: Window, memory: float, sector: int

@@ -13,8 +13,10 @@ In each plane z, a few bands over the whole zone span far fewer functions than t
 and the planes in a layer's vacuum hold nothing. A :class:`Frame` keeps only what is needed.
 """
 
+import hashlib
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -146,6 +148,14 @@ class Tile:
             a_ztmsr.reshape(*a_ztmsr.shape[:3], -1),
             np.ascontiguousarray(np.stack([bands.P_nsI.T for bands in states], axis=2)),
         )
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """The same only for the very same states, phases and all."""
+        digest = hashlib.sha256()
+        for array in (self.k_tc, self.a_ztmR, self.P_Istm):
+            digest.update(np.ascontiguousarray(array).data)
+        return digest.hexdigest()[:24]
 
     def expand(self, frame: Frame, t: int) -> Array:
         """One k-point's states on a compressed frame's columns, shape (z, m, s, x)."""

@@ -70,7 +70,7 @@ def _costs(plan: Plan) -> tuple[list[Cost], list[Cost]]:
     shared, per_q, momenta = [], [], _momenta(plan)
     for group in kernel_groups(plan):
         members = [plan.variants[number].settings for number in group]
-        sizes = Sizes(plan.crystal, members[-1])
+        sizes = Sizes(plan.crystal, members[-1], plan.shortcuts)
         shared.append(shared_cost(sizes))
         per_q += [momentum_cost(sizes, members, q, plan.spectrum) for q in momenta]
     return shared, per_q
@@ -83,7 +83,7 @@ def _sparse_costs(plan: Plan) -> list[Cost]:
         widest = plan.variants[group[-1]].settings
         for own, count in ((True, points), (False, len(_momenta(plan)) - points)):
             if count:
-                sizes = Sizes(plan.crystal, widest)
+                sizes = Sizes(plan.crystal, widest, plan.shortcuts)
                 costs += [all_bands_cost(sizes, widest, plan.all_bands_pairs, own)] * count
     return costs
 
@@ -122,11 +122,11 @@ def estimate(plan: Plan, ranks: int = 1) -> Estimate:
         stages[stage] = serial + (seconds - serial) / speed
     rest, panels = _memory(costs, ranks)
     peak = max([rest + panels, *(sum(_memory((shared, [cost]), ranks)) for cost in sparse)])
-    kept = sum(cost.disk_bytes - cost.panel_bytes for cost in shared + per_q)
+    kept = sum(cost.disk_bytes for cost in shared + per_q)
     return Estimate(
         seconds=sum(stages.values()),
         memory_gb=peak / 1e9,
-        disk_gb=(kept + max([panels, *(cost.panel_bytes for cost in sparse)])) / 1e9,
+        disk_gb=(kept + max(cost.passing_bytes for cost in per_q + sparse)) / 1e9,
         stages=stages,
     )
 

@@ -55,6 +55,13 @@ def long_wave(transfers: Transfers, states: StateStore, bands: int, team: Team) 
     return LongWave(head_Kvv * scale, wing_vG * scale)
 
 
+def possible_strides(cell_cv: Array, size_c: Array) -> list[int]:
+    """Every so-many-th point along each axis makes a grid that is wide enough."""
+    side_c = (np.linalg.norm(cell_cv, axis=1) * size_c)[size_c > 1]
+    most = int(min(side_c, default=0) / _NARROWEST)
+    return [stride for stride in range(2, most + 1) if not (size_c[size_c > 1] % stride).any()]
+
+
 def sparsest_sum(transfers: Transfers, head_Kvv: Array) -> Array:
     """The weights of the irreducible k, on the sparsest part of the mesh that gives its head.
 
@@ -62,13 +69,10 @@ def sparsest_sum(transfers: Transfers, head_Kvv: Array) -> Array:
     no part passes by chance, every denser one must pass too.
     """
     mesh = transfers.mesh
-    side_c = np.linalg.norm(transfers.ground.cell_cv, axis=1) * mesh.size_c
     whole_vv = np.tensordot(mesh.weight_K, head_Kvv, 1)
     periodic = np.ix_(mesh.size_c > 1, mesh.size_c > 1)
     best_K = mesh.weight_K
-    for stride in range(2, int(min(side_c[mesh.size_c > 1], default=0) / _NARROWEST) + 1):
-        if (mesh.size_c[mesh.size_c > 1] % stride).any():
-            continue
+    for stride in possible_strides(transfers.ground.cell_cv, mesh.size_c):
         parent_k = mesh.parent_K[~(mesh.index_Kc % stride).any(axis=1)]
         weight_K = np.bincount(parent_k, minlength=len(mesh)) / len(parent_k)
         ratio_vv = np.linalg.solve(

@@ -1,0 +1,66 @@
+"""The reduced basis and the sparser sum for W, against the routes that do without."""
+
+import numpy as np
+import pytest
+
+from bseplus.bloch import atlas as atlas_module
+from bseplus.bloch.atlas import Atlas
+from bseplus.bloch.bands import overlaps
+from bseplus.bloch.eigensolver import solve
+from bseplus.screening.long_wave import sparsest_sum
+from bseplus.team import Team
+from bseplus.units import HARTREE
+from tests.physics import jobs
+from tests.physics.jobs import changed, difference
+
+# The cutoffs are so low that a plane wave more or less moves a band by tens of meV.
+LAYER = changed(
+    jobs.HBN, bse_kpts=[18, 18, 1], rpa_kpts=[18, 18, 1], valence_bands=1, all_bands=False
+)
+BULK = changed(jobs.BULK, rpa_kpts=[12, 12, 12])
+
+
+@pytest.mark.parametrize("job", [LAYER, BULK], ids=["layer", "bulk"])
+def test_its_states_are_those_of_the_full_solver(job, stages, tmp_path):
+    system = stages(job).system
+    ground, atlas = system.ground, system.atlas
+    narrow = atlas.narrowed(ground.occupied, tmp_path, Team())
+    assert all(atlas._patch(K).sound for K in atlas.anchors.mesh.irreducible)
+    for k_c in np.random.default_rng(0).uniform(-1, 1, (4, 3)) * [1, 1, not ground.layer]:
+        full = solve(system.hamiltonian, k_c, 12)
+        for bands in (atlas.at(k_c, 12), narrow.at(k_c, ground.occupied)):
+            np.testing.assert_allclose(
+                bands.energy_n, full.energy_n[: len(bands)], atol=0.002 / HARTREE
+            )
+            overlap_nm = overlaps(ground, bands[: ground.occupied], full)
+            np.testing.assert_allclose(np.linalg.norm(overlap_nm, axis=1), 1, atol=1e-4)
+            assert abs(overlap_nm[:, ground.occupied :]).max() < 1e-3
+
+
+def test_a_patch_that_fails_its_check_only_starts_the_full_solver(stages, tmp_path, monkeypatch):
+    system = stages(LAYER).system
+    monkeypatch.setattr(atlas_module, "_NEIGHBOURS", 1.0001)
+    monkeypatch.setattr("bseplus.bloch.patch._DROPPED", 150)
+    poor = Atlas(system.hamiltonian, system.atlas.anchors, tmp_path)
+    poor.fill(12, Team())
+    assert not any(poor._patch(K).sound for K in poor.anchors.mesh.irreducible)
+    k_c = np.array([0.21, 0.08, 0])
+    expected_n = solve(system.hamiltonian, k_c, 12).energy_n
+    np.testing.assert_allclose(poor.at(k_c, 12).energy_n, expected_n, atol=0.002 / HARTREE)
+
+
+def test_the_sum_for_w_is_thinned_only_while_its_head_holds(stages):
+    system = stages(LAYER).system
+    mesh, head_Kvv = system.coarse.mesh, system._at_zero.head_Kvv
+    weight_K = sparsest_sum(system.transfers, head_Kvv)
+    assert weight_K.sum() == pytest.approx(1)
+    assert np.count_nonzero(weight_K) < len(mesh.irreducible) / 3
+    peaked_Kvv = head_Kvv * np.where(np.arange(len(mesh)) == 0, 10, 1)[:, None, None]
+    np.testing.assert_array_equal(sparsest_sum(system.transfers, peaked_Kvv), mesh.weight_K)
+
+
+def test_the_shortcuts_leave_the_spectrum_as_it_is(spectra, stages):
+    job = changed(LAYER, q=[(0.04, 0, 0)])
+    plain = changed(job, shortcuts=False)
+    assert stages(job).system.atlas and not stages(plain).system.atlas
+    assert 0 < difference(spectra(job)[0], spectra(plain)[0]) < 0.005
