@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 
-from bseplus.bloch import atlas as atlas_module
 from bseplus.bloch.atlas import Atlas
 from bseplus.bloch.bands import overlaps
 from bseplus.bloch.eigensolver import solve
@@ -13,10 +12,8 @@ from bseplus.units import HARTREE
 from tests.physics import jobs
 from tests.physics.jobs import changed, difference
 
-# The cutoffs are so low that a plane wave more or less moves a band by tens of meV.
-LAYER = changed(
-    jobs.HBN, bse_kpts=[18, 18, 1], rpa_kpts=[18, 18, 1], valence_bands=1, all_bands=False
-)
+GRIDS = {"bse_kpts": [24, 24, 1], "rpa_kpts": [24, 24, 1]}
+LAYER = changed(jobs.HBN, pw_cutoff=400, valence_bands=3, all_bands=False, **GRIDS)
 BULK = changed(jobs.BULK, rpa_kpts=[12, 12, 12])
 
 
@@ -25,7 +22,7 @@ def test_its_states_are_those_of_the_full_solver(job, stages, tmp_path):
     system = stages(job).system
     ground, atlas = system.ground, system.atlas
     narrow = atlas.narrowed(ground.occupied, tmp_path, Team())
-    assert all(atlas._patch(K).sound for K in atlas.anchors.mesh.irreducible)
+    assert atlas.soundness() == pytest.approx(1)
     for k_c in np.random.default_rng(0).uniform(-1, 1, (4, 3)) * [1, 1, not ground.layer]:
         full = solve(system.hamiltonian, k_c, 12)
         for bands in (atlas.at(k_c, 12), narrow.at(k_c, ground.occupied)):
@@ -39,11 +36,10 @@ def test_its_states_are_those_of_the_full_solver(job, stages, tmp_path):
 
 def test_a_patch_that_fails_its_check_only_starts_the_full_solver(stages, tmp_path, monkeypatch):
     system = stages(LAYER).system
-    monkeypatch.setattr(atlas_module, "_NEIGHBOURS", 1.0001)
     monkeypatch.setattr("bseplus.bloch.patch._DROPPED", 150)
     poor = Atlas(system.hamiltonian, system.atlas.anchors, tmp_path)
     poor.fill(12, Team())
-    assert not any(poor._patch(K).sound for K in poor.anchors.mesh.irreducible)
+    assert poor.soundness() == 0
     k_c = np.array([0.21, 0.08, 0])
     expected_n = solve(system.hamiltonian, k_c, 12).energy_n
     np.testing.assert_allclose(poor.at(k_c, 12).energy_n, expected_n, atol=0.002 / HARTREE)

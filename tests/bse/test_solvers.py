@@ -40,8 +40,11 @@ def test_the_hamiltonian_is_hermitian(job, stages):
     assert abs(H_SS - H_SS.conj().T).max() < 1e-3 * kernel_size
 
 
-ARSENENE = jobs.small(jobs.honeycomb(["As", "As"], 3.6, 9, 1.4), [0.1, 0, 0], pw_cutoff=150)
-ARSENENE = jobs.changed(ARSENENE, soc=True, valence_bands=6, conduction_bands=2)
+ONE_T = jobs.honeycomb(["Si", "S"], 3.3, 10)
+ONE_T["symbols"].append("S")
+ONE_T["positions"][1:] = [[1.65, 3.3 / 12**0.5, 6.32], [0, 3.3 / 3**0.5, 3.68]]
+BANDS = {"screening_bands": 20, "rpa_bands": 20, "valence_bands": 4, "conduction_bands": 2}
+ONE_T = jobs.small(ONE_T, [0.1, 0, 0], pw_cutoff=150, soc=True, **BANDS)
 
 
 @pytest.mark.parametrize(
@@ -51,8 +54,8 @@ ARSENENE = jobs.changed(ARSENENE, soc=True, valence_bands=6, conduction_bands=2)
         (jobs.FLAT, (0.05, 0.05, 0), 1, True),
         (jobs.FLAT, (0.07, 0.02, 0), 1, False),
         (jobs.HBN, (1.1, 0, 0), 2, False),
-        (jobs.BULK, (0, 0.1, 0.1), 4, True),
-        (ARSENENE, (0.1, 0, 0), 2, True),
+        (jobs.BULK, (0, 0.1, 0.1), 4, False),
+        (ONE_T, (0.1, 0, 0), 2, True),
     ],
     ids=["mirror", "mirror and time", "none", "second zone", "bulk", "inversion"],
 )

@@ -83,6 +83,11 @@ class Atlas:
 
         self._write(build, team)
 
+    def soundness(self) -> float:
+        """The share of the zone whose patches passed their check."""
+        mesh = self.anchors.mesh
+        return sum(mesh.weight_K[K] * self._patch(K).sound for K in mesh.irreducible)
+
     def narrowed(self, count: int, folder: Path, team: Team) -> "Atlas":
         """One that gives the same lowest ``count`` bands faster, and no others."""
         atlas = Atlas(self._hamiltonian, self.anchors, folder)

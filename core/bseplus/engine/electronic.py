@@ -30,6 +30,7 @@ from bseplus.screening.transfers import Transfers
 from bseplus.team import Team
 from bseplus.units import HARTREE
 
+_SOUND_ENOUGH = 0.7
 _WORTH_NARROWING = 40  # points of a mesh, for each patch
 
 
@@ -107,7 +108,7 @@ class ElectronicStructure:
         return GroundState.load(file)
 
     def _atlas(self) -> Atlas | None:
-        """None if the fine grid has too few points to repay one."""
+        """None if the fine grid has too few points to repay one, or it is too often inexact."""
         ground, grid = self.ground, anchor_grid(self.ground.reciprocal_cv, self.ground.layer)
         mesh = Mesh(ground, grid, self._used(detect(ground, (*self._grids, grid))))
         fine = Mesh(ground, self.settings.rpa_kpts, self.symmetry)
@@ -120,7 +121,7 @@ class ElectronicStructure:
         atlas = Atlas(self.hamiltonian, anchors, folder)
         with self.team.part(0.4, 1):
             atlas.fill(self._count, self.team)
-        return atlas
+        return atlas if atlas.soundness() > _SOUND_ENOUGH else None
 
     def _solve(self, count: int, k_c: Array, neighbour: Bands | None, margin: float = 0) -> Bands:
         return solve(self.hamiltonian, k_c, count, neighbour, margin=margin)

@@ -26,7 +26,7 @@ from bseplus.bloch.ground import GroundState
 from bseplus.bloch.waves import along_z, columns, locate, sphere, z_functions
 from bseplus.team import Team
 
-_ALIASING = 5e-3
+_ALIASING = 5e-4
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,8 @@ class Frame:
         amplitude_g = np.sqrt((weight_g + weight_g[::-1]) / 2)
         alias_g = np.convolve(amplitude_g, amplitude_g)[2 * top :]
         channel = (2 * cutoff) ** 0.5 * np.linalg.norm(ground.cell_cv[2]) / (2 * np.pi)
-        return cls._even(int((alias_g > _ALIASING).sum() + channel + 0.5), mirror)
+        fewer = cls._even(int(np.flatnonzero(alias_g > _ALIASING)[-1] + channel) + 1, mirror)
+        return min(fewer, cls.exact(ground, cutoff, mirror), key=lambda frame: len(frame.z_z))
 
     @classmethod
     def _even(cls, count: int, mirror: bool) -> "Frame":

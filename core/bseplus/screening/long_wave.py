@@ -15,7 +15,8 @@ from bseplus.team import Team
 from bseplus.units import BOHR
 
 _TOLERANCE = 0.01  # of the head, in any direction
-_NARROWEST = 20.5 / BOHR  # of the supercell: below this, a right head says little of the other Q
+# Of the supercell, by its dimensions: below this, a right head says too little of the other Q.
+_NARROWEST = {2: 27 / BOHR, 3: 20.5 / BOHR}
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,7 @@ def long_wave(transfers: Transfers, states: StateStore, bands: int, team: Team) 
 def possible_strides(cell_cv: Array, size_c: Array) -> list[int]:
     """Every so-many-th point along each axis makes a grid that is wide enough."""
     side_c = (np.linalg.norm(cell_cv, axis=1) * size_c)[size_c > 1]
-    most = int(min(side_c, default=0) / _NARROWEST)
+    most = int(min(side_c, default=0) / _NARROWEST[max(2, len(side_c))])
     return [stride for stride in range(2, most + 1) if not (size_c[size_c > 1] % stride).any()]
 
 
