@@ -14,12 +14,22 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from harness import REFERENCE, mos2, reference_job, timed_run
+from harness import (
+    REFERENCE,
+    RELEASE,
+    difference,
+    mos2,
+    own_seconds,
+    reference_job,
+    released_run,
+    timed_run,
+)
 from threadpoolctl import threadpool_limits
 
 import bseplus
 from bseplus.analysis import find_peaks
 from bseplus.bse.pair_hamiltonian import PairHamiltonian
+from bseplus.bse.panel_product import Panel
 from bseplus.pairs.transitions import Transitions
 from bseplus.spectra.results import Result
 from bseplus.team import Team
@@ -34,7 +44,20 @@ def _as_gpaw(name: str) -> dict[str, Any]:
     return job | {"settings": job["settings"] | {"all_bands": False}}
 
 
+def _beside(seconds: float, released: float, got: Result, expected: Result) -> None:
+    print(f"{seconds:.1f} s against {released:.1f} s: {released / seconds:.2f} times as fast")
+    print(f"differs from {RELEASE} by {difference(got, expected):.2%}", flush=True)
+
+
 def bench(work: Path) -> None:
+    """The response stage of mos2_bench on one core, beside the release's."""
+    old = released_run(_as_gpaw("mos2_bench"), work / "bench-released", 1)
+    new = timed_run(_as_gpaw("mos2_bench"), work / "bench", 1)
+    _beside(new.seconds["response"], old.seconds["response"], new, old)
+    print(f"differs from BSEPlus by {disagreement('mos2_bench', work / 'bench' / 'out'):.2%}")
+
+
+def gpaw(work: Path) -> None:
     """mos2_bench beside GPAW's BSEPlus, one core each. BSEPlus runs only the first time."""
     baseline = work / "baseline" / "baseline.json"
     if not baseline.exists():
@@ -59,18 +82,75 @@ def tutorial(work: Path) -> None:
 
 
 def quick(work: Path) -> None:
-    """MoS₂ `quick` off the grid: on two ranks and on one, a further q, and re-broadening."""
-    one = timed_run(mos2("quick"), work / "quick", 1).seconds["total"]
-    two = timed_run(mos2("quick"), work / "quick", 2).seconds["total"]
-    print(f"two ranks are {one / two:.2f} times as fast as one")
+    """MoS₂ `quick` off the grid on two ranks, beside the release: from an empty cache with all
+    bands, then a further q along each direction without them."""
+    old = released_run(mos2("quick"), work / "quick-released", 2)
+    new = timed_run(mos2("quick"), work / "quick", 2)
+    _beside(new.seconds["total"], old.seconds["total"], new, old)
     _rebroaden(work / "quick" / "out")
-    timed_run(mos2("quick", q=0.046), work / "quick", 2, cold=False)
+    for q, along in ((0.046, "GM"), (0.06, "GK"), (0.046, "GK")):
+        job = mos2("quick", q, along, all_bands=False)
+        new = timed_run(job, work / "quick", 2, cold=False)
+        print(f"a further q, {q} along {along}: {new.seconds['total']:.1f} s")
+        print(f"{own_seconds(old) / new.seconds['total']:.2f} times as fast as {RELEASE}'s one q")
+
+
+def ranks(work: Path) -> None:
+    """MoS₂ `quick` on two ranks against one."""
+    one, two = (timed_run(mos2("quick"), work / "quick", n).seconds["total"] for n in (1, 2))
+    print(f"two ranks are {one / two:.2f} times as fast as one")
+
+
+def one_t(work: Path) -> None:
+    """A further q of 1T-ZrSe₂, which has inversion and no mirror plane, beside the release."""
+    a, half, height = 3.80, 1.59, 12.9
+    structure = {
+        "symbols": ["Zr", "Se", "Se"],
+        "cell": [[a, 0, 0], [-a / 2, a * 3**0.5 / 2, 0], [0, 0, height]],
+        "positions": [
+            [0, 0, height / 2],
+            [a / 2, a / 12**0.5, height / 2 + half],
+            [0, a / 3**0.5, height / 2 - half],
+        ],
+        "pbc": [True, True, False],
+    }
+    settings = {"bse_kpts": [18, 18, 1], "valence_bands": 8, "conduction_bands": 6, "soc": True}
+
+    def job(q: float) -> dict[str, Any]:
+        own = {"material": {"structure": structure}, "spectrum": {"scissors": 0.9}}
+        return mos2("quick", q, all_bands=False, **settings) | own
+
+    timed_run(job(0.046), work / "1T", 2)
+    new = timed_run(job(0.06), work / "1T", 2, cold=False)
+    old = released_run(job(0.06), work / "1T-released", 2)
+    _beside(new.seconds["total"], own_seconds(old), new, old)
+
+
+def paper(work: Path) -> None:
+    """MoS₂ `paper` off the grid, on two ranks in 16 GB. All bands come last, and are timed apart."""
+    (spectrum,) = timed_run(mos2("paper"), work / "paper", 2, memory_gb=16).spectra
+    print(f"binding energy: {spectrum.excitons[0].binding_energy:.3f} eV")
+
+
+def rutile(work: Path) -> None:
+    """Rutile at the size of GPAW's BSE+ tutorial, on two ranks."""
+    settings = {
+        "pw_cutoff": 800,
+        "bse_kpts": [10, 10, 14],
+        "rpa_kpts": [20, 20, 28],
+        "response_cutoff": 80,
+        "screening_bands": 60,
+        "rpa_bands": 130,
+        "valence_bands": 6,
+        "conduction_bands": 6,
+    }
+    job = mos2("quick", 0, "x", all_bands=False, **settings) | {"material": {"builtin": "rutile"}}
+    timed_run(job, work / "rutile", 2)
 
 
 def aperture(work: Path) -> None:
     """MoS₂ `quick` through 20 mrad at 60 keV, against one q off the grid, on two ranks."""
     one = timed_run(mos2("quick"), work / "quick", 2).seconds["total"]
-    _rebroaden(work / "quick" / "out")
     job = mos2("quick") | {"q_points": [], "microscope": {"beam_kev": 60, "collection_mrad": 20}}
     result = timed_run(job, work / "aperture", 2)
     recorded = result.spectra[0].recorded
@@ -112,7 +192,7 @@ def products(work: Path) -> None:
             times.append(time.perf_counter() - started)
         return 8e-9 * len(left) * right.size / float(np.median(times))
 
-    panels = [(s, matrix(min(rows, size - s), size - s)) for s in range(0, size, rows)]
+    panels = [Panel.rounded(s, matrix(min(rows, size - s), size - s)) for s in range(0, size, rows)]
     zeros = np.zeros(size)
     hamiltonian = PairHamiltonian(Transitions(zeros, zeros, zeros, zeros), panels, Team())
     with threadpool_limits(1):
@@ -133,10 +213,11 @@ def _rebroaden(out: Path) -> None:
 
 
 if __name__ == "__main__":
-    every = (bench, tutorial, quick, aperture, standard, growth, materials, products)
+    every = [paper, quick, one_t, bench, rutile, gpaw, tutorial, ranks, aperture, standard]
+    every += [growth, materials, products]
     benchmarks = {f.__name__: f for f in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("name", choices=benchmarks)
     parser.add_argument("work", type=Path)
     args = parser.parse_args()
-    benchmarks[args.name](args.work)
+    benchmarks[args.name](args.work.resolve())
