@@ -127,7 +127,7 @@ def one_t(work: Path) -> None:
 
 
 def paper(work: Path) -> None:
-    """MoS₂ `paper` off the grid, on two ranks in 16 GB. All bands come last, and are timed apart."""
+    """MoS₂ `paper` off the grid, on two ranks in 16 GB. All bands are a stage of their own."""
     (spectrum,) = timed_run(mos2("paper"), work / "paper", 2, memory_gb=16).spectra
     print(f"binding energy: {spectrum.excitons[0].binding_energy:.3f} eV")
 

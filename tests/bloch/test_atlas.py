@@ -36,7 +36,7 @@ def test_its_states_are_those_of_the_full_solver(job, stages, tmp_path):
 
 def test_a_patch_that_fails_its_check_only_starts_the_full_solver(stages, tmp_path, monkeypatch):
     system = stages(LAYER).system
-    monkeypatch.setattr("bseplus.bloch.patch._DROPPED", 150)
+    monkeypatch.setattr("bseplus.bloch.patch._DROPPED", 450)
     poor = Atlas(system.hamiltonian, system.atlas.anchors, tmp_path)
     poor.fill(12, Team())
     assert poor.soundness() == 0

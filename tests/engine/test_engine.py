@@ -9,7 +9,7 @@ from bseplus.bse.pair_hamiltonian import PairHamiltonian, write_panels
 from bseplus.engine.windows import choose_window
 from bseplus.errors import CalculationError, InputError
 from bseplus.planning.costs import Sizes
-from bseplus.planning.estimate import check_fits, estimate
+from bseplus.planning.estimate import check_fits, estimate, least_memory_gb
 from bseplus.planning.resolve import resolve
 from bseplus.team import Team
 from tests.physics import jobs
@@ -122,13 +122,14 @@ def test_the_cost_model_foresees_the_size_of_t(job, reach, stages):
 def test_a_job_that_cannot_fit_is_told_what_would(tmp_path):
     job = {
         "material": {"builtin": "MoS2"},
-        "q_points": [{"magnitude": 0.06, "direction": "GM"}],
+        "q_points": [{"reduced": [0.02, 0.007, 0]}],  # no symmetry keeps it
         "preset": "paper",
     }
+    assert least_memory_gb(resolve(job)) > 8  # or it would run
     with pytest.raises(InputError, match=r"bse_kpts = \[(\d+)") as caught:
-        bseplus.compute(job, tmp_path / "out", memory_gb=4)
+        bseplus.compute(job, tmp_path / "out", memory_gb=8)
     assert not (tmp_path / "out").exists()
     size = int(str(caught.value).split("bse_kpts = [")[1].split(",")[0])
     smaller = resolve(job | {"settings": {"bse_kpts": [size, size, 1]}})
-    check_fits(smaller, 4)
-    assert 2 < estimate(smaller).memory_gb <= 4
+    check_fits(smaller, 8)
+    assert 4 < estimate(smaller).memory_gb <= 8

@@ -95,8 +95,12 @@ class MomentumStages:
         with self._stage("bare response"):
             bare = self._bare_response(fine_holes)
         with self._stage("kernel"):
-            space = self.pair_space(coarse_holes)
-            write_panels(space, DirectKernel(space, system.transfers, W_qGG, self._kept()), team)
+            with team.part(0, 0.1):
+                space = self.pair_space(coarse_holes)
+            with team.part(0.1, 1):
+                write_panels(
+                    space, DirectKernel(space, system.transfers, W_qGG, self._kept()), team
+                )
         for number, (window, file) in enumerate(zip(self.windows, files, strict=True)):
             if missing[number]:
                 sector = partial(self._sector, space, window, memory)
