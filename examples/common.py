@@ -159,7 +159,7 @@ def print_settings(results: Iterable[Result]) -> None:
         "T",
         "scissors",
         "gap",
-        "T ends",
+        "BSE bands end",
         "sparse grid",
         "all bands",
         "its estimated error",

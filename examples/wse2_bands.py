@@ -27,7 +27,7 @@ def main() -> None:
     common.print_settings([result])
     common.print_table(
         f"Peaks in eV (height in Å), and the r.m.s. difference from {best.label}",
-        ["", "T ends"]
+        ["", "BSE bands end"]
         + [f"first {NAMES[method]}" for method in WITH_EXCITONS[1:]]
         + [f"tallest {NAMES[method]}" for method in WITH_EXCITONS]
         + [f"{NAMES[method]} off by" for method in WITH_EXCITONS],

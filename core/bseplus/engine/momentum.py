@@ -8,7 +8,6 @@ import numpy as np
 
 from bseplus.arrays import Array, load_arrays, save_arrays
 from bseplus.bloch.bands import SPARE, Bands
-from bseplus.bloch.mesh import Mesh
 from bseplus.bloch.store import StateStore
 from bseplus.bse.excitons import Excitons, excitons, lowest_states
 from bseplus.bse.kernel import KEPT_BYTES, DirectKernel, electron_side_bytes
@@ -132,7 +131,7 @@ class MomentumStages:
             occupied, count = system.ground.occupied, system.settings.rpa_bands
             sets = bare_response(
                 self.probe,
-                Mesh(system.ground, system.settings.rpa_kpts, self.probe.symmetry),
+                system.fine.mesh,
                 lambda K: (holes(K), system.fine.lowest(K, count)[occupied:]),
                 self.windows,
                 self._resolution,

@@ -45,7 +45,7 @@ def choose_window(
                 Notice(
                     code="split_spinor_pair",
                     field=f"settings.{side}_bands",
-                    message=f"The BSE takes only one of a pair of spin-split {side} bands. Where "
+                    message=f"The BSE takes one member of a pair of spin-split {side} bands. Where "
                     "the two are degenerate, the choice is arbitrary. An even number avoids it.",
                 )
             )
@@ -54,9 +54,9 @@ def choose_window(
                 Notice(
                     code="split_degenerate_bands",
                     field=f"settings.{side}_bands",
-                    message=f"The BSE's {side} bands end inside a degenerate set at some "
-                    "k-points. That can leave a false feature at the energy where the BSE's bands "
-                    "end; one more or one fewer band may avoid it.",
+                    message=f"The BSE's bands end inside a degenerate set of {side} bands at some "
+                    "k-points. That can leave a false feature at the energy where they end; one "
+                    "more or one fewer band may avoid it.",
                 )
             )
     return Window(valence, conduction, settings.soc), notices

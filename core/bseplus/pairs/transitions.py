@@ -86,11 +86,21 @@ class Probe:
         if self.optical and not momentum:
             self.velocity = Velocity(ground, self._augmentation, self.direction_v, self.mirror)
 
-    def densities(self, holes: Bands, electrons: Bands) -> Array:
-        """ρ(K)/|K|, shape (G, holes, electrons), for pairs of equal parity."""
-        rho_Gnm = pair_densities(
+    def overlaps(self, holes: Bands, electrons: Bands) -> Array:
+        """ρ(K), shape (G, holes, electrons), for pairs of equal parity."""
+        return pair_densities(
             holes, electrons, self.K_Gc, self._factor_Ga, self._frame, self._augmentation
         )
+
+    def moved(self, rho_G: Array, operation: Operation) -> Array:
+        """Densities between the images of the states, under an operation that keeps the channels."""
+        image_G = rho_G[preimage(self.K_Gc, operation.matrix_cc)]
+        return image_G.conj() if operation.reverses_time else image_G
+
+    def densities(self, holes: Bands, electrons: Bands, rho_Gnm: Array | None = None) -> Array:
+        """ρ(K)/|K|, with its limit as q → 0. ``rho_Gnm`` is their :meth:`overlaps`, if known."""
+        if rho_Gnm is None:
+            rho_Gnm = self.overlaps(holes, electrons)
         if self.velocity:
             rho_Gnm[0] = self.velocity(holes, electrons)
         elif self.optical:
@@ -98,22 +108,23 @@ class Probe:
             rho_Gnm[0] = np.tensordot(self.direction_v, dipole_vnm, 1)
         return rho_Gnm / self._length_G[:, None, None].astype(np.float32)
 
-    def transitions(self, holes: Bands, electrons: Bands, weight: float) -> Transitions:
+    def transitions(
+        self, holes: Bands, electrons: Bands, weight: float, rho_Gnm: Array | None = None
+    ) -> Transitions:
         """Every pair of equal parity at a k-point that stands for ``weight`` of the zone."""
         n_S, m_S = np.nonzero(holes.odd_n[:, None] == electrons.odd_n)
         spin_factor = 2 / holes.c_nsG.shape[1]
         scale = np.float32((4 * np.pi * spin_factor * weight / self.ground.volume) ** 0.5)
         return Transitions(
             electrons.energy_n[m_S] - holes.energy_n[n_S],
-            self.densities(holes, electrons)[:, n_S, m_S].T * scale,
+            self.densities(holes, electrons, rho_Gnm)[:, n_S, m_S].T * scale,
             len(holes) - 1 - n_S,
             m_S,
         )
 
     def image(self, transitions: Transitions, operation: Operation) -> Transitions:
         """The transitions between the images of the states, under an operation that keeps q."""
-        rho_SG = transitions.rho_SG[:, preimage(self.K_Gc, operation.matrix_cc)]
-        return replace(transitions, rho_SG=rho_SG.conj() if operation.reverses_time else rho_SG)
+        return replace(transitions, rho_SG=self.moved(transitions.rho_SG.T, operation).T.copy())
 
     def driven(self, transitions: Transitions) -> Transitions:
         """The same with only the part of each density that has the full symmetry of q. The Dyson

@@ -235,6 +235,8 @@ def momentum_cost(
     empty = s.settings.rpa_bands - s.occupied
     point = s.product(s.occupied, empty, s.columns, s.even_channels) + 2e-3
     point += 3e-8 * s.planes * s.columns * (empty + s.shifts * s.occupied / 3)
+    if not inside_c.any():
+        point *= s.irreducible(s.fine) / s.irreducible(s.fine, keeping)
     point += 16 * s.occupied * empty / s.halves * s.even_channels**2 / (0.3 * _GEMM)
     resolution = Resolution.serving(wanted, s.coarse * valence * conduction / s.halves)
     energy_e = np.linspace(0, 60 / HARTREE, 200)

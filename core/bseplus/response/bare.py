@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from bseplus.bloch.bands import Bands
 from bseplus.bloch.mesh import Mesh
 from bseplus.pairs.bins import Resolution, SpectralBins
 from bseplus.pairs.channels import preimage
-from bseplus.pairs.transitions import Probe, join, select
+from bseplus.pairs.transitions import Probe, Transitions, join, select
 from bseplus.team import Team
 
 _BUFFER_BYTES = 4e7  # of pair densities on one rank, between two exchanges
@@ -48,26 +49,35 @@ class Window:
 
 def bare_response(
     probe: Probe,
-    mesh: Mesh,
+    grid: Mesh,
     states: Callable[[int], tuple[Bands, Bands]],
     windows: Sequence[Window],
     resolution: Resolution,
     team: Team,
 ) -> list[dict[str, Array]]:
     """On rank 0, for all transitions and then for each window: the nodes, the packed matrices and
-    the lowest transition left out. ``mesh`` is reduced by the symmetry of the probe.
+    the lowest transition left out. ``grid`` is the mesh on which the electrons are stored.
 
     The ranks divide the k-points to form transitions, and the bins to add them up.
     """
+    mesh = Mesh(probe.ground, grid.size_c.tolist(), probe.symmetry)
+    points = sorted(mesh.irreducible, key=lambda K: grid.parent_K[K])
+    at_parent = lru_cache(1)(lambda K: probe.overlaps(*states(K)))
+
+    def transitions(K: int) -> Transitions:
+        rho_Gnm = None
+        if probe.optical:  # only its head then depends on the direction
+            rho_Gnm = probe.moved(at_parent(grid.parent_K[K]), grid.operation(K))
+        return probe.transitions(*states(K), mesh.weight_K[K], rho_Gnm)
+
     edge_b = resolution.edges()
     sets = [SpectralBins(edge_b) for _ in range(1 + len(windows))]
     left_out = np.full(len(sets), np.inf)
     holes, electrons = states(0)
     each = 8 * len(holes) * len(electrons) * len(probe.K_Gc)
     stride = team.size * max(1, int(_BUFFER_BYTES / each))
-    for start in team.track(range(0, len(mesh.irreducible), stride)):
-        mine = team.share(mesh.irreducible[start : start + stride])
-        parts = [probe.transitions(*states(K), mesh.weight_K[K]) for K in mine]
+    for start in team.track(range(0, len(points), stride)):
+        parts = [transitions(K) for K in team.share(points[start : start + stride])]
         outgoing: list[list] = [[] for _ in range(team.size)]
         if parts:
             formed = join(parts)

@@ -3,7 +3,7 @@
 const REWORDED = [
   [
     /^T holds one member of a (\w+) spinor pair/,
-    "The BSE takes only one of a pair of spin-split $1 bands",
+    "The BSE takes one member of a pair of spin-split $1 bands",
   ],
   [/^T ends inside/, "The BSE’s bands end inside"],
   ["artefact where T ends", "artefact where they end"],
