@@ -8,9 +8,9 @@ from bseplus.bse.kernel import DirectKernel
 from bseplus.bse.pair_hamiltonian import PairHamiltonian, write_panels
 from bseplus.engine.windows import choose_window
 from bseplus.errors import CalculationError, InputError
-from bseplus.planning.costs import Sizes
 from bseplus.planning.estimate import check_fits, estimate, least_memory_gb
 from bseplus.planning.resolve import resolve
+from bseplus.planning.sizes import Sizes
 from bseplus.team import Team
 from tests.physics import jobs
 from tests.physics.jobs import HBN, changed, difference

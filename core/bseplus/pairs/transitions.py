@@ -93,7 +93,7 @@ class Probe:
         )
 
     def moved(self, rho_G: Array, operation: Operation) -> Array:
-        """Densities between the images of the states, under an operation that keeps the channels."""
+        """Densities between the images of the states. The operation must keep the channels."""
         image_G = rho_G[preimage(self.K_Gc, operation.matrix_cc)]
         return image_G.conj() if operation.reverses_time else image_G
 

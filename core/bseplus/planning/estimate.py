@@ -12,13 +12,13 @@ from bseplus.errors import InputError
 from bseplus.jobs.plan import Crystal, Grid, Momentum, Plan, ResolvedSettings
 from bseplus.planning.costs import (
     Cost,
-    Sizes,
     all_bands_cost,
     momentum_cost,
     shared_cost,
     sparse_cost,
 )
 from bseplus.planning.sampling import first_sampling, momenta_of
+from bseplus.planning.sizes import Sizes
 from bseplus.planning.sparse import Sparse
 
 DFT_STAGES = ("ground state", "Bloch states", "holes")
