@@ -8,12 +8,14 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from harness import REFERENCE, reference_job
+from harness import REFERENCE, mos2, reference_job
 from numpy.typing import ArrayLike
 
 import bseplus
-from bseplus.analysis import first_peak
+from bseplus.analysis import find_peaks, first_peak, journal_figure, loss_figure
+from bseplus.figures import style
 from bseplus.jobs.datasets import valence_electrons
+from bseplus.jobs.presets import PRESETS
 
 # The valence bands above the semicore.
 VALENCE = {"hbn": 4, "hbn18": 4, "sic": 4, "mos2": 9, "si": 4, "diamond": 4, "lif": 4}
@@ -74,8 +76,36 @@ def small_q(work: Path, cases: list[str]) -> None:
         print(name, *(f"{ratio - 1:+.2%}" for ratio in np.divide(*values)), flush=True)
 
 
+def presets(work: Path, cases: list[str]) -> None:
+    """MoS₂ with each preset against the last, and WORK_DIR/presets.png. It shares the caches of
+    speed.py's benchmarks of the same names."""
+    spectra = {name: _run(mos2(name), work / name)[0] for name in cases or PRESETS}
+    *_, best = spectra.values()
+    print("preset, T, binding, first two peaks, tallest peak, error; r.m.s. of", *best.methods)
+    for name, s in spectra.items():
+        assert s.all_bands
+        peaks = find_peaks(s.curves.energy, s.curves.loss["bse_all"])
+        shown = [*peaks[:2], max(peaks, key=lambda peak: peak.height)]
+        print(
+            f"{name} {s.settings.valence_bands}+{s.settings.conduction_bands}",
+            f"{s.excitons[0].binding_energy:.3f}",
+            *(f"{peak.energy:.3f} ({peak.height:.3g})" for peak in shown),
+            f"{s.all_bands.error:.1%}",
+            *(f"{_rms(s.curves.loss[m], best.curves.loss[m]):.1%}" for m in best.methods),
+        )
+    near, whole = (1.8, 3.6), (0.0, 30.0)
+    panels = [loss_figure(best, energy_range=whole, title=f"MoS₂, {list(spectra)[-1]}")]
+    for window in (near, whole):
+        lines = [
+            style.series_line(s.curves.energy, s.curves.loss["bse_all"], name, number)
+            for number, (name, s) in enumerate(spectra.items())
+        ]
+        panels.append(style.panel(lines, "All bands", style.loss_title(best), window))
+    (work / "presets.png").write_bytes(journal_figure(panels, "png"))
+
+
 if __name__ == "__main__":
-    checks = {check.__name__: check for check in (all_bands, small_q)}
+    checks = {check.__name__: check for check in (all_bands, small_q, presets)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("name", choices=checks)
     parser.add_argument("work", type=Path)

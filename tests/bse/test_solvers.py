@@ -76,6 +76,14 @@ def test_the_sectors_hold_the_eigenstates_of_h_and_the_probe_drives_one(
     assert max(dark, default=0) < 0.01 * whole
 
 
+def test_a_tile_may_have_no_pair_that_the_probe_drives(spectra):
+    # Over the zone, the bands at the gap of hBN change their parities.
+    job = jobs.changed(jobs.HBN, valence_bands=1, all_bands=False)
+    job = jobs.changed(job, q=[(0.1, 0, 0), (0.06, 0.06, 0)])
+    for on, off in zip(spectra(job), spectra(jobs.changed(job, symmetry=False)), strict=True):
+        assert jobs.difference(on, off) < 0.005
+
+
 @pytest.mark.parametrize("eta2", [0, 0.004])
 @pytest.mark.parametrize("job", [jobs.HBN, jobs.BUCKLED, jobs.BULK])
 def test_moments_agree_with_diagonalisation(job, eta2, stages, spectra):
