@@ -100,7 +100,7 @@ def presets(work: Path, cases: list[str]) -> None:
             style.series_line(s.curves.energy, s.curves.loss["bse_all"], name, number)
             for number, (name, s) in enumerate(spectra.items())
         ]
-        panels.append(style.panel(lines, "All bands", style.loss_title(best), window))
+        panels.append(style.panel(lines, "All bands", window, style.loss_title(best)))
     (work / "presets.png").write_bytes(journal_figure(panels, "png"))
 
 
