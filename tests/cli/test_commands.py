@@ -102,6 +102,6 @@ def test_a_job_that_cannot_fit_is_refused_before_it_starts(tmp_path, capsys):
     job = {"material": {"builtin": "WSe2"}, "q_points": [{"magnitude": 0}], "preset": "paper"}
     path.write_text(json.dumps(job))
     for words in (["estimate"], ["compute", "--out", tmp_path / "out"]):
-        assert command(*words, path, "--memory", 8) == 1
+        assert command(*words, path, "--memory", 2) == 1
         assert "would fit with" in capsys.readouterr().err
     assert not (tmp_path / "out").exists()
