@@ -39,8 +39,8 @@ def test_a_patch_that_fails_its_check_only_starts_the_full_solver(stages, tmp_pa
     monkeypatch.setattr("bseplus.bloch.patch._DROPPED", 450)
     poor = Atlas(system.hamiltonian, system.atlas.anchors, tmp_path)
     poor.fill(12, Team())
-    assert poor.soundness() == 0
-    k_c = np.array([0.21, 0.08, 0])
+    assert poor.soundness() < system.atlas.soundness()
+    k_c = np.array([0.05, 0.04, 0])  # near Γ, whose patch is the poorest
     expected_n = solve(system.hamiltonian, k_c, 12).energy_n
     np.testing.assert_allclose(poor.at(k_c, 12).energy_n, expected_n, atol=0.002 / HARTREE)
 

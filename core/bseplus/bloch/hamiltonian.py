@@ -42,9 +42,8 @@ class Block:
         """Its matrix on some of the plane waves."""
         g_s, x_s = self.g_G[rows_s], self.column_G[rows_s]
         planes = zip(self.from_planes_gz.T, self.potential_zxx, self.to_planes_zg, strict=True)
-        return sum(
-            back_g[g_s, None] * V_xx[x_s][:, x_s] * to_g[g_s] for back_g, V_xx, to_g in planes
-        )
+        terms = (back_g[g_s, None] * V_xx[x_s][:, x_s] * to_g[g_s] for back_g, V_xx, to_g in planes)
+        return np.asarray(sum(terms))
 
     def apply(self, c_Gn: Array) -> Array:
         """The vectors, H times them and their projections, stacked along the first axis."""

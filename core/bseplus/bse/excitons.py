@@ -27,7 +27,8 @@ def lowest_states(
     new_Sr /= np.square(diagonal_S - diagonal_S.min() + 0.01)[:, None]
     if start_Sr is not None:
         new_Sr[:, : start_Sr.shape[1]] = start_Sr
-    basis_Sr = image_Sr = np.empty((size, 0), dtype)
+    basis_Sr: Array = np.empty((size, 0), dtype)
+    image_Sr = basis_Sr
     for _ in range(_MAX_ITERATIONS):
         new_Sr = _orthonormal(new_Sr.astype(dtype), basis_Sr)
         basis_Sr, image_Sr = np.hstack([basis_Sr, new_Sr]), np.hstack([image_Sr, product(new_Sr)])

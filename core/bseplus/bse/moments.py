@@ -136,7 +136,7 @@ def _starts(
     highest = float(hamiltonian.transitions.energy_S.max())
     for margin in _MARGIN * 5.0 ** np.arange(4):
         centre, radius = (highest + lowest) / 2, (highest - lowest) / 2 + float(margin)
-        overlap_n2rr = np.zeros((count(centre, radius), 2, size, size), hamiltonian.dtype)
+        overlap_n2rr: Array = np.zeros((count(centre, radius), 2, size, size), hamiltonian.dtype)
         zero_Sr = np.zeros_like(block_Sr)
         yield _Recurrence(centre, radius, expansion_rG, 0, zero_Sr, block_Sr, overlap_n2rr, limit)
 

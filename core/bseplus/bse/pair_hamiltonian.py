@@ -22,11 +22,12 @@ Product = Callable[[Array], Array]
 def write_panels(space: PairSpace, kernel: DirectKernel, team: Team) -> None:
     """Compute the panels that are missing, those of all sectors in one file for each tile."""
     start_sp = np.array([_starts(space.transitions(s)) for s in range(space.group.sectors)])
-    size_p = sum(map(_sizes, start_sp))
+    size_p = np.sum([_sizes(start_p) for start_p in start_sp], axis=0)
     missing = team.missing([_file(space, number) for number in range(space.count)])
     mine = _mine(size_p * missing, team)
     for done, number in enumerate(mine, 1):
-        start_s, arrays = start_sp[:, number], {}
+        start_s = start_sp[:, number]
+        arrays: dict[str, Array] = {}
         rows = kernel.rows(number, range(number, space.count), list(start_sp[:, -1] - start_s))
         for sector, start in enumerate(start_s):
             panel_SS = rows.pop(0)

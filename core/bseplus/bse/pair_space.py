@@ -82,7 +82,7 @@ class PairSpace:
         missing = team.missing([space._file(number) for number in range(len(tiles))])
         for number in team.track(mine):
             if missing[number]:
-                orbits = [sample.pop(K, None) or orbit(K) for K in tiles[number]]
+                orbits = [sample.pop(K) if K in sample else orbit(K) for K in tiles[number]]
                 save_arrays(space._file(number), space._arrays(probe, orbits, 1 / len(mesh)))
         team.barrier()
         return space

@@ -55,7 +55,7 @@ class LittleGroup:
 
 def commuting_involutions(group: Sequence[tuple[Array, bool]]) -> list[int]:
     """The members of a :class:`LittleGroup`, among matrices that each reverse time or not."""
-    signed = [block_diag(matrix_cc, -1 if reverses else 1) for matrix_cc, reverses in group]
+    signed = np.array([block_diag(m_cc, -1 if reverses else 1) for m_cc, reverses in group])
     unit = np.eye(4, dtype=int)
     involutions = sorted((m for m in signed if (m @ m == unit).all()), key=lambda m: -m[3, 3])
 

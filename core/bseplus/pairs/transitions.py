@@ -130,7 +130,7 @@ class Probe:
         """The same with only the part of each density that has the full symmetry of q. The Dyson
         equation couples no other to the probe's channel, and it needs fewer combinations."""
         rotations = [o for o in self.keeping_q.operations if not o.reverses_time]
-        total_SG = sum(self.image(transitions, o).rho_SG for o in rotations)
+        total_SG = np.asarray(sum(self.image(transitions, o).rho_SG for o in rotations))
         return replace(transitions, rho_SG=total_SG / np.float32(len(rotations)))
 
 
