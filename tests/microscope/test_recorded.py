@@ -145,7 +145,7 @@ def test_a_wide_aperture_with_all_bands_on_two_ranks(tmp_path):
         ),
         ("MoS2", {"microscope": MICROSCOPE | {"direction": "x"}}, "microscope.direction", "normal"),
         ("MoS2", {"microscope": None}, "q_points", "or a microscope"),
-        ("MoS2", {"sample": {"thickness_nm": 20}}, "sample.thickness_nm", "sample.layers"),
+        ("MoS2", {"sample": {"thickness_nm": 20}}, "sample.thickness_nm", "number of layers"),
         ("MoS2", {"sample": {"layers": 2, "spacing": 0.615}}, "sample.spacing", "overlap"),
         ("bulk MoS2", {"sample": {"layers": 3}}, "sample.layers", "bulk crystal"),
         (

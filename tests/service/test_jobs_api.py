@@ -62,7 +62,7 @@ def test_limits_follow_the_settings(make_api):
 
 def test_a_job_that_fits_no_worker_is_refused_with_settings_that_would(db, api, make_api):
     announce(db, memory_gb=3, lease=0)
-    large = job_json(settings={"bse_kpts": [60, 60, 1], "rpa_kpts": [60, 60, 1]})
+    large = job_json(settings={"bse_kpts": [120, 120, 1], "rpa_kpts": [120, 120, 1]})
     response = api.post("/jobs", json=large)
     assert response.status_code == 422
     assert "would fit with settings.bse_kpts" in response.json()["detail"][0]["msg"]
