@@ -48,7 +48,7 @@ def test_login_first_visit_token_and_logout(open_page, guarded):
         assert script.get("/api/v1/jobs").status_code == 401
 
     visit(page, "/")
-    expect(page.get_by_text("Nothing has been computed here yet")).to_be_visible()
+    expect(page.get_by_text("There is no spectrum here yet")).to_be_visible()
     check_usable(page)
     follow(page, "first (member)")
     click(page, "Log out")
@@ -81,4 +81,4 @@ def test_only_the_owner_cancels_retries_and_deletes(open_page, guarded):
     expect(owner.locator("#state .badge")).to_have_text("queued")
     click(owner, "Cancel")
     click(owner, "Delete")
-    expect(owner.locator("#results a")).to_have_text(["hBN"])
+    expect(owner.locator("#results a")).to_have_text(["hBN", "BN"])  # the job, its material

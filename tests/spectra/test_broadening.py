@@ -44,7 +44,7 @@ def test_the_three_ways_to_state_the_scissors(kept, spectra, stages):
 def test_a_broadening_below_the_models_is_raised_with_a_warning(kept):
     sharper = rebroaden(*kept, eta0=0.05)
     assert difference(sharper, kept[0]) < 1e-5
-    assert any("too coarse" in text for text in sharper.warnings)
+    assert "broadening_raised" in {notice.code for notice in sharper.notices}
     assert rebroaden(sharper, kept[1], eta0=0.2).warnings == kept[0].warnings
 
 
