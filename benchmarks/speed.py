@@ -171,10 +171,31 @@ def growth(work: Path) -> None:
         timed_run(mos2("standard", bse_kpts=[size, size, 1]), work / f"grid-{size}", 2)
 
 
+def _whole_beside(job: dict[str, Any], folder: Path) -> None:
+    """From an empty cache on two ranks. The release has no all-band stage, so that is left out."""
+    old = released_run(job, folder.with_name(f"{folder.name}-released"), 2)
+    new = timed_run(job, folder, 2)
+    seconds = new.seconds["total"] - new.seconds.get("all_bands", 0)
+    _beside(seconds, old.seconds["total"], new, old)
+
+
 def materials(work: Path) -> None:
-    """`quick` for other built-in materials, off the grid and on two ranks."""
+    """`quick` for other built-in materials, off the grid, beside the release."""
     for name in ("hBN", "Si", "diamond", "LiF", "GaAs"):
-        timed_run({"material": {"builtin": name}, "q_points": [{"magnitude": 0.1}]}, work / name, 2)
+        job = {"material": {"builtin": name}, "q_points": [{"magnitude": 0.1}], "settings": {}}
+        _whole_beside(job, work / name)
+
+
+def no_symmetry(work: Path) -> None:
+    """A sheared and buckled layer of BN, which has only time reversal, beside the release."""
+    structure = {
+        "symbols": ["B", "N"],
+        "cell": [[2.5, 0, 0], [-1.2, 2.21, 0], [0, 0, 10]],
+        "positions": [[0, 0, 4.95], [1.29, 0.69, 5.05]],
+        "pbc": [True, True, False],
+    }
+    own = {"material": {"structure": structure}, "spectrum": {"scissors": 2.0}}
+    _whole_beside(mos2("quick", 0.1, "x", all_bands=False) | own, work / "no-symmetry")
 
 
 def products(work: Path) -> None:
@@ -214,7 +235,7 @@ def _rebroaden(out: Path) -> None:
 
 if __name__ == "__main__":
     every = [paper, quick, one_t, bench, rutile, gpaw, tutorial, ranks, aperture, standard]
-    every += [growth, materials, products]
+    every += [growth, materials, no_symmetry, products]
     benchmarks = {f.__name__: f for f in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("name", choices=benchmarks)

@@ -4,6 +4,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 pytest_plugins = ["tests.physics.fixtures"]
+LONG_GROUPS = ["service", "curves", "browser", "stages", "deployment", "engine", "release"]
 
 settings.register_profile(
     "seeded",
@@ -23,12 +24,21 @@ def pytest_addoption(parser):
     )
 
 
+def _group(item):
+    folder = item.path.parent.name
+    if "stage_cache" not in item.fixturenames:
+        return folder
+    return "curves" if folder in ("response", "microscope", "spectra") else "stages"
+
+
 @pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
-    """With ``--dist loadgroup``, tests stay in the process that has their fixtures."""
+def pytest_collection_modifyitems(config, items):
+    """With ``--dist loadgroup``, tests stay in the process that has their fixtures, and the long
+    groups start first."""
     for item in items:
-        group = "physics" if "stage_cache" in item.fixturenames else item.path.parent.name
-        item.add_marker(pytest.mark.xdist_group(group))
+        item.add_marker(pytest.mark.xdist_group(_group(item)))
+    if hasattr(config, "workerinput"):
+        items.sort(key=lambda item: [*LONG_GROUPS, _group(item)].index(_group(item)))
 
 
 def _forbid_skip(report, config):
