@@ -42,7 +42,7 @@ PRESETS: dict[str, Preset] = {
         bulk=Level(500, 3.9, 4.9, 2, 50, 4, 55, 60),
     ),
     "paper": Preset(
-        "The settings of the BSE+ paper. It can take hours.",
+        "The settings of the BSE+ paper. It can take an hour or more.",
         layer=Level(800, 7.6, 25.4, 2, 50, 2, 47.9, 71.0),
         bulk=Level(800, 5.9, 5.9, 2, 50, 5, 80, 90),
     ),
