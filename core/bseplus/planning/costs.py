@@ -1,4 +1,4 @@
-"""The cost model: each stage's operations, at rates fitted to the runs in docs/performance.md."""
+"""The cost model: each stage's operations, at fitted rates. docs/performance.md checks it."""
 
 from dataclasses import dataclass, replace
 from math import prod
