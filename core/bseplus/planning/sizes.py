@@ -15,7 +15,7 @@ from bseplus.screening.long_wave import possible_strides
 from bseplus.units import BOHR, HARTREE
 
 GEMM = 75e9  # flop/s of one core in large single-precision products
-PRODUCT = 90e9  # and in products with H: 55e9 with AVX2, 140e9 with AVX-512
+PRODUCT = 55e9  # and in products with H; a processor with full-width AVX-512 reaches 140e9
 TERMS = 25  # augmentation terms of a typical atom
 _PROJECTORS = 15  # on a typical atom
 _BASIS = {2: 2.4, 3: 3.6}  # a reduced basis over its bands, by the crystal's dimensions
@@ -121,7 +121,7 @@ class Sizes:
         flops = (
             8 * bras * kets * (self.shifts * self.planes * depth + channels * TERMS * self.atoms)
         )
-        return flops / (0.6 * GEMM) + 6e-9 * bras * kets * (
+        return flops / (0.7 * GEMM) + 6e-9 * bras * kets * (
             channels + self.shifts * self.planes / 2
         )
 
@@ -138,7 +138,7 @@ class Sizes:
         """Seconds for H on a grid, of which ``order`` points make an orbit."""
         block = sum(self.product(n, n, depth, self.channels) for n in (valence, conduction)) + 3e-5
         inner = self.channels / self.halves + valence**2
-        block += 8 * self.channels * conduction**2 * inner / (0.5 * GEMM)
+        block += 8 * self.channels * conduction**2 * inner / (0.8 * GEMM)
         blocks = 0.55 * points * self.irreducible(points, order)
         return blocks * block + points * (2e-3 + 4e-6 * self.waves)
 
