@@ -1,5 +1,8 @@
 """The team of all MPI ranks."""
 
+import re
+from contextlib import suppress
+from pathlib import Path
 from typing import TypeVar
 
 from mpi4py import MPI
@@ -15,6 +18,8 @@ class MpiTeam(Team):
         super().__init__()
         self._world = MPI.COMM_WORLD
         self.rank, self.size = self._world.rank, self._world.size
+        self.barrier()
+        _unlink_shared_memory()
 
     def sum(self, array: Array) -> Array:
         self._world.Allreduce(MPI.IN_PLACE, array)
@@ -37,3 +42,14 @@ class MpiTeam(Team):
 
     def abort(self) -> None:
         self._world.Abort(1)
+
+
+def _unlink_shared_memory() -> None:
+    """MPICH deletes its segment only on a clean exit, so every cancelled job would leave one.
+
+    Once all ranks have mapped it, it needs no name.
+    """
+    with suppress(OSError):
+        maps = Path("/proc/self/maps").read_text(errors="replace")
+        for name in re.findall(r" (/dev/shm/mpich_shm_\w+)$", maps, re.M):
+            Path(name).unlink(missing_ok=True)
