@@ -12,6 +12,10 @@ from ase.data import chemical_symbols
 
 from bseplus.errors import InputError
 
+# The atomic numbers whose open d or f shells can order: Ti to Cu, Ru, Os, and Ce to Yb.
+MAGNETIC_ELEMENTS = frozenset({*range(22, 30), 44, 76, *range(58, 71)})
+SMALLEST_MOMENT = 0.1  # Bohr magnetons on one atom; less is what a relaxation leaves behind
+
 
 def valence_electrons(symbols: Iterable[str]) -> int:
     """The electrons outside the frozen cores of these atoms."""

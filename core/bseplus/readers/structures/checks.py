@@ -11,11 +11,10 @@ from ase.data import covalent_radii
 from ase.neighborlist import neighbor_list
 
 from bseplus.errors import InputError
+from bseplus.jobs.datasets import MAGNETIC_ELEMENTS
 from bseplus.readers.limits import MAX_ATOMS
 from bseplus.readers.structures.words import formula
 from bseplus.readers.text import quote
-
-_OPEN_SHELLS = {*range(22, 30), *range(58, 71)}  # Ti to Cu, and Ce to Yb
 
 
 class Claims(NamedTuple):
@@ -106,7 +105,7 @@ def check_magnetism(atoms: Atoms, notes: list[str]) -> None:
         return set(atoms.numbers[np.abs(moments).max(axis=1) > 0.05].tolist())
 
     guessed = set() if "magmoms" in atoms.arrays else carriers("initial_magmoms")
-    if magnetic := carriers("magmoms") | (guessed & _OPEN_SHELLS):
+    if magnetic := carriers("magmoms") | (guessed & MAGNETIC_ELEMENTS):
         names = ", ".join(Atoms(sorted(magnetic)).symbols)
         raise InputError(
             f"the file gives {names} a magnetic moment, and magnets cannot be computed. "
