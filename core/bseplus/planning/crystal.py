@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from ase import Atoms
 from ase.data import covalent_radii
-from ase.formula import Formula
 from ase.geometry import get_distances, minkowski_reduce
 from numpy.typing import ArrayLike
 
 from bseplus.errors import InputError
 from bseplus.jobs.datasets import valence_electrons
+from bseplus.jobs.formula import formula_of
 from bseplus.jobs.job import Material, Structure
 from bseplus.jobs.materials import BUILTINS, CLOUD, layer_height
 from bseplus.jobs.notices import Notice
@@ -130,7 +130,7 @@ def _specimen(atoms: Atoms) -> Specimen:
     notices += _check_extent(atoms)
     _check_overlap(atoms)
     symbols = atoms.get_chemical_symbols()
-    formula = format(Formula.from_list(symbols).reduce()[0], "periodic")
+    formula = formula_of(symbols)
     if (electrons := valence_electrons(symbols)) % 2:
         raise InputError(
             f"{formula} has an odd number of valence electrons in its cell ({electrons}), so it "

@@ -6,6 +6,7 @@ from ase.data import chemical_symbols
 
 from bseplus.errors import InputError
 from bseplus.jobs.datasets import valence_electrons
+from bseplus.jobs.formula import formula_of
 from bseplus.readers.limits import MAX_PRIMITIVE_ATOMS
 from bseplus.readers.models import Structure, StructureOptions
 from bseplus.readers.structures import checks, geometry
@@ -57,7 +58,7 @@ def standardise(given: Atoms, options: StructureOptions, notes: list[str]) -> St
     notes += _setting_notes(setting, basis @ rotation.T, rotation, transformation)
     return Structure.model_validate(
         {
-            "formula": format(crystal.symbols.formula.reduce()[0], "periodic"),
+            "formula": formula_of(crystal.symbols),
             "dimensions": dimensions,
             "cell": cell.tolist(),
             "thickness": thickness,
