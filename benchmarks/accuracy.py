@@ -8,14 +8,16 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from harness import REFERENCE, mos2, reference_job
+from harness import REFERENCE, builtin, mos2, reference_job
 from numpy.typing import ArrayLike
 
 import bseplus
 from bseplus.analysis import find_peaks, first_peak, journal_figure, loss_figure
 from bseplus.figures import style
 from bseplus.jobs.datasets import valence_electrons
+from bseplus.jobs.methods import LABELS
 from bseplus.jobs.presets import PRESETS
+from bseplus.spectra.results import Curves
 
 # The valence bands above the semicore.
 VALENCE = {"hbn": 4, "hbn18": 4, "sic": 4, "mos2": 9, "si": 4, "diamond": 4, "lif": 4}
@@ -29,9 +31,31 @@ def _rms(got: ArrayLike, expected: ArrayLike) -> float:
     return float(np.linalg.norm(np.subtract(got, expected)) / np.linalg.norm(expected))
 
 
+def _largest_difference(got: Curves, expected: Curves) -> float:
+    """As a share of a curve's peak: in the loss, the loss below 5 eV, and the real part."""
+    low = np.array(expected.energy) <= 5
+    pairs = []
+    for method in expected.loss:
+        ours, theirs = np.array(got.loss[method]), np.array(expected.loss[method])
+        real = np.array(got.re[method]), np.array(expected.re[method])
+        pairs += [(ours, theirs), (ours[low], theirs[low]), real]
+    return max(float(abs(a - b).max() / abs(b).max()) for a, b in pairs)
+
+
+def fast_routes(work: Path, cases: list[str]) -> None:
+    """`quick` jobs against the same with no shortcuts and no symmetry."""
+    print("material, largest difference")
+    for name in cases or ("MoS2", "hBN", "Si", "diamond", "LiF", "GaAs"):
+        fast, plain = (
+            _run(builtin(name) | {"settings": {"all_bands": False, **off}}, work)[0].curves
+            for off in ({}, {"shortcuts": False, "symmetry": False})
+        )
+        print(name, f"{_largest_difference(fast, plain):.2%}", flush=True)
+
+
 def all_bands(work: Path, cases: list[str]) -> None:
-    """The two levels against the same job with every band in T. That is solved only if its CSV is
-    missing from tests/reference/all_bands/."""
+    """The all-band curve against the same job with every band in the BSE. That is solved only if
+    its CSV is missing from tests/reference/all_bands/."""
     print("job, sparse grid, BSE+, all bands, near the gap, estimate, within twice it, least loss")
     for name in cases or VALENCE:
         job, file = reference_job(f"all_bands/{name}"), REFERENCE / "all_bands" / f"{name}.csv"
@@ -54,7 +78,7 @@ def all_bands(work: Path, cases: list[str]) -> None:
 
 
 def small_q(work: Path, cases: list[str]) -> None:
-    """The formula for q → 0 over the overlaps, less one, on either side of where they meet."""
+    """The relative step where the formula for q → 0 gives way to that for finite q."""
     print("material, static value, first exciton, f-sum")
     for name in cases or ("MoS2", "WSe2", "hBN", "GaAs"):
         grid = [4, 4, 4] if name == "GaAs" else [6, 6, 1]
@@ -77,11 +101,12 @@ def small_q(work: Path, cases: list[str]) -> None:
 
 
 def presets(work: Path, cases: list[str]) -> None:
-    """MoS₂ with each preset against the last, and WORK_DIR/presets.png. It shares the caches of
+    """MoS₂ with each preset against the finest, and WORK_DIR/presets.png. It shares the caches of
     speed.py's benchmarks of the same names."""
     spectra = {name: _run(mos2(name), work / name)[0] for name in cases or PRESETS}
-    *_, best = spectra.values()
-    print("preset, T, binding, first two peaks, tallest peak, error; r.m.s. of", *best.methods)
+    finest = max(spectra, key=lambda name: np.prod(spectra[name].settings.bse_kpts))
+    best = spectra[finest]
+    print("preset, bands, binding, first two peaks, tallest peak, error; r.m.s. of", *best.methods)
     for name, s in spectra.items():
         assert s.all_bands
         peaks = find_peaks(s.curves.energy, s.curves.loss["bse_all"])
@@ -94,18 +119,18 @@ def presets(work: Path, cases: list[str]) -> None:
             *(f"{_rms(s.curves.loss[m], best.curves.loss[m]):.1%}" for m in best.methods),
         )
     near, whole = (1.8, 3.6), (0.0, 30.0)
-    panels = [loss_figure(best, energy_range=whole, title=f"MoS₂, {list(spectra)[-1]}")]
+    panels = [loss_figure(best, energy_range=whole, title=f"MoS₂, {finest}")]
     for window in (near, whole):
         lines = [
             style.series_line(s.curves.energy, s.curves.loss["bse_all"], name, number)
             for number, (name, s) in enumerate(spectra.items())
         ]
-        panels.append(style.panel(lines, "All bands", window, style.loss_title(best)))
+        panels.append(style.panel(lines, LABELS["bse_all"], window, style.loss_title(best)))
     (work / "presets.png").write_bytes(journal_figure(panels, "png"))
 
 
 if __name__ == "__main__":
-    checks = {check.__name__: check for check in (all_bands, small_q, presets)}
+    checks = {check.__name__: check for check in (fast_routes, all_bands, small_q, presets)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("name", choices=checks)
     parser.add_argument("work", type=Path)

@@ -1,27 +1,19 @@
 """What the speed benchmarks share: cold runs, and their report beside the cost model's figures."""
 
 import json
-import os
 import shutil
-import subprocess
-import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 import bseplus
 from bseplus.planning.estimate import estimate
 from bseplus.planning.resolve import resolve
 from bseplus.spectra.results import Result
 
-ROOT = Path(__file__).parents[1]
-REFERENCE = ROOT / "tests" / "reference"
-RELEASE = "801b049"
-SHARED_STAGES = ("ground_state", "bloch_states", "screening")
+REFERENCE = Path(__file__).parents[1] / "tests" / "reference"
 
 
 def reference_job(name: str) -> dict[str, Any]:
@@ -35,6 +27,11 @@ def mos2(preset: str, q: float = 0.06, along: str = "GM", **settings: Any) -> di
         "preset": preset,
         "settings": settings,
     }
+
+
+def builtin(name: str) -> dict[str, Any]:
+    """`quick` for a built-in material, at a q off the grid."""
+    return {"material": {"builtin": name}, "q_points": [{"magnitude": 0.1}], "settings": {}}
 
 
 def timed_run(
@@ -84,43 +81,3 @@ def _disk_watch(folder: Path) -> Iterator[list[int]]:
         yield sizes
     finally:
         done.set()
-
-
-def released_run(job: dict[str, Any], folder: Path, ranks: int, *, cold: bool = True) -> Result:
-    """The same job, without all bands, by the code of ``RELEASE``. It needs the git history."""
-    code = folder.parent / RELEASE
-    if not code.exists():
-        archive = subprocess.check_output(["git", "archive", RELEASE, "core"], cwd=ROOT)
-        code.mkdir(parents=True)
-        subprocess.run(["tar", "-x", "-C", code], input=archive, check=True)
-    if cold:
-        shutil.rmtree(folder / "cache", ignore_errors=True)
-    settings = {name: value for name, value in job["settings"].items() if name != "all_bands"}
-    script = (
-        "import bseplus, json, sys; code, job, out, ranks, cache = sys.argv[1:]\n"
-        "assert bseplus.__file__.startswith(code)\n"
-        "bseplus.compute(json.loads(job), out, ranks=int(ranks), cache=cache)"
-    )
-    words = code, json.dumps(job | {"settings": settings}), folder / "out", ranks, folder / "cache"
-    environment = os.environ | {"PYTHONPATH": str(code / "core")}
-    subprocess.run([sys.executable, "-c", script, *map(str, words)], env=environment, check=True)
-    result = Result.load(folder / "out")
-    print(f"\n{RELEASE}:", ", ".join(f"{name} {s:.1f}" for name, s in result.seconds.items()))
-    return result
-
-
-def own_seconds(result: Result) -> float:
-    """Those of a run's q alone. The release shares nothing else between two q."""
-    return result.seconds["total"] - sum(result.seconds[stage] for stage in SHARED_STAGES)
-
-
-def difference(got: Result, expected: Result) -> float:
-    """The largest in any of the expected curves, as a share of its peak: in the loss, in the loss
-    below 5 eV, and in the real part."""
-    ours, theirs = got.spectra[0].curves, expected.spectra[0].curves
-    low = np.array(theirs.energy) <= 5
-    pairs = [(ours.re[m], theirs.re[m]) for m in theirs.re]
-    for method in theirs.loss:
-        a, b = np.array(ours.loss[method]), np.array(theirs.loss[method])
-        pairs += [(a, b), (a[low], b[low])]
-    return max(float(abs(np.subtract(a, b)).max() / np.abs(b).max()) for a, b in pairs)

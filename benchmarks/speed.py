@@ -14,16 +14,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from harness import (
-    REFERENCE,
-    RELEASE,
-    difference,
-    mos2,
-    own_seconds,
-    reference_job,
-    released_run,
-    timed_run,
-)
+from harness import REFERENCE, builtin, mos2, reference_job, timed_run
 from threadpoolctl import threadpool_limits
 
 import bseplus
@@ -44,17 +35,15 @@ def _as_gpaw(name: str) -> dict[str, Any]:
     return job | {"settings": job["settings"] | {"all_bands": False}}
 
 
-def _beside(seconds: float, released: float, got: Result, expected: Result) -> None:
-    print(f"{seconds:.1f} s against {released:.1f} s: {released / seconds:.2f} times as fast")
-    print(f"differs from {RELEASE} by {difference(got, expected):.2%}", flush=True)
-
-
 def bench(work: Path) -> None:
-    """The response stage of mos2_bench on one core, beside the release's."""
-    old = released_run(_as_gpaw("mos2_bench"), work / "bench-released", 1)
-    new = timed_run(_as_gpaw("mos2_bench"), work / "bench", 1)
-    _beside(new.seconds["response"], old.seconds["response"], new, old)
+    """mos2_bench on one core, and its distance from the stored spectra of GPAW's BSEPlus."""
+    _bench(work)
+
+
+def _bench(work: Path) -> float:
+    seconds = timed_run(_as_gpaw("mos2_bench"), work / "bench", 1).seconds["response"]
     print(f"differs from BSEPlus by {disagreement('mos2_bench', work / 'bench' / 'out'):.2%}")
+    return seconds
 
 
 def gpaw(work: Path) -> None:
@@ -64,11 +53,7 @@ def gpaw(work: Path) -> None:
         script, job = Path(__file__).with_name("gpaw_baseline.py"), REFERENCE / "mos2_bench.json"
         subprocess.run([sys.executable, script, job, baseline.parent], check=True)
     theirs = json.loads(baseline.read_text())["response_cpu_seconds"]
-    for ranks in (1, 2):
-        ours = timed_run(_as_gpaw("mos2_bench"), work / "bench", ranks).seconds["response"]
-        print(f"differs from BSEPlus by {disagreement('mos2_bench', work / 'bench' / 'out'):.2%}")
-        if ranks == 1:
-            print(f"BSEPlus: {theirs:.0f} s, which is {theirs / ours:.0f} times as long")
+    print(f"BSEPlus: {theirs:.0f} s, which is {theirs / _bench(work):.0f} times as long")
 
 
 def tutorial(work: Path) -> None:
@@ -82,17 +67,14 @@ def tutorial(work: Path) -> None:
 
 
 def quick(work: Path) -> None:
-    """MoS₂ `quick` off the grid on two ranks, beside the release: from an empty cache with all
-    bands, then a further q along each direction without them."""
-    old = released_run(mos2("quick"), work / "quick-released", 2)
-    new = timed_run(mos2("quick"), work / "quick", 2)
-    _beside(new.seconds["total"], old.seconds["total"], new, old)
+    """MoS₂ `quick` off the grid on two ranks: from an empty cache with all bands, then a further q
+    along each direction without them."""
+    timed_run(mos2("quick"), work / "quick", 2)
     _rebroaden(work / "quick" / "out")
     for q, along in ((0.046, "GM"), (0.06, "GK"), (0.046, "GK")):
         job = mos2("quick", q, along, all_bands=False)
-        new = timed_run(job, work / "quick", 2, cold=False)
-        print(f"a further q, {q} along {along}: {new.seconds['total']:.1f} s")
-        print(f"{own_seconds(old) / new.seconds['total']:.2f} times as fast as {RELEASE}'s one q")
+        seconds = timed_run(job, work / "quick", 2, cold=False).seconds["total"]
+        print(f"a further q, {q} along {along}: {seconds:.1f} s")
 
 
 def ranks(work: Path) -> None:
@@ -102,7 +84,7 @@ def ranks(work: Path) -> None:
 
 
 def one_t(work: Path) -> None:
-    """A further q of 1T-ZrSe₂, which has inversion and no mirror plane, beside the release."""
+    """A first and a further q of 1T-ZrSe₂, which has inversion and no mirror plane."""
     a, half, height = 3.80, 1.59, 12.9
     structure = {
         "symbols": ["Zr", "Se", "Se"],
@@ -121,9 +103,7 @@ def one_t(work: Path) -> None:
         return mos2("quick", q, all_bands=False, **settings) | own
 
     timed_run(job(0.046), work / "1T", 2)
-    new = timed_run(job(0.06), work / "1T", 2, cold=False)
-    old = released_run(job(0.06), work / "1T-released", 2)
-    _beside(new.seconds["total"], own_seconds(old), new, old)
+    timed_run(job(0.06), work / "1T", 2, cold=False)
 
 
 def paper(work: Path) -> None:
@@ -171,23 +151,14 @@ def growth(work: Path) -> None:
         timed_run(mos2("standard", bse_kpts=[size, size, 1]), work / f"grid-{size}", 2)
 
 
-def _whole_beside(job: dict[str, Any], folder: Path) -> None:
-    """From an empty cache on two ranks. The release has no all-band stage, so that is left out."""
-    old = released_run(job, folder.with_name(f"{folder.name}-released"), 2)
-    new = timed_run(job, folder, 2)
-    seconds = new.seconds["total"] - new.seconds.get("all_bands", 0)
-    _beside(seconds, old.seconds["total"], new, old)
-
-
 def materials(work: Path) -> None:
-    """`quick` for other built-in materials, off the grid, beside the release."""
+    """`quick` for other built-in materials, off the grid."""
     for name in ("hBN", "Si", "diamond", "LiF", "GaAs"):
-        job = {"material": {"builtin": name}, "q_points": [{"magnitude": 0.1}], "settings": {}}
-        _whole_beside(job, work / name)
+        timed_run(builtin(name), work / name, 2)
 
 
 def no_symmetry(work: Path) -> None:
-    """A sheared and buckled layer of BN, which has only time reversal, beside the release."""
+    """A sheared and buckled layer of BN, which has only time reversal."""
     structure = {
         "symbols": ["B", "N"],
         "cell": [[2.5, 0, 0], [-1.2, 2.21, 0], [0, 0, 10]],
@@ -195,7 +166,7 @@ def no_symmetry(work: Path) -> None:
         "pbc": [True, True, False],
     }
     own = {"material": {"structure": structure}, "spectrum": {"scissors": 2.0}}
-    _whole_beside(mos2("quick", 0.1, "x", all_bands=False) | own, work / "no-symmetry")
+    timed_run(mos2("quick", 0.1, "x", all_bands=False) | own, work / "no-symmetry", 2)
 
 
 def products(work: Path) -> None:

@@ -1,5 +1,5 @@
 """The loss function of a bulk crystal at q = 0 against −Im 1/ε of a table of n and k.
-Nothing is scaled or fitted, and the gap is the built-in one."""
+Nothing is scaled or fitted. A built-in crystal has its tabulated gap, and any other GW's."""
 
 from pathlib import Path
 
@@ -10,8 +10,8 @@ from drawing import save_png
 from bseplus.analysis import Measured, compare, loss_figure
 from bseplus.errors import InputError
 from bseplus.jobs.materials import BUILTINS
+from bseplus.jobs.methods import METHODS
 from bseplus.readers.local import read_series
-from bseplus.response.methods import METHODS
 from bseplus_cli import local
 
 STEP = 0.05  # eV
@@ -31,14 +31,21 @@ def loss_of_table(path: Path) -> Measured:
 def main() -> None:
     parser = common.make_parser(__doc__)
     bulk = [name for name, material in BUILTINS.items() if material.dimensions == 3]
-    parser.add_argument("material", choices=bulk)
+    parser.add_argument("material", help=f"a structure file, or one of {', '.join(bulk)}")
     parser.add_argument("table", type=Path, help="n and k by energy or wavelength")
+    parser.add_argument("--direction", default="x", help="of the table's field (default: x)")
     args = parser.parse_args()
+    path = Path(args.material)
+    if args.material not in bulk and not path.is_file():
+        parser.error(f"{args.material} is neither a file nor a built-in bulk crystal.")
+    material = args.material if args.material in bulk else {"file": str(path.resolve())}
     measured = loss_of_table(args.table)
-    q_points = [{"magnitude": 0, "direction": "x"}]
-    result = common.run(args, args.material, args.material, q_points=q_points)
+    q_points = [{"magnitude": 0, "direction": args.direction}]
+    result = common.run(args, path.stem, material, q_points=q_points)
 
     spectrum = result.spectra[0]
+    if spectrum.crystal.dimensions != 3:
+        raise InputError(f"{path} is a layer, whose loss is not −Im 1/ε.")
     fit = compare(spectrum, measured, scaling="absolute")
     local.warn(fit.notices)
     energy, loss = np.array(fit.energy), np.array(fit.intensity)
@@ -59,7 +66,7 @@ def main() -> None:
     )
     edge = (0.0, min(3 * spectrum.direct_gap, fit.window[1]))
     panels = [loss_figure(spectrum, fit, energy_range=span) for span in (edge, None)]
-    save_png([panels], args.out / f"absolute_loss_{args.material}.png")
+    save_png([panels], args.out / f"absolute_loss_{path.stem}.png")
 
 
 if __name__ == "__main__":

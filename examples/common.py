@@ -12,15 +12,16 @@ import numpy as np
 import bseplus
 from bseplus.analysis import Measured, Peak, Scan, find_peaks, first_peak
 from bseplus.errors import BseplusError
-from bseplus.figures.style import NAMES
+from bseplus.jobs.methods import LABELS, METHODS, Method
 from bseplus.jobs.presets import PRESETS
 from bseplus.planning.grids import grid_text
 from bseplus.readers.local import read_series
-from bseplus.response.methods import METHODS, Method
 from bseplus.spectra.results import Result, Spectrum
 from bseplus_cli import local
 
-METHOD_NAMES = [NAMES[method] for method in METHODS]
+METHOD_NAMES = list(LABELS.values())
+WITH_EXCITONS = tuple(method for method in METHODS if method != "rpa")
+BEYOND_BSE = tuple(method for method in WITH_EXCITONS if method != "bse")
 # The A and B maxima of ε₂ in eV: Hsu et al. 2019; for WSe₂, Gu et al. 2019; for MoTe₂, the optical
 # gap of Ruppert et al. 2014.
 MEASURED_EXCITONS = {
@@ -53,9 +54,12 @@ def make_parser(description: str | None) -> argparse.ArgumentParser:
 
 
 def run(args: argparse.Namespace, name: str, material: str | dict[str, Any], **job: Any) -> Result:
-    """Compute a built-in material, or any other, into ``name`` under ``--out``."""
+    """Compute a built-in material, or any other, into ``name`` under ``--out``.
+
+    Unless a shift is stated, a built-in material has its tabulated gap and any other GW's.
+    """
     spectrum = job.pop("spectrum", {})
-    if args.spectrum.keys() & {"scissors", "direct_gap"}:
+    if args.spectrum.keys() & {"scissors", "direct_gap", "gap"}:
         spectrum.pop("first_exciton", None)
     job |= {
         "name": name,
@@ -123,7 +127,7 @@ def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[objec
 
 
 def print_scan(scan: Scan) -> None:
-    title = f"Fit of {NAMES[scan.method]} to {scan.label}, with scaling {scan.scaling}"
+    title = f"Fit of {LABELS[scan.method]} to {scan.label}, with scaling {scan.scaling}"
     residuals = [f"{residual:.0%}" for residual in scan.residuals]
     print_table(title, [scan.title, *(f"{v:.3g}" for v in scan.values)], [["residual", *residuals]])
     print("", scan.summary(), *local.warning_lines(scan.notices), sep="\n")
@@ -156,7 +160,7 @@ def print_settings(results: Iterable[Result]) -> None:
         "cutoffs",
         "grids",
         "W / RPA bands",
-        "T",
+        "BSE bands",
         "scissors",
         "gap",
         "BSE bands end",

@@ -7,8 +7,8 @@ from drawing import save_png
 
 from bseplus.analysis import compare_optical, optical_figure, optical_quantities, static_index
 from bseplus.errors import InputError
+from bseplus.jobs.methods import METHODS
 from bseplus.readers.local import read_series
-from bseplus.response.methods import METHODS
 
 TRANSPARENT = (0.7, 4.0)  # eV: above the phonons of diamond and well below its gap
 

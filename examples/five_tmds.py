@@ -7,8 +7,7 @@ from drawing import save_png
 
 from bseplus.analysis import compare, exciton_range, find_peaks, first_peak, loss_figure, paper_only
 from bseplus.errors import InputError
-from bseplus.figures.style import NAMES
-from bseplus.response.methods import METHODS, Method
+from bseplus.jobs.methods import LABELS, METHODS, Method
 from bseplus.spectra.results import Spectrum
 
 # B is the most prominent peak this many eV above A. The excited states of A are much weaker.
@@ -83,7 +82,7 @@ def main() -> None:
     common.print_settings(results)
     for method in ("bse", "bse_all"):
         common.print_table(
-            f"{NAMES[method]}: peaks of the loss, in eV (height in Å)",
+            f"{LABELS[method]}: peaks of the loss, in eV (height in Å)",
             ["", "q (Å⁻¹)", "A", "B", "B − A", "measured B − A", "binding", "all peaks near A"],
             [
                 exciton_row(r.name, r.spectra[0], method)

@@ -10,7 +10,7 @@ from drawing import save_png
 from bseplus import rebroaden
 from bseplus.analysis import Measured, compare, first_exciton, loss_figure, scan, scan_figure
 from bseplus.errors import InputError
-from bseplus.response.methods import METHODS
+from bseplus.jobs.methods import METHODS
 from bseplus.spectra.results import Result
 
 Q_EXCITONS, Q_PLASMONS = 0.046, 0.060

@@ -3,8 +3,8 @@
 import common
 
 from bseplus.jobs.materials import BUILTINS
+from bseplus.jobs.methods import LABELS, METHODS
 from bseplus.jobs.presets import PRESETS
-from bseplus.response.methods import METHODS
 
 
 def main() -> None:
@@ -25,15 +25,14 @@ def main() -> None:
         [
             "",
             "binding",
-            "first BSE+",
-            "first, all bands",
+            *(f"first {LABELS[method]}" for method in common.BEYOND_BSE),
             *(f"tallest {name}" for name in common.METHOD_NAMES),
         ],
         [
             [
                 result.preset,
                 s.excitons[0].binding_energy,
-                *(common.peak_text(common.first(s, method)) for method in ("bse_plus", "bse_all")),
+                *(common.peak_text(common.first(s, method)) for method in common.BEYOND_BSE),
                 *(common.peak_text(common.tallest(s, method)) for method in METHODS),
             ]
             for result, s in zip(results, spectra, strict=True)

@@ -4,10 +4,7 @@ import common
 from drawing import save_png
 
 from bseplus.figures.series import convergence_panels
-from bseplus.figures.style import NAMES
-from bseplus.response.methods import METHODS
-
-WITH_EXCITONS = METHODS[1:]
+from bseplus.jobs.methods import LABELS
 
 
 def main() -> None:
@@ -23,19 +20,19 @@ def main() -> None:
         q_points=[{"magnitude": args.q, "direction": "GM"}],
         study={"kind": "bands", "counts": args.counts},
     )
-    best = result.spectra[-1]
+    best = max(result.spectra, key=lambda s: s.settings.conduction_bands)
     common.print_settings([result])
     common.print_table(
         f"Peaks in eV (height in Å), and the r.m.s. difference from {best.label}",
         ["", "BSE bands end"]
-        + [f"first {NAMES[method]}" for method in WITH_EXCITONS[1:]]
-        + [f"tallest {NAMES[method]}" for method in WITH_EXCITONS]
-        + [f"{NAMES[method]} off by" for method in WITH_EXCITONS],
+        + [f"first {LABELS[method]}" for method in common.BEYOND_BSE]
+        + [f"tallest {LABELS[method]}" for method in common.WITH_EXCITONS]
+        + [f"{LABELS[method]} off by" for method in common.WITH_EXCITONS],
         [
             [s.label, f"{s.window_end:.2f}"]
-            + [common.peak_text(common.first(s, method)) for method in WITH_EXCITONS[1:]]
-            + [common.peak_text(common.tallest(s, method)) for method in WITH_EXCITONS]
-            + [common.distance(s, best, method) for method in WITH_EXCITONS]
+            + [common.peak_text(common.first(s, method)) for method in common.BEYOND_BSE]
+            + [common.peak_text(common.tallest(s, method)) for method in common.WITH_EXCITONS]
+            + [common.distance(s, best, method) for method in common.WITH_EXCITONS]
             for s in result.spectra
         ],
     )
