@@ -8,11 +8,11 @@ import uuid
 import zipfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import fields, is_dataclass
+from dataclasses import MISSING, Field, fields, is_dataclass
 from functools import lru_cache
 from math import prod
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, get_args, get_type_hints
 
 import numpy as np
 from numpy.typing import NDArray
@@ -98,26 +98,51 @@ def with_scalars(arrays: dict[str, Array]) -> dict[str, Any]:
 
 
 def flatten(record: Any, prefix: str = "") -> dict[str, Any]:
-    """The fields of a dataclass, with those of the ones inside it under dotted names."""
+    """The fields of a dataclass, with those of the ones inside it under dotted names.
+
+    A field that has been renamed keeps its name in files with ``metadata={"stored_as": old}``.
+    """
     arrays: dict[str, Any] = {}
-    for name, value in vars(record).items():
+    for field in fields(record):
+        name, value = prefix + _stored_name(field), getattr(record, field.name)
         if is_dataclass(value):
-            arrays |= flatten(value, f"{prefix}{name}.")
+            arrays |= flatten(value, f"{name}.")
         elif value is not None:
-            arrays[prefix + name] = value
+            arrays[name] = value
     return arrays
 
 
 def assemble(kind: type[T], values: Mapping[str, Any], prefix: str = "", **given: Any) -> T:
-    """The reverse of :func:`flatten`, for all the fields but the ``given`` ones."""
+    """The reverse of :func:`flatten`, for all the fields but the ``given`` ones.
+
+    A field that ``values`` lack takes its default, or None if its type allows that, so a file still
+    opens after its class has gained such a field. Any other raises ``KeyError``.
+    """
     for field in fields(kind):  # type: ignore[arg-type]
         if field.name in given:
             continue
-        if isinstance(field.type, type) and is_dataclass(field.type):
-            given[field.name] = assemble(field.type, values, f"{prefix}{field.name}.")
-        else:
-            given[field.name] = values[prefix + field.name]
+        name, types = prefix + _stored_name(field), _types(kind)[field.name]  # type: ignore[arg-type]
+        inner = next(filter(is_dataclass, types), None)
+        if isinstance(inner, type) and any(key.startswith(f"{name}.") for key in values):
+            given[field.name] = assemble(inner, values, f"{name}.")
+        elif name in values:
+            given[field.name] = values[name]
+        elif field.default is MISSING and field.default_factory is MISSING:
+            if type(None) not in types:
+                raise KeyError(name)
+            given[field.name] = None
     return kind(**given)
+
+
+def _stored_name(field: Field[Any]) -> str:
+    return str(field.metadata.get("stored_as", field.name))
+
+
+@lru_cache(256)
+def _types(kind: type) -> dict[str, tuple[Any, ...]]:
+    """The types that each field may have: several for a union."""
+    hints = get_type_hints(kind).items()
+    return {name: get_args(t) if type(None) in get_args(t) else (t,) for name, t in hints}
 
 
 @lru_cache(4096)

@@ -6,11 +6,12 @@ class BseplusError(Exception):
 
 
 class InputError(BseplusError, ValueError):
-    """A job or a file that cannot be used. ``field`` is the dotted path of the job field."""
+    """A job or a file that cannot be used. ``field`` is the dotted path of the job field, and
+    ``code`` names the kind of fault for programs."""
 
-    def __init__(self, message: str, field: str | None = None) -> None:
+    def __init__(self, message: str, field: str | None = None, *, code: str | None = None) -> None:
         super().__init__(message)
-        self.field = field
+        self.field, self.code = field, code
 
 
 class CalculationError(BseplusError):

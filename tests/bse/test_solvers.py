@@ -59,9 +59,7 @@ ONE_T = jobs.small(ONE_T, [0.1, 0, 0], pw_cutoff=150, soc=True, **BANDS)
     ],
     ids=["mirror", "mirror and time", "none", "second zone", "bulk", "inversion"],
 )
-def test_the_sectors_hold_the_eigenstates_of_h_and_the_probe_drives_one(
-    job, q, count, real, stages
-):
+def test_the_sectors_hold_the_eigenstates_of_h_and_q_drives_one(job, q, count, real, stages):
     job = jobs.changed(job, q=[q], response_cutoff=50 if q[0] > 1 else 25)
     stage = stages(job)
     parts = sectors(stage)
@@ -70,13 +68,13 @@ def test_the_sectors_hold_the_eigenstates_of_h_and_the_probe_drives_one(
     H_SS, transitions = dense(stage)
     energy_l = np.sort(np.concatenate([np.linalg.eigvalsh(H_uu) for H_uu, _ in parts]))
     np.testing.assert_allclose(energy_l, np.linalg.eigvalsh(H_SS), atol=0.002 / HARTREE)
-    whole = np.linalg.norm(transitions.rho_SG[:, stage.probe.channel])
-    driven, *dark = (np.linalg.norm(t.rho_SG[:, stage.probe.channel]) for _, t in parts)
+    whole = np.linalg.norm(transitions.rho_SG[:, stage.transfer.channel])
+    driven, *dark = (np.linalg.norm(t.rho_SG[:, stage.transfer.channel]) for _, t in parts)
     assert driven == pytest.approx(whole, rel=1e-3)
     assert max(dark, default=0) < 0.01 * whole
 
 
-def test_a_tile_may_have_no_pair_that_the_probe_drives(spectra):
+def test_a_tile_may_have_no_pair_that_q_drives(spectra):
     # Over the zone, the bands at the gap of hBN change their parities.
     job = jobs.changed(jobs.HBN, valence_bands=1, all_bands=False)
     job = jobs.changed(job, q=[(0.1, 0, 0), (0.06, 0.06, 0)])
@@ -97,7 +95,7 @@ def test_moments_agree_with_diagonalisation(job, eta2, stages, spectra):
     for omega in spectrum.curves.energy:
         z = (omega + 1j * (spectrum.eta0 + eta2 * omega**2)) / HARTREE
         P_GG = amplitude_Gl * (1 / (z - energy_l) - 1 / (z + energy_l)) @ amplitude_Gl.conj().T
-        chi_GG = np.linalg.solve(np.eye(len(P_GG)) - P_GG * stage.probe.truncation_G, P_GG)
+        chi_GG = np.linalg.solve(np.eye(len(P_GG)) - P_GG * stage.transfer.truncation_G, P_GG)
         expected.append(height * chi_GG[0, 0])
     assert jobs.difference(jobs.curves(spectrum)[1], np.array(expected)) < 0.003
 
@@ -106,7 +104,9 @@ def test_excitons_are_the_lowest_eigenstates_of_the_full_kernel(stages, spectra)
     stage, (spectrum,) = stages(jobs.HBN), spectra(jobs.HBN)
     H_SS, transitions = dense(stage)
     rho_SG = transitions.rho_SG
-    energy_l, vector_Sl = np.linalg.eigh(H_SS + rho_SG.conj() * stage.probe.truncation_G @ rho_SG.T)
+    energy_l, vector_Sl = np.linalg.eigh(
+        H_SS + rho_SG.conj() * stage.transfer.truncation_G @ rho_SG.T
+    )
     count = len(spectrum.excitons)
     found = np.array([[x.energy, x.binding_energy, x.strength] for x in spectrum.excitons])
     expected_l = energy_l[:count] * HARTREE

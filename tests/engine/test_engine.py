@@ -8,10 +8,10 @@ from bseplus.bse.kernel import DirectKernel
 from bseplus.bse.pair_hamiltonian import PairHamiltonian, write_panels
 from bseplus.engine.windows import choose_window
 from bseplus.errors import CalculationError, InputError
+from bseplus.parallel import Communicator
 from bseplus.planning.estimate import check_fits, estimate, least_memory_gb
 from bseplus.planning.resolve import resolve
 from bseplus.planning.sizes import Sizes
-from bseplus.team import Team
 from tests.physics import jobs
 from tests.physics.jobs import HBN, changed, difference
 
@@ -27,15 +27,15 @@ def test_no_rank_holds_all_of_the_hamiltonian_and_panels_can_stay_on_disk(stages
     stage = stages(HBN)
     space = stage.pair_space(stage.coarse_holes())
     kernel = DirectKernel(space, stage.system.transfers, stage.system.screened_interaction())
-    write_panels(space, kernel, Team())
-    whole = PairHamiltonian.load(space, 0, np.inf, Team())
+    write_panels(space, kernel, Communicator())
+    whole = PairHamiltonian.load(space, 0, np.inf, Communicator())
     x_Sr = np.random.default_rng(0).normal(size=(len(whole), 3)).astype("c8")
     diagonal_Sr = whole.transitions.energy_S[:, None] * x_Sr
     total_Sr = diagonal_Sr.astype(complex)
     for rank in range(2):
-        team = Team()
-        team.rank, team.size = rank, 2
-        part = PairHamiltonian.load(space, 0, 0, team)
+        comm = Communicator()
+        comm.rank, comm.size = rank, 2
+        part = PairHamiltonian.load(space, 0, 0, comm)
         assert sum(panel.matrix().size for panel in part.panels) < 0.32 * len(whole) ** 2
         assert not any(panel.integer_SSp.flags.owndata for panel in part.panels)
         total_Sr += part @ x_Sr - diagonal_Sr

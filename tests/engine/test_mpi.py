@@ -13,12 +13,12 @@ import os, sys
 import numpy as np
 from bseplus.engine.startup import start_mpi
 
-team = start_mpi()
-assert team.sum(np.ones(100_000)).min() == team.size
-if team.rank == 0:
+comm = start_mpi()
+assert comm.sum(np.ones(100_000)).min() == comm.size
+if comm.rank == 0:
     with open(sys.argv[1], "w") as file:
         print(*(line.split()[5] for line in open("/proc/self/maps") if "/shm/" in line), file=file)
-team.barrier()
+comm.barrier()
 if sys.argv[2] == "killed":
     os.kill(os.getpid(), 9)
 """

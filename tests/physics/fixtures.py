@@ -12,10 +12,10 @@ from bseplus.engine.electronic import ElectronicStructure
 from bseplus.engine.momentum import MomentumStages
 from bseplus.engine.run import run
 from bseplus.engine.windows import choose_window
+from bseplus.parallel import Communicator
 from bseplus.planning.estimate import estimate, visits
 from bseplus.planning.resolve import resolve
 from bseplus.spectra.results import Result
-from bseplus.team import Team
 
 
 @pytest.fixture(scope="session")
@@ -31,7 +31,7 @@ def spectra(stage_cache, tmp_path_factory):
     def compute(job, cache=stage_cache, memory_gb=8):
         compute.out = tmp_path_factory.mktemp("out")
         with contextlib.redirect_stdout(io.StringIO()):
-            run(resolve(job), compute.out, StageCache(cache), memory_gb, Team())
+            run(resolve(job), compute.out, StageCache(cache), memory_gb, Communicator())
         return Result.load(compute.out).spectra
 
     return compute
@@ -42,12 +42,12 @@ def stages(stage_cache, tmp_path_factory):
     """The engine's objects for a job's first q, for tests that look inside."""
 
     def build(job):
-        plan, team = resolve(job), Team()
+        plan, comm = resolve(job), Communicator()
         progress = tmp_path_factory.mktemp("stages") / "progress.json"
-        clock = Clock(progress, estimate(plan).stages, visits(plan), team)
+        clock = Clock(progress, estimate(plan).stages, visits(plan), comm)
         cache = StageCache(stage_cache)
         system = ElectronicStructure(
-            plan.crystal, plan.settings, cache, clock, team, shortcuts=plan.shortcuts
+            plan.crystal, plan.settings, cache, clock, comm, shortcuts=plan.shortcuts
         )
         window, _ = choose_window(plan.settings, system.energy_kn, system.ground.occupied)
         return MomentumStages(system, plan.q_points[0], [window], plan.spectrum, clock)

@@ -12,7 +12,7 @@ from bseplus.engine import all_bands
 from bseplus.errors import CalculationError
 from bseplus.planning.estimate import least_memory_gb
 from bseplus.planning.resolve import resolve
-from bseplus.response.bracket import Correction, Lowering, Smoothing
+from bseplus.response.correction import Correction, Redshift, Smoothing
 from bseplus.response.methods import PAPER_METHODS
 from bseplus.spectra.models import Models
 from bseplus.units import HARTREE
@@ -147,7 +147,7 @@ def test_smoothing_keeps_weight_and_mean_and_puts_nothing_below_the_onset():
 def test_the_broken_line_is_transformed_exactly():
     knot, z = np.array([0.2, 0.25, 0.4]), 0.27 + 0.01j
     one = np.ones((1, 1, 1), "f4")
-    correction = Correction(Lowering(0, 0, 0), knot, one, one, np.ones(3), 1, 1)
+    correction = Correction(Redshift(0, 0, 0), knot, one, one, np.ones(3), 1, 1)
     expected, _ = quad(
         lambda e: np.interp(e, knot + 0.03, [0, 10, 0]) * 2 * e / (z * z - e * e),
         0.23,

@@ -10,7 +10,7 @@ import numpy as np
 from bseplus.arrays import Array, load_arrays, save_arrays
 from bseplus.bloch.bands import SPARE, Bands
 from bseplus.bloch.mesh import Mesh
-from bseplus.team import Team
+from bseplus.parallel import Communicator
 
 
 @dataclass(frozen=True)
@@ -42,12 +42,12 @@ class StateStore:
         files = (load_arrays(self._file(K)) for K in self.mesh.irreducible)
         return np.array([arrays["energy_n"].copy() for arrays in files])
 
-    def fill(self, solver: Callable[[Array, Bands | None], Bands], team: Team) -> None:
+    def fill(self, solver: Callable[[Array, Bands | None], Bands], comm: Communicator) -> None:
         """Solve for the points that are missing. ``solver`` gets each k and the states before."""
         points = self.mesh.path()
-        missing = list(compress(points, team.missing([self._file(K) for K in points])))
+        missing = list(compress(points, comm.missing([self._file(K) for K in points])))
         bands = None
-        with team.together():
-            for K in team.track(team.share(missing)):
+        with comm.together():
+            for K in comm.track(comm.share(missing)):
                 bands = solver(self.mesh.k_Kc[K], bands)
                 save_arrays(self._file(K), vars(bands))

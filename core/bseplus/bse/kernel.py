@@ -35,7 +35,7 @@ import numpy as np
 from bseplus.arrays import Array, load_arrays, save_arrays
 from bseplus.bse.pair_space import PairSpace
 from bseplus.pairs.densities import Bra
-from bseplus.pairs.planes import Frame, Tile
+from bseplus.pairs.planes import PlaneBasis, Tile
 from bseplus.screening.transfers import Transfers
 
 KEPT_BYTES = 1e9  # of the electrons' side, at most
@@ -48,9 +48,9 @@ def electron_side_bytes(points: int, operations: int, channels: float, conductio
 class _Side:
     """The holes or the electrons of a tile of rows."""
 
-    def __init__(self, tile: Tile, frame: Frame, transfers: Transfers) -> None:
+    def __init__(self, tile: Tile, plane_basis: PlaneBasis, transfers: Transfers) -> None:
         self.tile, self._transfers = tile, transfers
-        self._bra = cache(lambda t: Bra.from_tile(tile, t, frame, transfers.augmentation))
+        self._bra = cache(lambda t: Bra.from_tile(tile, t, plane_basis, transfers.augmentation))
 
     def densities(self, t: int, other: Tile, Q_t: Array) -> Array:
         """ρ_nm(G), shape (t′, G, n m). It vanishes unless the channel has the pair's parity."""
@@ -58,8 +58,8 @@ class _Side:
         rho_tGnm = self._bra(t).densities(other, transfers.K_QGc[Q_t], transfers.factor_QGa[Q_t])
         if transfers.mirror:
             odd_t1nm = (self.tile.odd_tm[t][:, None] ^ other.odd_tm[:, None])[:, None]
-            for odd, sector in enumerate(transfers.sectors):
-                rho_tGnm[:, sector] *= (odd_t1nm == odd).astype(np.complex64)
+            for odd, parity in enumerate(transfers.parities):
+                rho_tGnm[:, parity] *= (odd_t1nm == odd).astype(np.complex64)
         return rho_tGnm.reshape(*rho_tGnm.shape[:2], -1)
 
 
@@ -74,7 +74,7 @@ class DirectKernel:
         # For each parity, W at the irreducible Q and then its complex conjugate.
         self._W_pqGG = [
             (scale * np.concatenate([W_qGG[:, s, s], W_qGG[:, s, s].conj()])).astype(np.complex64)
-            for s in transfers.sectors
+            for s in transfers.parities
         ]
         self._q_Q = transfers.q_Q + len(W_qGG) * transfers.reversed_Q
 
@@ -82,8 +82,8 @@ class DirectKernel:
         """For each sector, the rows of one tile over its ``width`` states in a range of tiles."""
         space, own = self._space, self._tile(number)
         holes, electrons = (
-            _Side(tile, frame, self._transfers)
-            for tile, frame in zip(own.images[0], space.frames, strict=True)
+            _Side(tile, plane_basis, self._transfers)
+            for tile, plane_basis in zip(own.images[0], space.plane_bases, strict=True)
         )
         weight_S1 = own.count_S[:, None].astype(np.float32)
         left_suS = [(C[: len(weight_S1)] * weight_S1).conj().T.tocsr() for C in own.coefficient_sXu]
@@ -124,8 +124,8 @@ class DirectKernel:
 
         def screened(t: int) -> Array:
             rho_tGC = electrons.densities(t, other, Q_tt[t])
-            for W_qGG, sector in zip(self._W_pqGG, self._transfers.sectors, strict=True):
-                rho_tGC[:, sector] = W_qGG[self._q_Q[Q_tt[t]]] @ rho_tGC[:, sector]
+            for W_qGG, parity in zip(self._W_pqGG, self._transfers.parities, strict=True):
+                rho_tGC[:, parity] = W_qGG[self._q_Q[Q_tt[t]]] @ rho_tGC[:, parity]
             return rho_tGC
 
         computed = map(screened, range(len(Q_tt)))

@@ -19,7 +19,7 @@ from bseplus.bse.pair_hamiltonian import PairHamiltonian
 from bseplus.bse.panel_product import whole_strips
 from bseplus.errors import CalculationError
 from bseplus.pairs.bins import Resolution, combine, pack
-from bseplus.pairs.transitions import Probe, Transitions
+from bseplus.pairs.transitions import MomentumTransfer, Transitions
 
 _RANK_TOLERANCE = 1e-4  # the share of the pair densities' norm that the block may leave out
 CHECKPOINT_SECONDS = 30
@@ -96,7 +96,7 @@ class _Recurrence:
 
 def chebyshev_moments(
     hamiltonian: PairHamiltonian,
-    probe: Probe,
+    transfer: MomentumTransfer,
     lowest: float,
     count: Callable[[float, float], int],
     checkpoint: Path | None = None,
@@ -105,9 +105,9 @@ def chebyshev_moments(
 
     The recurrence is saved in ``checkpoint`` now and then, and goes on from it.
     """
-    for state in _starts(hamiltonian, probe, lowest, count, checkpoint):
+    for state in _starts(hamiltonian, transfer, lowest, count, checkpoint):
         if _recur(hamiltonian, state, checkpoint):
-            overlap_n2rr = hamiltonian.team.sum(state.overlap_n2rr)
+            overlap_n2rr = hamiltonian.comm.sum(state.overlap_n2rr)
             # T_2n = 2 T_n T_n − T_0 and T_2n+1 = 2 T_n T_n+1 − T_1
             packed_nrr = pack(2 * overlap_n2rr - overlap_n2rr[0]).reshape(
                 -1, *overlap_n2rr.shape[2:]
@@ -118,19 +118,19 @@ def chebyshev_moments(
 
 def _starts(
     hamiltonian: PairHamiltonian,
-    probe: Probe,
+    transfer: MomentumTransfer,
     lowest: float,
     count: Callable[[float, float], int],
     checkpoint: Path | None,
 ) -> Iterator[_Recurrence]:
     """The saved recurrence, if there is one, and then new ones on ever wider intervals."""
-    team = hamiltonian.team
-    if checkpoint and not any(team.missing([checkpoint])):
-        saved = {} if team.rank else with_scalars(load_arrays(checkpoint))
-        state = assemble(_Recurrence, team.broadcast(saved))
-        yield replace(state, overlap_n2rr=state.overlap_n2rr * np.float32(team.rank == 0))
-    vector_SG = probe.driven(hamiltonian.transitions).rho_SG.conj()
-    block_Sr, expansion_rG = team.broadcast(_reduce(vector_SG, probe, hamiltonian.real))
+    comm = hamiltonian.comm
+    if checkpoint and not any(comm.missing([checkpoint])):
+        saved = {} if comm.rank else with_scalars(load_arrays(checkpoint))
+        state = assemble(_Recurrence, comm.broadcast(saved))
+        yield replace(state, overlap_n2rr=state.overlap_n2rr * np.float32(comm.rank == 0))
+    vector_SG = transfer.driven(hamiltonian.transitions).rho_SG.conj()
+    block_Sr, expansion_rG = comm.broadcast(_reduce(vector_SG, transfer, hamiltonian.real))
     size, limit = block_Sr.shape[1], 1.01 * float(np.vdot(block_Sr, block_Sr).real)
     # W attracts, so the highest transition bounds H, unless its averaging has left it indefinite.
     highest = float(hamiltonian.transitions.energy_S.max())
@@ -141,24 +141,28 @@ def _starts(
         yield _Recurrence(centre, radius, expansion_rG, 0, zero_Sr, block_Sr, overlap_n2rr, limit)
 
 
-def coarsened(transitions: Transitions, probe: Probe, tolerance: float) -> Transitions:
+def coarsened(
+    transitions: Transitions, transfer: MomentumTransfer, tolerance: float
+) -> Transitions:
     """With densities that lack that share of their norm, and so need a narrower block."""
-    block_Sr, expansion_rG = _reduce(probe.driven(transitions).rho_SG, probe, False, tolerance)
+    block_Sr, expansion_rG = _reduce(
+        transfer.driven(transitions).rho_SG, transfer, False, tolerance
+    )
     return replace(transitions, rho_SG=block_Sr @ expansion_rG)
 
 
 def _reduce(
-    vector_SG: Array, probe: Probe, real: bool, tolerance: float = _RANK_TOLERANCE
+    vector_SG: Array, transfer: MomentumTransfer, real: bool, tolerance: float = _RANK_TOLERANCE
 ) -> tuple[Array, Array]:
     """Densities confined to a layer fill few combinations of the channels.
 
-    The probe's own channel stays exact. The others count as the Dyson equation weights them.
+    The channel of q itself stays exact. The others count as the Dyson equation weights them.
     For a real H the block is made of real and imaginary parts. Time reversal ties those of one
     channel to those of its image, so it is no wider for that.
     """
-    own_G = np.arange(vector_SG.shape[1]) == probe.channel
-    (others,) = np.nonzero(~own_G & (probe.truncation_G > 1e-9))
-    root_G = probe.truncation_G[others].astype(np.float32) ** 0.5
+    own_G = np.arange(vector_SG.shape[1]) == transfer.channel
+    (others,) = np.nonzero(~own_G & (transfer.truncation_G > 1e-9))
+    root_G = transfer.truncation_G[others].astype(np.float32) ** 0.5
     own_S1, weighted_SX = vector_SG[:, own_G], vector_SG[:, others] * root_G
     back_XG = np.diag(1 / root_G)
     if real:
@@ -175,8 +179,8 @@ def _reduce(
 
 def _recur(hamiltonian: PairHamiltonian, state: _Recurrence, checkpoint: Path | None) -> bool:
     """Carry a recurrence to its end. False if an eigenvalue lies outside the interval."""
-    team, products, saved_at = hamiltonian.team, len(state.overlap_n2rr), time.monotonic()
-    rows = team.share(range(len(hamiltonian)))
+    comm, products, saved_at = hamiltonian.comm, len(state.overlap_n2rr), time.monotonic()
+    rows = comm.share(range(len(hamiltonian)))
     mine = slice(rows.start, rows.stop)  # type: ignore[attr-defined]
     for n in range(state.done, products):
         current_Sr = state.current_Sr
@@ -187,14 +191,14 @@ def _recur(hamiltonian: PairHamiltonian, state: _Recurrence, checkpoint: Path | 
         left_rS = current_Sr[mine].conj().T
         state.overlap_n2rr[n] = left_rS @ current_Sr[mine], left_rS @ following_Sr[mine]
         state.done, state.previous_Sr, state.current_Sr = n + 1, current_Sr, following_Sr
-        team.report(state.done / products)
+        comm.report(state.done / products)
         if n % 16 < 15 and state.done < products:
             continue
-        if team.broadcast(not np.vdot(following_Sr, following_Sr).real <= state.limit):
+        if comm.broadcast(not np.vdot(following_Sr, following_Sr).real <= state.limit):
             return False
-        if checkpoint and team.broadcast(time.monotonic() > saved_at + CHECKPOINT_SECONDS):
-            whole = replace(state, overlap_n2rr=team.sum(state.overlap_n2rr.copy()))
-            if team.rank == 0:
+        if checkpoint and comm.broadcast(time.monotonic() > saved_at + CHECKPOINT_SECONDS):
+            whole = replace(state, overlap_n2rr=comm.sum(state.overlap_n2rr.copy()))
+            if comm.rank == 0:
                 with atomic(checkpoint) as scratch:
                     save_arrays(scratch, flatten(whole))
             saved_at = time.monotonic()

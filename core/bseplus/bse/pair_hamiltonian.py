@@ -13,18 +13,18 @@ from bseplus.bse.pair_space import PairSpace
 from bseplus.bse.panel_product import Panel, Panels, panel_product
 from bseplus.errors import CalculationError
 from bseplus.pairs.transitions import Transitions, join, select
-from bseplus.team import Team
+from bseplus.parallel import Communicator
 
 T = TypeVar("T")
 Product = Callable[[Array], Array]
 
 
-def write_panels(space: PairSpace, kernel: DirectKernel, team: Team) -> None:
+def write_panels(space: PairSpace, kernel: DirectKernel, comm: Communicator) -> None:
     """Compute the panels that are missing, those of all sectors in one file for each tile."""
     start_sp = np.array([_starts(space.transitions(s)) for s in range(space.group.sectors)])
     size_p = np.sum([_sizes(start_p) for start_p in start_sp], axis=0)
-    missing = team.missing([_file(space, number) for number in range(space.count)])
-    mine = _mine(size_p * missing, team)
+    missing = comm.missing([_file(space, number) for number in range(space.count)])
+    mine = _mine(size_p * missing, comm)
     for done, number in enumerate(mine, 1):
         start_s = start_sp[:, number]
         arrays: dict[str, Array] = {}
@@ -34,8 +34,8 @@ def write_panels(space: PairSpace, kernel: DirectKernel, team: Team) -> None:
             panel_SS[:, : len(panel_SS)] /= 2
             arrays |= flatten(Panel.rounded(start, panel_SS), f"{sector}.")
         save_arrays(_file(space, number), arrays)
-        team.report(size_p[mine[:done]].sum() / size_p[mine].sum())
-    team.barrier()
+        comm.report(size_p[mine[:done]].sum() / size_p[mine].sum())
+    comm.barrier()
 
 
 def _file(space: PairSpace, number: int) -> Path:
@@ -50,13 +50,13 @@ def _sizes(start_p: Array) -> Array:
     return np.diff(start_p) * (start_p[-1] - start_p[:-1])
 
 
-def _mine(size_p: Array, team: Team) -> list[int]:
+def _mine(size_p: Array, comm: Communicator) -> list[int]:
     """This rank's panels, when the largest that is left always goes to the rank with least."""
-    load_r, mine = np.zeros(team.size), []
+    load_r, mine = np.zeros(comm.size), []
     for number in np.argsort(-size_p, kind="stable").tolist():
         rank = load_r.argmin()
         load_r[rank] += size_p[number]
-        if rank == team.rank and size_p[number]:
+        if rank == comm.rank and size_p[number]:
             mine.append(number)
     return mine
 
@@ -67,20 +67,22 @@ class PairHamiltonian:
 
     transitions: Transitions
     panels: Panels
-    team: Team
+    comm: Communicator
     real: bool = False
 
     @classmethod
-    def load(cls, space: PairSpace, sector: int, memory: float, team: Team) -> "PairHamiltonian":
+    def load(
+        cls, space: PairSpace, sector: int, memory: float, comm: Communicator
+    ) -> "PairHamiltonian":
         """Panels beyond ``memory`` bytes on a rank stay on disk, and are read for each product."""
         parts, panels = space.transitions(sector), []
-        for number in _mine(_sizes(_starts(parts)), team):
+        for number in _mine(_sizes(_starts(parts)), comm):
             panel = assemble(Panel, with_scalars(load_arrays(_file(space, number))), f"{sector}.")
             memory -= panel.integer_SSp.nbytes
             if memory > 0:
                 panel = replace(panel, integer_SSp=panel.integer_SSp.copy())
             panels.append(panel)
-        return cls(join(parts), panels, team, space.group.real)
+        return cls(join(parts), panels, comm, space.group.real)
 
     @property
     def dtype(self) -> type:
@@ -92,7 +94,7 @@ class PairHamiltonian:
     def __matmul__(self, x_Sr: Array) -> Array:
         """Every rank passes the same vectors, and gets the whole product."""
         x_Sr = np.ascontiguousarray(x_Sr, self.dtype)
-        y_Sr = self.team.sum(panel_product(self.panels, x_Sr))
+        y_Sr = self.comm.sum(panel_product(self.panels, x_Sr))
         y_Sr += self.transitions.energy_S.astype(np.float32)[:, None] * x_Sr
         return y_Sr
 
@@ -111,17 +113,17 @@ class PairHamiltonian:
     def drive(self, algorithm: Callable[[Product], T]) -> T:
         """Run an iteration on rank 0 while the others serve its products, so that rounding can
         never make the ranks disagree on when to stop. Every rank gets the result."""
-        team = self.team
+        comm = self.comm
         result = None
-        with team.together():
-            if team.rank:
-                while (x_Sr := team.broadcast(None)) is not None:
+        with comm.together():
+            if comm.rank:
+                while (x_Sr := comm.broadcast(None)) is not None:
                     self @ x_Sr
             else:
                 try:
-                    result = algorithm(lambda x_Sr: self @ team.broadcast(x_Sr))
+                    result = algorithm(lambda x_Sr: self @ comm.broadcast(x_Sr))
                 except CalculationError:
-                    team.broadcast(None)
+                    comm.broadcast(None)
                     raise
-                team.broadcast(None)
-        return cast(T, team.broadcast(result))
+                comm.broadcast(None)
+        return cast(T, comm.broadcast(result))

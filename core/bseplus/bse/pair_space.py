@@ -12,9 +12,9 @@ from bseplus.arrays import Array, assemble, load_arrays, save_arrays, with_scala
 from bseplus.bloch.bands import Bands
 from bseplus.bloch.mesh import Mesh, spread
 from bseplus.bse.sectors import LittleGroup, Orbit
-from bseplus.pairs.planes import Frame, Tile, compress
-from bseplus.pairs.transitions import Probe, Transitions, join
-from bseplus.team import Team
+from bseplus.pairs.planes import PlaneBasis, Tile, compress
+from bseplus.pairs.transitions import MomentumTransfer, Transitions, join
+from bseplus.parallel import Communicator
 
 _COMPRESSION = 3e-5
 _SAMPLE = 800  # states, from all over the zone, tell how they compress
@@ -39,57 +39,63 @@ class PairSpace:
     phases of those states was made from one copy of them."""
 
     folder: Path
-    frames: tuple[Frame, Frame]  # holes, electrons
+    plane_bases: tuple[PlaneBasis, PlaneBasis]  # holes, electrons
     count: int
     group: LittleGroup
 
     @classmethod
     def build(
         cls,
-        probe: Probe,
+        transfer: MomentumTransfer,
         group: LittleGroup,
         size_c: Array,
         states: Callable[[int], tuple[Bands, Bands]],
         most: int,
         folder: Path,
-        team: Team,
+        comm: Communicator,
     ) -> "PairSpace":
         """A tile has at most ``most`` orbits."""
-        ground = probe.ground
+        ground = transfer.ground
         mesh = Mesh(ground, size_c.tolist(), group.symmetry)
         tiles = mesh.tiles(most, irreducible=True)
-        mine = team.share(range(len(tiles)))
+        mine = comm.share(range(len(tiles)))
 
         def orbit(K: int) -> Orbit:
             return Orbit.of(ground, group, size_c, states(K))
 
-        files, sample = [folder / f"frame-{side}.npz" for side in range(2)], {}
-        if any(team.missing(files)):
-            typical = team.broadcast(states(int(tiles[-1][0])))
+        files, sample = [folder / f"plane-basis-{side}.npz" for side in range(2)], {}
+        if any(comm.missing(files)):
+            typical = comm.broadcast(states(int(tiles[-1][0])))
             each = len(group) * min(bands.c_nsG[..., 0].size for bands in typical)
             chosen = set(spread(tiles, ceil(_SAMPLE / each)))
             sample = {K: orbit(K) for number in mine for K in tiles[number] if K in chosen}
-            for side, shift_c in enumerate([probe.shift_c, 0]):
+            for side, shift_c in enumerate([transfer.shift_c, 0]):
                 bands = (pair[side] for one in sample.values() for pair in one.images.values())
-                frame = Frame.enough(ground, probe.cutoff, probe.mirror, typical[side])
-                frame = compress(ground, frame, mesh.k_Kc - shift_c, bands, _COMPRESSION, team)
-                if team.rank == 0:
-                    save_arrays(files[side], vars(frame))
-            team.barrier()
-        holes, electrons = (Frame(**with_scalars(load_arrays(file))) for file in files)
+                plane_basis = PlaneBasis.enough(
+                    ground, transfer.cutoff, transfer.mirror, typical[side]
+                )
+                plane_basis = compress(
+                    ground, plane_basis, mesh.k_Kc - shift_c, bands, _COMPRESSION, comm
+                )
+                if comm.rank == 0:
+                    save_arrays(files[side], vars(plane_basis))
+            comm.barrier()
+        holes, electrons = (PlaneBasis(**with_scalars(load_arrays(file))) for file in files)
 
         space = cls(folder, (holes, electrons), len(tiles), group)
-        missing = team.missing([space._file(number) for number in range(len(tiles))])
-        for number in team.track(mine):
+        missing = comm.missing([space._file(number) for number in range(len(tiles))])
+        for number in comm.track(mine):
             if missing[number]:
                 orbits = [sample.pop(K) if K in sample else orbit(K) for K in tiles[number]]
-                save_arrays(space._file(number), space._arrays(probe, orbits, 1 / len(mesh)))
-        team.barrier()
+                save_arrays(space._file(number), space._arrays(transfer, orbits, 1 / len(mesh)))
+        comm.barrier()
         return space
 
-    def _arrays(self, probe: Probe, orbits: list[Orbit], weight: float) -> dict[str, Array]:
+    def _arrays(
+        self, transfer: MomentumTransfer, orbits: list[Orbit], weight: float
+    ) -> dict[str, Array]:
         used = sorted({g for orbit in orbits for g in orbit.images})
-        own = [probe.transitions(*orbit.images[0], weight) for orbit in orbits]
+        own = [transfer.transitions(*orbit.images[0], weight) for orbit in orbits]
         counts = [len(orbit.images) for orbit in orbits]
         arrays = {
             "images": np.array(len(used)),
@@ -102,11 +108,11 @@ class PairSpace:
             axis=1,
         )
         for number, g in enumerate(used):
-            for side, frame in enumerate(self.frames):
-                tile = Tile.pack(frame, [o.images[g][side] for o in orbits if g in o.images])
+            for side, plane_basis in enumerate(self.plane_bases):
+                tile = Tile.pack(plane_basis, [o.images[g][side] for o in orbits if g in o.images])
                 arrays |= {f"{number}.{side}.{name}": value for name, value in vars(tile).items()}
         operations = self.group.symmetry.operations
-        every = join([probe.image(join(own), operations[g]) for g in used])
+        every = join([transfer.image(join(own), operations[g]) for g in used])
         for sector in range(self.group.sectors):
             by_orbit = [orbit.coefficients[sector] for orbit in orbits]
             blocks = [sparse.block_diag([b.get(g, b[0] * 0) for b in by_orbit]) for g in used]

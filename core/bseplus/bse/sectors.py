@@ -9,8 +9,8 @@ states
 The pairs at the other points of an orbit are made by g itself, so b is the unit matrix unless some
 g leaves k in place. There b spans the eigenvalue 1 of the mean of χ(g) ⟨S|g|S′⟩ over those g.
 
-If the group holds a time reversal, the b are taken over the real numbers, and H is real. The probe
-drives sector 0 alone, where χ = 1. The others hold the dark excitons.
+If the group holds a time reversal, the b are taken over the real numbers, and H is real. A field
+of wave vector q drives sector 0 alone, where χ = 1. The others hold the dark excitons.
 """
 
 from collections.abc import Sequence

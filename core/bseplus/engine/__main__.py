@@ -16,9 +16,9 @@ from bseplus.engine.run import run
 from bseplus.errors import CalculationError, InputError
 from bseplus.jobs.job import Job
 from bseplus.jobs.plan import Plan
+from bseplus.parallel import Communicator
 from bseplus.planning.machine import machine_memory_gb
 from bseplus.planning.resolve import resolve
-from bseplus.team import Team
 
 
 def explain(error: Exception) -> CalculationError:
@@ -53,15 +53,15 @@ def main() -> int:
     parser.add_argument("--ranks", type=int, default=1)
     parser.add_argument("--memory", type=float, help="GB, over all ranks")
     args = parser.parse_args()
-    team = Team()
+    comm = Communicator()
     try:
         args.out.mkdir(parents=True, exist_ok=True)
-        team = startup.start_mpi()
-        startup.check(team, args.ranks)
+        comm = startup.start_mpi()
+        startup.check(comm, args.ranks)
         # One rank decides: nodes differ in their memory, and in how soon they see a new file.
-        decided: Any = None if team.rank else _decide(args)
-        plan, memory_gb = team.broadcast(decided)
-        run(plan, args.out, StageCache(args.cache), memory_gb, team)
+        decided: Any = None if comm.rank else _decide(args)
+        plan, memory_gb = comm.broadcast(decided)
+        run(plan, args.out, StageCache(args.cache), memory_gb, comm)
     except Exception as error:
         cause = explain(error)
         if cause.kind == "internal":
@@ -71,8 +71,8 @@ def main() -> int:
             record = {"kind": cause.kind, "message": str(cause)}
             write_text(args.out / "error.json", json.dumps(record))
         sys.stdout.flush()
-        if team.size > 1:
-            team.abort()  # the others may be waiting for this rank
+        if comm.size > 1:
+            comm.abort()  # the others may be waiting for this rank
         return 1
     return 0
 

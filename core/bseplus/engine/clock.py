@@ -7,9 +7,9 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from bseplus.arrays import write_text
+from bseplus.parallel import Communicator
 from bseplus.planning.estimate import DFT_STAGES
 from bseplus.spectra.results import Progress
-from bseplus.team import Team
 
 _INTERVAL = 0.5  # seconds between two reports
 
@@ -19,9 +19,9 @@ class Clock:
     says how many times a stage is entered."""
 
     def __init__(
-        self, file: Path, predicted: dict[str, float], visits: dict[str, int], team: Team
+        self, file: Path, predicted: dict[str, float], visits: dict[str, int], comm: Communicator
     ) -> None:
-        self._file, self._team = file, team
+        self._file, self._comm = file, comm
         self._total = sum(predicted.values())
         self._each = {stage: seconds / visits[stage] for stage, seconds in predicted.items()}
         self._spent: dict[str, float] = defaultdict(float)
@@ -36,23 +36,23 @@ class Clock:
 
         def report(fraction: float) -> None:
             now = time.perf_counter()
-            if self._team.rank == 0 and (fraction == 0 or now > self._written + _INTERVAL):
+            if self._comm.rank == 0 and (fraction == 0 or now > self._written + _INTERVAL):
                 self._written = now
                 self._reached = max(self._reached, self._done + fraction * share)
                 pace = (self._measured + now - started) / (self._expected + fraction * share)
                 self._write(name + detail, pace)
 
-        self._team.report = report
+        self._comm.report = report
         report(0)
         yield
-        self._team.barrier()
+        self._comm.barrier()
         seconds = time.perf_counter() - started
         self._spent[name] += seconds
         self._done += share
         if seconds > 0.1 * share:  # otherwise it came from the cache
             self._measured += seconds
             self._expected += share
-        if self._team.rank == 0:
+        if self._comm.rank == 0:
             print(f"{name}{detail}: {seconds:.1f} s", flush=True)
 
     def _write(self, stage: str, pace: float) -> None:

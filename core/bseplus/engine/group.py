@@ -16,6 +16,7 @@ from bseplus.jobs.notices import Notice
 from bseplus.jobs.plan import Momentum, Plan, ResolvedMicroscope, ResolvedSample
 from bseplus.microscope.aperture import Aperture
 from bseplus.microscope.sampling import Sampling
+from bseplus.parallel import Communicator
 from bseplus.planning.estimate import panel_budget
 from bseplus.planning.sampling import first_sampling, momenta_of, refined
 from bseplus.response.model import ResponseModel
@@ -23,7 +24,6 @@ from bseplus.spectra.evaluation import Evaluation
 from bseplus.spectra.models import Models
 from bseplus.spectra.results import Spectrum
 from bseplus.spectra.scissors import choose_scissors
-from bseplus.team import Team
 
 _MOST_ON_A_RAY = 16
 
@@ -38,13 +38,13 @@ class Group:
         cache: StageCache,
         clock: Clock,
         memory_gb: float,
-        team: Team,
+        comm: Communicator,
     ) -> None:
-        self._plan, self._members, self._clock, self._team = plan, members, clock, team
-        self._memory_gb, self._memory = memory_gb, panel_budget(plan, team.size, memory_gb)
+        self._plan, self._members, self._clock, self._comm = plan, members, clock, comm
+        self._memory_gb, self._memory = memory_gb, panel_budget(plan, comm.size, memory_gb)
         settings = [plan.variants[number].settings for number in members]
         self._system = system = ElectronicStructure(
-            plan.crystal, settings[-1], cache, clock, team, shortcuts=plan.shortcuts
+            plan.crystal, settings[-1], cache, clock, comm, shortcuts=plan.shortcuts
         )
         self._chosen = [
             choose_window(s, system.energy_kn, system.ground.occupied) for s in settings
@@ -61,15 +61,15 @@ class Group:
             yield from self._at(q_index, f", q {place} of {len(order)}" if len(order) > 1 else "")
 
     def _at(self, q_index: int, detail: str) -> Iterator[tuple[Spectrum, Models]]:
-        plan, team, q = self._plan, self._team, self._plan.q_points[q_index]
+        plan, comm, q = self._plan, self._comm, self._plan.q_points[q_index]
         notices = list(plan.notices)
         kept, evaluations = [[model] for model in self._models(q, detail, notices)], []
         for member, (model,) in enumerate(kept):
             with self._clock.stage("spectra", detail):
                 if member == len(self._scissors):
-                    self._scissors.append(team.broadcast(choose_scissors(model, plan.spectrum)))
+                    self._scissors.append(comm.broadcast(choose_scissors(model, plan.spectrum)))
                 shift = self._scissors[member]
-                evaluations.append(Evaluation(plan.crystal, model, plan.spectrum, shift, team))
+                evaluations.append(Evaluation(plan.crystal, model, plan.spectrum, shift, comm))
         sampling = None
         if plan.microscope:
             sampling = self._fill_aperture(q, plan.microscope, kept, evaluations, detail, notices)
@@ -88,7 +88,7 @@ class Group:
                 q=q,
                 crystal=plan.crystal,
                 settings=variant.settings.model_copy(update=counts),
-                versions=versions(plan.crystal, team),
+                versions=versions(plan.crystal, comm),
                 seconds=self._clock.seconds(),
                 **fields,
             )
@@ -108,7 +108,7 @@ class Group:
                 grids = choose_grids(
                     system, stages.widest, plan.all_bands_pairs, self._memory_gb, own
                 )
-                stage = AllBandsStage(system, stages.probe, grids, self._memory / 2)
+                stage = AllBandsStage(system, stages.transfer, grids, self._memory / 2)
                 corrections = stage.corrections(stages.key, windows, models)
             except CalculationError as cause:  # raised on all ranks or on none
                 notices.append(left_out(cause))
@@ -138,8 +138,8 @@ class Group:
                         evaluations[member].add(model)
             *_, best = evaluations[-1].scatterers(sampling).values()
             best = replace(best, sample=sample)
-            found = self._team.broadcast(
-                None if self._team.rank else best.interpolation_error(aperture, beam)
+            found = self._comm.broadcast(
+                None if self._comm.rank else best.interpolation_error(aperture, beam)
             )
             full = len(momenta) >= _MOST_ON_A_RAY * len(sampling.rays)
             if found is None or found[0] <= microscope.tolerance or full:

@@ -20,8 +20,8 @@ from bseplus.engine.electronic import ElectronicStructure
 from bseplus.errors import CalculationError
 from bseplus.jobs.plan import Momentum, ResolvedSpectrum
 from bseplus.pairs.bins import Resolution
-from bseplus.pairs.transitions import Probe
-from bseplus.response.bare import Window, bare_response
+from bseplus.pairs.transitions import MomentumTransfer
+from bseplus.response.bare import BandWindow, bare_response
 from bseplus.response.model import ResponseModel
 from bseplus.spectra.scissors import check_stable, stated_scissors
 from bseplus.units import BOHR
@@ -36,18 +36,18 @@ class MomentumStages:
         self,
         system: ElectronicStructure,
         q: Momentum,
-        windows: list[Window],
+        windows: list[BandWindow],
         wanted: ResolvedSpectrum,
         clock: Clock,
         detail: str = "",
     ) -> None:
         self.system, self.windows, self._wanted = system, windows, wanted
         self._stage = lambda name: clock.stage(name, detail)
-        self._team = system.team
-        self.widest = Window(
+        self._comm = system.comm
+        self.widest = BandWindow(
             max(w.valence for w in windows), max(w.conduction for w in windows), windows[0].soc
         )
-        self.probe = Probe(
+        self.transfer = MomentumTransfer(
             system.ground,
             system.symmetry,
             np.array(q.reduced),
@@ -55,7 +55,7 @@ class MomentumStages:
             system.cutoff,
             momentum=system.settings.screening_average == "gpaw",
         )
-        keeping_q = self.probe.keeping_q
+        keeping_q = self.transfer.keeping_q
         # Sectors mix degenerate pairs, which a narrower window or half a spinor pair would part.
         if len(windows) > 1 or self.widest.splits_spinors:
             keeping_q = keeping_q.identity()
@@ -63,11 +63,11 @@ class MomentumStages:
         pairs = len(system.coarse.mesh) * self.widest.valence * self.widest.conduction
         self._resolution = Resolution.serving(wanted, pairs / (1 + system.symmetry.mirror))
         self._q_key = np.round([q.reduced, q.direction], 10).tolist()
-        if self.probe.velocity:
+        if self.transfer.velocity:
             self._q_key.append("velocity")
         self._kernel_key = [
             system.screening_key,
-            bool(system.atlas),
+            bool(system.reduced_basis),
             self._q_key,
             vars(self.widest),
         ]
@@ -82,10 +82,10 @@ class MomentumStages:
 
     def models(self, W_qGG: Array, memory: float) -> list[Path]:
         """Each window's model file. ``memory`` is a rank's bytes for panels of H."""
-        system, team = self.system, self._team
+        system, comm = self.system, self._comm
         folder = system.entry("model", *self.key)
         files = [folder / f"model-{number}.npz" for number in range(len(self.windows))]
-        if not any(missing := team.missing(files)):
+        if not any(missing := comm.missing(files)):
             return files
 
         with self._stage("holes"):
@@ -94,11 +94,11 @@ class MomentumStages:
         with self._stage("bare response"):
             bare = self._bare_response(fine_holes)
         with self._stage("kernel"):
-            with team.part(0, 0.1):
+            with comm.part(0, 0.1):
                 space = self.pair_space(coarse_holes)
-            with team.part(0.1, 1):
+            with comm.part(0.1, 1):
                 write_panels(
-                    space, DirectKernel(space, system.transfers, W_qGG, self._kept()), team
+                    space, DirectKernel(space, system.transfers, W_qGG, self._kept()), comm
                 )
         for number, (window, file) in enumerate(zip(self.windows, files, strict=True)):
             if missing[number]:
@@ -120,29 +120,29 @@ class MomentumStages:
     def _holes(self, grid: StateStore, count: int) -> Callable[[int], Bands]:
         """The lowest scalar states at k − q, for each point of a grid."""
         return self.system.shifted_states(
-            grid.mesh, -self.probe.shift_c, count, self.probe.symmetry
+            grid.mesh, -self.transfer.shift_c, count, self.transfer.symmetry
         )
 
     def _bare_response(self, holes: Callable[[int], Bands]) -> Path:
         system = self.system
         folder = system.entry("bare", self._bare_key)
         names = [*map(str, range(len(self.windows))), "all"]
-        if any(self._team.missing([folder / "all.npz"])):
+        if any(self._comm.missing([folder / "all.npz"])):
             occupied, count = system.ground.occupied, system.settings.rpa_bands
             sets = bare_response(
-                self.probe,
+                self.transfer,
                 system.fine.mesh,
                 lambda K: (holes(K), system.fine.lowest(K, count)[occupied:]),
                 self.windows,
                 self._resolution,
-                self._team,
+                self._comm,
             )
             for name, arrays in zip(names, sets[1:] + sets[:1], strict=False):
                 save_arrays(folder / f"{name}.npz", arrays)
         return folder
 
     def pair_space(self, holes: Callable[[int], Bands]) -> PairSpace:
-        system, window, team = self.system, self.widest, self._team
+        system, window, comm = self.system, self.widest, self._comm
 
         def states(K: int) -> tuple[Bands, Bands]:
             return (
@@ -152,9 +152,9 @@ class MomentumStages:
 
         mesh = system.coarse.mesh
         # Enough tiles to balance the ranks, and to waste little on the diagonal ones.
-        most = int(np.clip(len(mesh) // len(self.group) // max(9, 4 * team.size), 1, _TILE))
+        most = int(np.clip(len(mesh) // len(self.group) // max(9, 4 * comm.size), 1, _TILE))
         folder = system.entry("kernel", self._kernel_key, self.group.symmetry.key, most)
-        return PairSpace.build(self.probe, self.group, mesh.size_c, states, most, folder, team)
+        return PairSpace.build(self.transfer, self.group, mesh.size_c, states, most, folder, comm)
 
     def _kept(self) -> Path | None:
         """The folder for the electrons' side of the kernel, if that is small enough to keep."""
@@ -166,9 +166,9 @@ class MomentumStages:
         return system.entry("electrons", system.screening_key, self.group.symmetry.key, conduction)
 
     def _sector(
-        self, space: PairSpace, window: Window, memory: float, sector: int
+        self, space: PairSpace, window: BandWindow, memory: float, sector: int
     ) -> PairHamiltonian:
-        hamiltonian = PairHamiltonian.load(space, sector, memory, self._team)
+        hamiltonian = PairHamiltonian.load(space, sector, memory, self._comm)
         return hamiltonian.within(window.valence, window.conduction)
 
     def _make_model(
@@ -179,14 +179,14 @@ class MomentumStages:
         checkpoint: Path,
         file: Path,
     ) -> None:
-        system, probe, ground = self.system, self.probe, self.system.ground
-        exchange_G = probe.truncation_G.copy()
-        if probe.at_zero:
+        system, transfer, ground = self.system, self.transfer, self.system.ground
+        exchange_G = transfer.truncation_G.copy()
+        if transfer.at_zero:
             exchange_G[0] = 0  # the excitons that light sees
         with self._stage("excitons"):
             # One sector at a time is in memory, and the driven one last.
             found = [
-                excitons(sector(number), exchange_G, probe.channel)
+                excitons(sector(number), exchange_G, transfer.channel)
                 for number in range(1, self.group.sectors)
             ]
             hamiltonian = sector(0)
@@ -198,15 +198,15 @@ class MomentumStages:
                 )
             direct_gap = system.direct_gap(self.widest)
             (lowest, *_), start_Sr = hamiltonian.drive(lambda H: lowest_states(hamiltonian, H, 4))
-            found.append(excitons(hamiltonian, exchange_G, probe.channel, start_Sr))
+            found.append(excitons(hamiltonian, exchange_G, transfer.channel, start_Sr))
             listed = Excitons.lowest(found)
             lowest_of_all = min(lowest, listed.energy_r[0])
             if self._wanted.first_exciton is None:
                 check_stable(lowest_of_all, stated_scissors(self._wanted, direct_gap))
         with self._stage("moments"):
             count = partial(product_count, len(hamiltonian), resolution=self._resolution)
-            moments = chebyshev_moments(hamiltonian, probe, lowest, count, checkpoint)
-            if self._team.rank == 0:
+            moments = chebyshev_moments(hamiltonian, transfer, lowest, count, checkpoint)
+            if self._comm.rank == 0:
                 total, part = load_arrays(every), load_arrays(inside)
                 ResponseModel(
                     moments=moments,
@@ -215,8 +215,8 @@ class MomentumStages:
                     packed_jGG=total["packed_jGG"],
                     window_node_j=part["node_j"],
                     window_packed_jGG=part["packed_jGG"],
-                    truncation_G=probe.truncation_G,
-                    channel=probe.channel,
+                    truncation_G=transfer.truncation_G,
+                    channel=transfer.channel,
                     height=ground.height * BOHR if ground.layer else 1.0,
                     plasma_squared=8 * np.pi * ground.occupied / ground.volume,
                     direct_gap=direct_gap,

@@ -1,4 +1,4 @@
-"""The team of all MPI ranks."""
+"""The communicator of all MPI ranks."""
 
 import re
 from contextlib import suppress
@@ -8,12 +8,12 @@ from typing import TypeVar
 from mpi4py import MPI
 
 from bseplus.arrays import Array
-from bseplus.team import Team
+from bseplus.parallel import Communicator
 
 T = TypeVar("T")
 
 
-class MpiTeam(Team):
+class MpiCommunicator(Communicator):
     def __init__(self) -> None:
         super().__init__()
         self._world = MPI.COMM_WORLD

@@ -6,15 +6,15 @@ from bseplus import __version__
 from bseplus.bse.panel_product import PRODUCTS_USED
 from bseplus.jobs.datasets import fingerprints
 from bseplus.jobs.plan import Crystal
+from bseplus.parallel import Communicator
 from bseplus.spectra.results import NUMERICS
-from bseplus.team import Team
 
 _LIBRARIES = ("gpaw", "gpaw-data", "ase", "numpy", "scipy")
 
 
-def versions(crystal: Crystal, team: Team) -> dict[str, str]:
+def versions(crystal: Crystal, comm: Communicator) -> dict[str, str]:
     """Every rank calls this, since nodes may differ in their product with H."""
-    products = sorted(set().union(*team.allgather(PRODUCTS_USED)))
+    products = sorted(set().union(*comm.allgather(PRODUCTS_USED)))
     return {
         "bseplus": __version__,
         "numerics": str(NUMERICS),

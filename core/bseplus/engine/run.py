@@ -10,18 +10,18 @@ from bseplus.engine.clock import Clock
 from bseplus.engine.group import Group
 from bseplus.engine.output import write_result
 from bseplus.jobs.plan import Plan
+from bseplus.parallel import Communicator
 from bseplus.planning.estimate import estimate, kernel_groups, visits
 from bseplus.spectra.results import Result, Spectrum
-from bseplus.team import Team
 
 
-def run(plan: Plan, out: Path, cache: StageCache, memory_gb: float, team: Team) -> None:
-    predicted = estimate(plan, team.size).stages
-    clock = Clock(out / "progress.json", predicted, visits(plan), team)
+def run(plan: Plan, out: Path, cache: StageCache, memory_gb: float, comm: Communicator) -> None:
+    predicted = estimate(plan, comm.size).stages
+    clock = Clock(out / "progress.json", predicted, visits(plan), comm)
     spectra: list[Spectrum] = []
     for group in kernel_groups(plan):
-        for spectrum, models in Group(plan, group, cache, clock, memory_gb, team).spectra():
-            if team.rank == 0:
+        for spectrum, models in Group(plan, group, cache, clock, memory_gb, comm).spectra():
+            if comm.rank == 0:
                 with atomic(out / f"model-{spectrum.index}.npz") as scratch:
                     models.save(scratch)
                 write_text(out / f"spectrum-{spectrum.index}.json", spectrum.model_dump_json())
@@ -29,8 +29,8 @@ def run(plan: Plan, out: Path, cache: StageCache, memory_gb: float, team: Team) 
         cache.close()
 
     per_unit = 1e9 if sys.platform == "darwin" else 1e9 / 1024
-    peak_gb = sum(team.allgather(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / per_unit))
-    if team.rank == 0:
+    peak_gb = sum(comm.allgather(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / per_unit))
+    if comm.rank == 0:
         spectra.sort(key=lambda spectrum: spectrum.index)
         last = spectra[-1]
         spectrum_settings = plan.spectrum.model_dump(exclude_none=True)
@@ -44,7 +44,7 @@ def run(plan: Plan, out: Path, cache: StageCache, memory_gb: float, team: Team) 
             notices=tuple(notice for s in spectra for notice in s.notices),
             q_points=list(plan.q_points),
             seconds=clock.seconds(),
-            ranks=team.size,
+            ranks=comm.size,
             peak_memory_gb=round(peak_gb, 3),
             spectra=spectra,
         )

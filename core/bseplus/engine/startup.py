@@ -10,27 +10,27 @@ import sys
 from importlib.metadata import version
 
 from bseplus.errors import CalculationError
-from bseplus.team import Team
+from bseplus.parallel import Communicator
 
 
-def start_mpi() -> Team:
+def start_mpi() -> Communicator:
     for name in [name for name in os.environ if name.startswith("GPAW_")]:
         del os.environ[name]  # they are meant for the user's own GPAW
     os.environ["GPAW_MPI_BACKEND"] = "mpi4py"
     try:
-        from bseplus.engine.mpi import MpiTeam
+        from bseplus.engine.mpi import MpiCommunicator
     except (ImportError, RuntimeError) as error:
         raise CalculationError(
             f"mpi4py cannot load an MPI library ({str(error).splitlines()[0]}). Load your site's "
             f"MPI module, or install ours: {_pip()} 'mpich>=5,<6'"
         ) from None
-    return MpiTeam()
+    return MpiCommunicator()
 
 
-def check(team: Team, ranks: int) -> None:
-    if team.size != ranks:
+def check(comm: Communicator, ranks: int) -> None:
+    if comm.size != ranks:
         raise CalculationError(
-            f"{ranks} ranks were asked for, but MPI sees {team.size}: the launcher does not belong "
+            f"{ranks} ranks were asked for, but MPI sees {comm.size}: the launcher does not belong "
             "to mpi4py's MPI. Unset BSEPLUS_LAUNCHER to use the mpiexec that came with bseplus, "
             "or under Slurm set it to 'srun --mpi=pmi2 --ntasks={ranks}'."
         )

@@ -7,7 +7,7 @@ from bseplus.errors import CalculationError
 from bseplus.jobs.notices import Notice
 from bseplus.jobs.plan import ResolvedSettings
 from bseplus.planning.sparse import SEMICORE
-from bseplus.response.bare import Window
+from bseplus.response.bare import BandWindow
 from bseplus.units import HARTREE
 
 _DEGENERATE = 1e-3  # eV
@@ -15,7 +15,7 @@ _DEGENERATE = 1e-3  # eV
 
 def choose_window(
     settings: ResolvedSettings, energy_kn: Array, occupied: int
-) -> tuple[Window, list[Notice]]:
+) -> tuple[BandWindow, list[Notice]]:
     """The window and its notices, from the scalar bands of the coarse grid.
 
     ``band_window`` takes every band that comes that close to its band edge, with both spinors.
@@ -59,7 +59,7 @@ def choose_window(
                     "more or one fewer band may avoid it.",
                 )
             )
-    return Window(valence, conduction, settings.soc), notices
+    return BandWindow(valence, conduction, settings.soc), notices
 
 
 def valence_bands(energy_kn: Array, occupied: int) -> int:

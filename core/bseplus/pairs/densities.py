@@ -24,11 +24,11 @@ from bseplus.arrays import Array
 from bseplus.bloch.bands import Bands
 from bseplus.bloch.waves import along_z, columns, locate, z_functions
 from bseplus.pairs.augmentation import Augmentation
-from bseplus.pairs.planes import Frame, Tile
+from bseplus.pairs.planes import PlaneBasis, Tile
 
 
 class Bra:
-    """One k-point's states, ready to meet any number of tiles that share a frame."""
+    """One k-point's states, ready to meet any number of tiles that share a plane basis."""
 
     def __init__(
         self,
@@ -36,10 +36,10 @@ class Bra:
         column_xc: Array,
         u_znsx: Array,
         P_nsI: Array,
-        frame: Frame,
+        plane_basis: PlaneBasis,
         augmentation: Augmentation,
     ) -> None:
-        self._k_c, self._column_xc, self._frame = k_c, column_xc, frame
+        self._k_c, self._column_xc, self._plane_basis = k_c, column_xc, plane_basis
         self._conjugate_znsx = np.zeros((*u_znsx.shape[:3], len(column_xc) + 1), np.complex64)
         np.conjugate(u_znsx, out=self._conjugate_znsx[..., :-1])  # column −1 is empty
         self._shifted: dict[tuple[int, int], Array] = {}
@@ -51,27 +51,31 @@ class Bra:
             self._atoms.append((left_anis.reshape(-1, P_nsI[0, :, rows].size), rows, terms))
 
     @classmethod
-    def from_bands(cls, bands: Bands, frame: Frame, augmentation: Augmentation) -> "Bra":
-        column_xc, u_znsx = replace(frame, column_xc=None).unpack(bands)
-        return cls(bands.k_c, column_xc, u_znsx, bands.P_nsI, frame, augmentation)
+    def from_bands(cls, bands: Bands, plane_basis: PlaneBasis, augmentation: Augmentation) -> "Bra":
+        column_xc, u_znsx = replace(plane_basis, column_xc=None).unpack(bands)
+        return cls(bands.k_c, column_xc, u_znsx, bands.P_nsI, plane_basis, augmentation)
 
     @classmethod
-    def from_tile(cls, tile: Tile, t: int, frame: Frame, augmentation: Augmentation) -> "Bra":
-        assert frame.column_xc is not None
-        u_znsx, P_nsI = tile.expand(frame, t), tile.P_Istm[:, :, t].T
-        return cls(tile.k_tc[t], frame.column_xc, u_znsx, P_nsI, frame, augmentation)
+    def from_tile(
+        cls, tile: Tile, t: int, plane_basis: PlaneBasis, augmentation: Augmentation
+    ) -> "Bra":
+        assert plane_basis.column_xc is not None
+        u_znsx, P_nsI = tile.expand(plane_basis, t), tile.P_Istm[:, :, t].T
+        return cls(tile.k_tc[t], plane_basis.column_xc, u_znsx, P_nsI, plane_basis, augmentation)
 
     def _left(self, shift_hc: Array) -> Array:
         """u*_ns(z, x − h) in the kets' basis, shape (z, h n, R)."""
-        column_xc, shifts = self._frame.column_xc, [(a, b) for a, b in shift_hc.tolist()]
+        column_xc, shifts = self._plane_basis.column_xc, [(a, b) for a, b in shift_hc.tolist()]
         assert column_xc is not None
         if new := [shift for shift in shifts if shift not in self._shifted]:
             wanted_Xc = (column_xc - np.array(new)[:, None]).reshape(-1, 2)
             source_hx = locate(wanted_Xc, self._column_xc).reshape(len(new), -1)
             for shift, source_x in zip(new, source_hx, strict=True):
                 a_znsr = self._conjugate_znsx.take(source_x, axis=3)
-                if self._frame.basis_zxr is not None:
-                    a_znsr = a_znsr.reshape(len(a_znsr), -1, len(source_x)) @ self._frame.basis_zxr
+                if self._plane_basis.basis_zxr is not None:
+                    a_znsr = (
+                        a_znsr.reshape(len(a_znsr), -1, len(source_x)) @ self._plane_basis.basis_zxr
+                    )
                 self._shifted[shift] = a_znsr.reshape(*self._conjugate_znsx.shape[:2], -1)
         return np.concatenate([self._shifted[shift] for shift in shifts], axis=1)
 
@@ -87,10 +91,10 @@ class Bra:
 
         g_tG = G_tGc[..., 2]
         g_g = np.arange(g_tG.min(), g_tG.max() + 1)
-        table_gz = z_functions(self._frame.z_z, g_g, self._frame.mirror).conj().T
-        smooth_ghntm = along_z(table_gz * np.float32(self._frame.weight), product_zHM).reshape(
-            len(g_g), len(shift_hc), bras, points, kets
-        )
+        table_gz = z_functions(self._plane_basis.z_z, g_g, self._plane_basis.mirror).conj().T
+        smooth_ghntm = along_z(
+            table_gz * np.float32(self._plane_basis.weight), product_zHM
+        ).reshape(len(g_g), len(shift_hc), bras, points, kets)
         rho_tGnm = smooth_ghntm[
             g_tG - g_g[0], h_tG.reshape(g_tG.shape), :, np.arange(points)[:, None]
         ]
@@ -106,10 +110,15 @@ class Bra:
 
 
 def pair_densities(
-    bra: Bands, ket: Bands, K_Gc: Array, factor_Ga: Array, frame: Frame, augmentation: Augmentation
+    bra: Bands,
+    ket: Bands,
+    K_Gc: Array,
+    factor_Ga: Array,
+    plane_basis: PlaneBasis,
+    augmentation: Augmentation,
 ) -> Array:
     """Between two k-points, without compression, shape (G, n, m)."""
-    frame = replace(frame, column_xc=columns(ket.G_Gc)[0])
-    return Bra.from_bands(bra.near(ket.k_c), frame, augmentation).densities(
-        Tile.pack(frame, [ket]), K_Gc[None], factor_Ga[None]
+    plane_basis = replace(plane_basis, column_xc=columns(ket.G_Gc)[0])
+    return Bra.from_bands(bra.near(ket.k_c), plane_basis, augmentation).densities(
+        Tile.pack(plane_basis, [ket]), K_Gc[None], factor_Ga[None]
     )[0]

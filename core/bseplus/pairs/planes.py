@@ -2,15 +2,15 @@
 
 A state with the coefficients c_ns(x, g), on the columns x = (G₁, G₂) and the third index g, is
 
-    u_ns(z, x) = Σ_g c_ns(x, g) f_g(z)          shape (z, n, s, x)    Frame.unpack
-    a_ns(z, r) = Σ_x b*_z(x, r) u_ns(z, x)      shape (z, n, s, r)    Frame.project
+    u_ns(z, x) = Σ_g c_ns(x, g) f_g(z)          shape (z, n, s, x)    PlaneBasis.unpack
+    a_ns(z, r) = Σ_x b*_z(x, r) u_ns(z, x)      shape (z, n, s, r)    PlaneBasis.project
     u_ns(z, x) ≈ Σ_r b_z(x, r) a_ns(z, r)                             Tile.expand
 
 f_g(z) is exp(2πi g z), or with a mirror a cosine or a sine. The basis b_z of a plane holds the
 leading eigenvectors of its density matrix Σ_kns u_ns(z, x) u*_ns(z, x′), from :func:`compress`.
 
 In each plane z, a few bands over the whole zone span far fewer functions than there are columns,
-and the planes in a layer's vacuum hold nothing. A :class:`Frame` keeps only what is needed.
+and the planes in a layer's vacuum hold nothing. A :class:`PlaneBasis` keeps only what is needed.
 """
 
 import hashlib
@@ -24,13 +24,13 @@ from bseplus.arrays import Array
 from bseplus.bloch.bands import Bands
 from bseplus.bloch.ground import GroundState
 from bseplus.bloch.waves import along_z, columns, locate, sphere, z_functions
-from bseplus.team import Team
+from bseplus.parallel import Communicator
 
 _ALIASING = 5e-4
 
 
 @dataclass(frozen=True)
-class Frame:
+class PlaneBasis:
     """Planes, columns and, if compressed, an orthonormal basis in each plane."""
 
     mirror: bool
@@ -40,14 +40,16 @@ class Frame:
     basis_zxr: Array | None = None
 
     @classmethod
-    def exact(cls, ground: GroundState, response_cutoff: float, mirror: bool) -> "Frame":
+    def exact(cls, ground: GroundState, response_cutoff: float, mirror: bool) -> "PlaneBasis":
         """Enough planes that no product of two states aliases into a response channel."""
         per_wavenumber = np.linalg.norm(ground.cell_cv[2]) / (2 * np.pi)
         reach = 2 * (2 * ground.cutoff) ** 0.5 + (2 * response_cutoff) ** 0.5
         return cls._even(int(reach * per_wavenumber) + 1, mirror)
 
     @classmethod
-    def enough(cls, ground: GroundState, cutoff: float, mirror: bool, typical: Bands) -> "Frame":
+    def enough(
+        cls, ground: GroundState, cutoff: float, mirror: bool, typical: Bands
+    ) -> "PlaneBasis":
         """The fewest planes with which states like these alias into no channel by more than
         ``_ALIASING``. The bound is Σ_g a(g) a(planes − g_channel − g), where a² is a state's mean
         weight at the third index g."""
@@ -59,10 +61,12 @@ class Frame:
         alias_g = np.convolve(amplitude_g, amplitude_g)[2 * top :]
         channel = (2 * cutoff) ** 0.5 * np.linalg.norm(ground.cell_cv[2]) / (2 * np.pi)
         fewer = cls._even(int(np.flatnonzero(alias_g > _ALIASING)[-1] + channel) + 1, mirror)
-        return min(fewer, cls.exact(ground, cutoff, mirror), key=lambda frame: len(frame.z_z))
+        return min(
+            fewer, cls.exact(ground, cutoff, mirror), key=lambda plane_basis: len(plane_basis.z_z)
+        )
 
     @classmethod
-    def _even(cls, count: int, mirror: bool) -> "Frame":
+    def _even(cls, count: int, mirror: bool) -> "PlaneBasis":
         if not mirror:
             return cls(False, np.arange(count) / count, 1 / count)
         half = (count + 1) // 2
@@ -98,25 +102,25 @@ class Frame:
 
 def compress(
     ground: GroundState,
-    frame: Frame,
+    plane_basis: PlaneBasis,
     k_kc: Array,
     sample: Iterable[Bands],
     tolerance: float,
-    team: Team,
-) -> Frame:
-    """A frame for states at ``k_kc`` that drops ``tolerance`` of the norm of the ranks' samples."""
+    comm: Communicator,
+) -> PlaneBasis:
+    """A basis for states at ``k_kc`` that drops ``tolerance`` of the norm of the ranks' samples."""
     farthest = np.linalg.norm(k_kc @ ground.reciprocal_cv, axis=1).max()
     radius = (2 * ground.cutoff) ** 0.5 + farthest
     column_xc, _ = columns(sphere(ground.reciprocal_cv, np.zeros(3), radius**2 / 2 + 1e-6))
-    frame = replace(frame, column_xc=column_xc)
-    density_zxx = np.zeros((len(frame.z_z), len(column_xc), len(column_xc)), np.complex64)
+    plane_basis = replace(plane_basis, column_xc=column_xc)
+    density_zxx = np.zeros((len(plane_basis.z_z), len(column_xc), len(column_xc)), np.complex64)
     for bands in sample:
-        u_zNx = frame.unpack(bands)[1].reshape(len(frame.z_z), -1, len(column_xc))
+        u_zNx = plane_basis.unpack(bands)[1].reshape(len(plane_basis.z_z), -1, len(column_xc))
         density_zxx += u_zNx.transpose(0, 2, 1) @ u_zNx.conj()
-    team.sum(density_zxx)
+    comm.sum(density_zxx)
 
-    solved = [np.linalg.eigh(density_zxx[z]) for z in team.share(range(len(density_zxx)))]
-    solved = [pair for part in team.allgather(solved) for pair in part]
+    solved = [np.linalg.eigh(density_zxx[z]) for z in comm.share(range(len(density_zxx)))]
+    solved = [pair for part in comm.allgather(solved) for pair in part]
     weight_zr = np.array([values[::-1] for values, _ in solved], float)
     weight_zr /= weight_zr.sum()
     # Half of the tolerance goes to the emptiest planes, and half to the tail of each basis.
@@ -125,7 +129,7 @@ def compress(
     tail_r = np.cumsum(weight_zr[kept_z].sum(axis=0)[::-1])
     rank = int((tail_r > tolerance / 2).sum())
     basis_zxr = np.array([solved[z][1][:, -rank:] for z in kept_z])
-    return replace(frame, z_z=frame.z_z[kept_z], basis_zxr=basis_zxr)
+    return replace(plane_basis, z_z=plane_basis.z_z[kept_z], basis_zxr=basis_zxr)
 
 
 @dataclass(frozen=True)
@@ -135,12 +139,12 @@ class Tile:
     k_tc: Array  # t runs over the k-points, and m over the bands
     energy_tm: Array
     odd_tm: Array
-    a_ztmR: Array  # R runs over spin and the frame's basis
+    a_ztmR: Array  # R runs over spin and the basis of a plane
     P_Istm: Array  # PAW projections
 
     @classmethod
-    def pack(cls, frame: Frame, states: Sequence[Bands]) -> "Tile":
-        parts = [frame.project(frame.unpack(bands)[1]) for bands in states]
+    def pack(cls, plane_basis: PlaneBasis, states: Sequence[Bands]) -> "Tile":
+        parts = [plane_basis.project(plane_basis.unpack(bands)[1]) for bands in states]
         a_ztmsr = np.stack(parts, axis=1) if len(parts) > 1 else parts[0][:, None]
         return cls(
             np.array([bands.k_c for bands in states]),
@@ -158,10 +162,10 @@ class Tile:
             digest.update(np.ascontiguousarray(array).data)
         return digest.hexdigest()[:24]
 
-    def expand(self, frame: Frame, t: int) -> Array:
-        """One k-point's states on a compressed frame's columns, shape (z, m, s, x)."""
-        assert frame.basis_zxr is not None
-        planes, _, rank = frame.basis_zxr.shape
+    def expand(self, plane_basis: PlaneBasis, t: int) -> Array:
+        """One k-point's states on the columns of a compressed basis, shape (z, m, s, x)."""
+        assert plane_basis.basis_zxr is not None
+        planes, _, rank = plane_basis.basis_zxr.shape
         a_zNr = self.a_ztmR[:, t].reshape(planes, -1, rank)
-        u_zNx = a_zNr @ frame.basis_zxr.transpose(0, 2, 1)
+        u_zNx = a_zNr @ plane_basis.basis_zxr.transpose(0, 2, 1)
         return u_zNx.reshape(planes, self.energy_tm.shape[1], -1, u_zNx.shape[-1])

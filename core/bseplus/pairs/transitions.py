@@ -13,7 +13,7 @@ from bseplus.bloch.symmetry import Operation, Symmetry
 from bseplus.pairs.augmentation import Augmentation
 from bseplus.pairs.channels import channels, is_odd, lengths, matches, preimage, truncation
 from bseplus.pairs.densities import pair_densities
-from bseplus.pairs.planes import Frame
+from bseplus.pairs.planes import PlaneBasis
 from bseplus.pairs.velocity import Velocity
 
 # Below this, in 1/bohr (0.004 Å⁻¹), an overlap's error is no longer small beside the overlap, and
@@ -44,7 +44,7 @@ class Transitions:
         )
 
 
-class Probe:
+class MomentumTransfer:
     """A momentum transfer and its channels. With a mirror these are the even ones alone.
 
     As q → 0 it takes the velocity operator, or with ``momentum`` GPAW's momentum element.
@@ -79,7 +79,7 @@ class Probe:
         self._length_G = lengths(ground, self.K_Gc)
         if self.optical:
             self._length_G[0] = 1  # the dipole is already divided by q
-        self._frame = Frame.exact(ground, cutoff, self.mirror)
+        self._plane_basis = PlaneBasis.exact(ground, cutoff, self.mirror)
         self._augmentation = Augmentation(ground, cutoff, _AUGMENTATION_TOLERANCE, self.mirror)
         self._factor_Ga = self._augmentation.factors(self.K_Gc)
         self.velocity = None
@@ -89,7 +89,7 @@ class Probe:
     def overlaps(self, holes: Bands, electrons: Bands) -> Array:
         """ρ(K), shape (G, holes, electrons), for pairs of equal parity."""
         return pair_densities(
-            holes, electrons, self.K_Gc, self._factor_Ga, self._frame, self._augmentation
+            holes, electrons, self.K_Gc, self._factor_Ga, self._plane_basis, self._augmentation
         )
 
     def moved(self, rho_G: Array, operation: Operation) -> Array:
@@ -128,7 +128,7 @@ class Probe:
 
     def driven(self, transitions: Transitions) -> Transitions:
         """The same with only the part of each density that has the full symmetry of q. The Dyson
-        equation couples no other to the probe's channel, and it needs fewer combinations."""
+        equation couples no other to the channel of q, and it needs fewer combinations."""
         rotations = [o for o in self.keeping_q.operations if not o.reverses_time]
         total_SG = np.asarray(sum(self.image(transitions, o).rho_SG for o in rotations))
         return replace(transitions, rho_SG=total_SG / np.float32(len(rotations)))

@@ -11,14 +11,14 @@ from bseplus.bloch.bands import Bands
 from bseplus.bloch.mesh import Mesh
 from bseplus.pairs.bins import Resolution, SpectralBins
 from bseplus.pairs.channels import preimage
-from bseplus.pairs.transitions import Probe, Transitions, join, select
-from bseplus.team import Team
+from bseplus.pairs.transitions import MomentumTransfer, Transitions, join, select
+from bseplus.parallel import Communicator
 
 _BUFFER_BYTES = 4e7  # of pair densities on one rank, between two exchanges
 
 
 @dataclass(frozen=True)
-class Window:
+class BandWindow:
     """The bands of T, counted from the gap: spinor bands if ``soc``."""
 
     valence: int
@@ -47,71 +47,74 @@ class Window:
         return [(weight, (v, c)) for v in valence for c in conduction]
 
 
+Window = BandWindow
+
+
 def bare_response(
-    probe: Probe,
+    transfer: MomentumTransfer,
     grid: Mesh,
     states: Callable[[int], tuple[Bands, Bands]],
-    windows: Sequence[Window],
+    windows: Sequence[BandWindow],
     resolution: Resolution,
-    team: Team,
+    comm: Communicator,
 ) -> list[dict[str, Array]]:
     """On rank 0, for all transitions and then for each window: the nodes, the packed matrices and
     the lowest transition left out. ``grid`` is the mesh on which the electrons are stored.
 
     The ranks divide the k-points to form transitions, and the bins to add them up.
     """
-    mesh = Mesh(probe.ground, grid.size_c.tolist(), probe.symmetry)
+    mesh = Mesh(transfer.ground, grid.size_c.tolist(), transfer.symmetry)
     points = sorted(mesh.irreducible, key=lambda K: grid.parent_K[K])
-    at_parent = lru_cache(1)(lambda K: probe.overlaps(*states(K)))
+    at_parent = lru_cache(1)(lambda K: transfer.overlaps(*states(K)))
 
     def transitions(K: int) -> Transitions:
         rho_Gnm = None
-        if probe.optical:  # only its head then depends on the direction
-            rho_Gnm = probe.moved(at_parent(grid.parent_K[K]), grid.operation(K))
-        return probe.transitions(*states(K), mesh.weight_K[K], rho_Gnm)
+        if transfer.optical:  # only its head then depends on the direction
+            rho_Gnm = transfer.moved(at_parent(grid.parent_K[K]), grid.operation(K))
+        return transfer.transitions(*states(K), mesh.weight_K[K], rho_Gnm)
 
     edge_b = resolution.edges()
     sets = [SpectralBins(edge_b) for _ in range(1 + len(windows))]
     left_out = np.full(len(sets), np.inf)
     holes, electrons = states(0)
-    each = 8 * len(holes) * len(electrons) * len(probe.K_Gc)
-    stride = team.size * max(1, int(_BUFFER_BYTES / each))
-    for start in team.track(range(0, len(points), stride)):
-        parts = [transitions(K) for K in team.share(points[start : start + stride])]
-        outgoing: list[list] = [[] for _ in range(team.size)]
+    each = 8 * len(holes) * len(electrons) * len(transfer.K_Gc)
+    stride = comm.size * max(1, int(_BUFFER_BYTES / each))
+    for start in comm.track(range(0, len(points), stride)):
+        parts = [transitions(K) for K in comm.share(points[start : start + stride])]
+        outgoing: list[list] = [[] for _ in range(comm.size)]
         if parts:
             formed = join(parts)
-            owner_S = sets[0].index(formed.energy_S) % team.size
-            outgoing = [[select(formed, owner_S == rank)] for rank in range(team.size)]
-        owned = join([part for sent in team.exchange(outgoing) for part in sent])
+            owner_S = sets[0].index(formed.energy_S) % comm.size
+            outgoing = [[select(formed, owner_S == rank)] for rank in range(comm.size)]
+        owned = join([part for sent in comm.exchange(outgoing) for part in sent])
         shares = [window.share(owned.hole_S, owned.electron_S) for window in windows]
         for i, share_S in enumerate([np.ones(len(owned.energy_S)), *shares]):
             sets[i].add(owned.energy_S, owned.rho_SG, share_S)
             left_out[i] = owned.energy_S[share_S < 1].min(initial=left_out[i])
-    left_out = np.min(team.allgather(left_out), axis=0)
+    left_out = np.min(comm.allgather(left_out), axis=0)
 
-    images = _images(probe)
+    images = _images(transfer)
     results = []
     for bins, end in zip(sets, left_out, strict=True):
         for packed_jGG in bins.filled.values():
             flat_jX = packed_jGG.reshape(4, -1)
             flat_jX[:] = sum(flat_jX.take(image_X, axis=1) for image_X in images) / len(images)
-        if parts_by_rank := team.gather(bins.filled):
+        if parts_by_rank := comm.gather(bins.filled):
             filled = {b: matrices for part in parts_by_rank for b, matrices in part.items()}
             order = sorted(filled)
-            empty = np.empty((0, len(probe.K_Gc), len(probe.K_Gc)), np.float32)
+            empty = np.empty((0, len(transfer.K_Gc), len(transfer.K_Gc)), np.float32)
             packed = np.concatenate([empty, *(filled[b] for b in order)])
             results.append({"node_j": bins.nodes(order), "packed_jGG": packed, "end": end})
         bins.filled = {}
     return results
 
 
-def _images(probe: Probe) -> list[Array]:
+def _images(transfer: MomentumTransfer) -> list[Array]:
     """How each operation that keeps q permutes the elements of a packed matrix."""
-    size = len(probe.K_Gc)
+    size = len(transfer.K_Gc)
     images = []
-    for operation in probe.symmetry.operations:
-        source_G = preimage(probe.K_Gc, operation.matrix_cc)
+    for operation in transfer.symmetry.operations:
+        source_G = preimage(transfer.K_Gc, operation.matrix_cc)
         image_GG = source_G[:, None] * size + source_G
         images.append((image_GG.T if operation.reverses_time else image_GG).ravel())
     return images

@@ -13,7 +13,7 @@ import numpy as np
 from bseplus.arrays import Array, assemble, flatten, load_arrays, save_arrays, with_scalars
 from bseplus.bse.moments import Moments
 from bseplus.pairs.bins import Resolution, combine
-from bseplus.response.bracket import Correction
+from bseplus.response.correction import Correction
 from bseplus.response.methods import METHODS, PAPER_METHODS, Method
 
 _BATCH_BYTES = 1.6e7
@@ -56,9 +56,7 @@ class ResponseModel:
     @classmethod
     def within(cls, values: Mapping[str, Any], prefix: str = "") -> "ResponseModel":
         """From the arrays of a file, those whose names start with ``prefix``."""
-        part = f"{prefix}correction."
-        correction = assemble(Correction, values, part) if f"{part}knot_j" in values else None
-        return assemble(cls, values, prefix, correction=correction)
+        return assemble(cls, values, prefix)
 
     def batches(self, count: int) -> list[slice]:
         """Ranges of frequencies whose matrices fit a small, fixed amount of memory."""
@@ -79,11 +77,11 @@ class ResponseModel:
             inside_wGG = _bare(z_w, self.window_node_j + scissors, self.window_packed_jGG)
             P["bse_plus"] = P["bse"] + P["rpa"] - inside_wGG
         if "bse_all" in methods and (correction := self.correction):
-            lowering = correction.lowering
+            redshift = correction.redshift
             P["bse_all"] = (
-                self.moments.response(z_w, scissors - lowering.of_window)
-                + _bare(z_w, lowering.rest(self.node_j) + scissors, self.packed_jGG)
-                - _bare(z_w, lowering.rest(self.window_node_j) + scissors, self.window_packed_jGG)
+                self.moments.response(z_w, scissors - redshift.of_window)
+                + _bare(z_w, redshift.rest(self.node_j) + scissors, self.packed_jGG)
+                - _bare(z_w, redshift.rest(self.window_node_j) + scissors, self.window_packed_jGG)
                 + correction.response(z_w, scissors, correction.packed_jGG)
             )
         return {method: P[method] for method in methods}
@@ -96,7 +94,7 @@ class ResponseModel:
         return {method: self.dyson(P_wGG) for method, P_wGG in P.items()}
 
     def dyson(self, P_wGG: Array) -> Array:
-        """The probe's element of χ = P + P V χ, times the height."""
+        """The diagonal element at q of χ = P + P V χ, times the height."""
         matrix_wGG = np.eye(len(self.truncation_G)) - P_wGG * self.truncation_G
         column_wG1 = np.linalg.solve(matrix_wGG, P_wGG[:, :, [self.channel]])
         return column_wG1[:, self.channel, 0] * self.height
@@ -117,9 +115,9 @@ class ResponseModel:
             bse + rest(lambda energy_j: energy_j),
         ]
         if correction := self.correction:
-            lowered = self.moments.first_moment(p, scissors - correction.lowering.of_window)
+            lowered = self.moments.first_moment(p, scissors - correction.redshift.of_window)
             sums += [
-                lowered + rest(correction.lowering.rest) + correction.first_moment(p, scissors)
+                lowered + rest(correction.redshift.rest) + correction.first_moment(p, scissors)
             ]
         shares = (2 * value / self.plasma_squared for value in sums)
         return dict(zip(self.methods, shares, strict=True))

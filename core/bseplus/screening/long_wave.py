@@ -9,9 +9,9 @@ from bseplus.bloch.bands import dipoles
 from bseplus.bloch.store import StateStore
 from bseplus.pairs.channels import is_odd, preimage
 from bseplus.pairs.densities import pair_densities
-from bseplus.pairs.planes import Frame
+from bseplus.pairs.planes import PlaneBasis
+from bseplus.parallel import Communicator
 from bseplus.screening.transfers import Transfers
-from bseplus.team import Team
 from bseplus.units import BOHR
 
 _TOLERANCE = 0.01  # of the head, in any direction
@@ -28,22 +28,24 @@ class LongWave:
     wing_vG: Array
 
 
-def long_wave(transfers: Transfers, states: StateStore, bands: int, team: Team) -> LongWave:
+def long_wave(transfers: Transfers, states: StateStore, bands: int, comm: Communicator) -> LongWave:
     ground, mesh, mirror = transfers.ground, transfers.mesh, transfers.mirror
     used_G = transfers.used_qG[0] & ~is_odd(transfers.K_qGc[0], mirror)
     K_Gc, factor_Ga = transfers.K_QGc[0, used_G], transfers.factor_QGa[0, used_G]
-    frame = Frame.exact(ground, transfers.cutoff, mirror)
+    plane_basis = PlaneBasis.exact(ground, transfers.cutoff, mirror)
     own_Kvv, sum_vG = np.zeros((len(mesh), 3, 3)), np.zeros((3, len(K_Gc)), complex)
-    for K in team.share(mesh.irreducible):
+    for K in comm.share(mesh.irreducible):
         every = states.lowest(K, bands)
         holes, electrons = every[: ground.occupied], every[ground.occupied :]
         dipole_vnm = dipoles(ground, holes, electrons, mirror)
-        rho_Gnm = pair_densities(holes, electrons, K_Gc, factor_Ga, frame, transfers.augmentation)
+        rho_Gnm = pair_densities(
+            holes, electrons, K_Gc, factor_Ga, plane_basis, transfers.augmentation
+        )
         left_vnm = dipole_vnm / (electrons.energy_n - holes.energy_n[:, None])
         own_Kvv[K] = np.tensordot(left_vnm, dipole_vnm.conj(), ((1, 2), (1, 2))).real
         sum_vG += mesh.weight_K[K] * np.tensordot(left_vnm, rho_Gnm.conj(), ((1, 2), (1, 2)))
-    team.sum(own_Kvv)
-    team.sum(sum_vG)
+    comm.sum(own_Kvv)
+    comm.sum(sum_vG)
 
     head_Kvv, wing_vG = np.zeros_like(own_Kvv), np.zeros((3, len(used_G)), complex)
     for operation in mesh.symmetry.operations:

@@ -6,8 +6,8 @@ import numpy as np
 
 from bseplus.arrays import Array
 from bseplus.pairs.channels import coulomb
+from bseplus.parallel import Communicator
 from bseplus.screening.transfers import Transfers
-from bseplus.team import Team
 
 
 @dataclass(frozen=True)
@@ -22,15 +22,20 @@ class Screened:
 
     @classmethod
     def solve(
-        cls, transfers: Transfers, chi_qGG: Array, head_vv: Array, wing_vG: Array, team: Team
+        cls,
+        transfers: Transfers,
+        chi_qGG: Array,
+        head_vv: Array,
+        wing_vG: Array,
+        comm: Communicator,
     ) -> "Screened":
         root_qG = np.array([coulomb(transfers.ground, K_Gc) ** 0.5 for K_Gc in transfers.K_qGc])
         root_qG *= transfers.used_qG
         inverse_qGG = np.zeros_like(chi_qGG)
-        for q in team.share(range(len(chi_qGG))):
+        for q in comm.share(range(len(chi_qGG))):
             scaled_GG = chi_qGG[q] * np.outer(root_qG[q], root_qG[q])
             inverse_qGG[q] = np.linalg.inv(np.eye(len(scaled_GG)) - scaled_GG)
-        team.sum(inverse_qGG)
+        comm.sum(inverse_qGG)
         scaled_vG = wing_vG * root_qG[0]
         dressed_vG = scaled_vG @ inverse_qGG[0]
         polarisability_vv = -(head_vv + dressed_vG @ scaled_vG.conj().T).real

@@ -29,13 +29,13 @@ class Transfers:
                 "Raise it: 40 eV is usual.",
                 "input",
             )
-        self.sectors: list[slice] = []  # even, then odd
+        self.parities: list[slice] = []  # even, then odd
         labels, used = [], []
         for odd in range(1 + self.mirror):
             parts = [K_Gc[is_odd(K_Gc, self.mirror) == odd] for K_Gc in lists]
             width = max(len(part) for part in parts)
-            start = self.sectors[-1].stop if odd else 0
-            self.sectors.append(slice(start, start + width))
+            start = self.parities[-1].stop if odd else 0
+            self.parities.append(slice(start, start + width))
             padded = (
                 np.vstack([p, K[[0] * (width - len(p))]]) for p, K in zip(parts, lists, strict=True)
             )

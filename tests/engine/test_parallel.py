@@ -3,10 +3,10 @@
 import pytest
 
 from bseplus.errors import CalculationError
-from bseplus.team import Team
+from bseplus.parallel import Communicator
 
 
-class Second(Team):
+class Second(Communicator):
     """Rank 1 of two, to which rank 0 sends a given value."""
 
     rank, size = 1, 2
@@ -24,7 +24,7 @@ class Second(Team):
 def test_only_rank_0_looks_for_files(tmp_path):
     (tmp_path / "here").touch()
     files = [tmp_path / "here", tmp_path / "absent"]
-    assert Team().missing(files) == [False, True]
+    assert Communicator().missing(files) == [False, True]
     assert Second([True, False]).missing(files) == [True, False]
 
 
@@ -36,9 +36,9 @@ def test_one_ranks_error_is_raised_on_all():
 
 
 def test_progress_in_parts_fills_their_ranges():
-    team, seen = Team(), []
-    team.report = seen.append
-    with team.part(0.5, 1), team.part(0, 0.5):
-        list(team.track([1, 2]))
-    team.report(1)
+    comm, seen = Communicator(), []
+    comm.report = seen.append
+    with comm.part(0.5, 1), comm.part(0, 0.5):
+        list(comm.track([1, 2]))
+    comm.report(1)
     assert seen == [0.625, 0.75, 1]

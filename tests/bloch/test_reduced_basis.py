@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from bseplus.bloch.atlas import Atlas
 from bseplus.bloch.bands import overlaps
 from bseplus.bloch.eigensolver import solve
+from bseplus.bloch.reduced_basis import ReducedBasis
+from bseplus.parallel import Communicator
 from bseplus.screening.long_wave import sparsest_sum
-from bseplus.team import Team
 from bseplus.units import HARTREE
 from tests.physics import jobs
 from tests.physics.jobs import changed, difference
@@ -20,12 +20,12 @@ BULK = changed(jobs.BULK, rpa_kpts=[12, 12, 12])
 @pytest.mark.parametrize("job", [LAYER, BULK], ids=["layer", "bulk"])
 def test_its_states_are_those_of_the_full_solver(job, stages, tmp_path):
     system = stages(job).system
-    ground, atlas = system.ground, system.atlas
-    narrow = atlas.narrowed(ground.occupied, tmp_path, Team())
-    assert atlas.soundness() == pytest.approx(1)
+    ground, reduced_basis = system.ground, system.reduced_basis
+    narrow = reduced_basis.narrowed(ground.occupied, tmp_path, Communicator())
+    assert reduced_basis.soundness() == pytest.approx(1)
     for k_c in np.random.default_rng(0).uniform(-1, 1, (4, 3)) * [1, 1, not ground.layer]:
         full = solve(system.hamiltonian, k_c, 12)
-        for bands in (atlas.at(k_c, 12), narrow.at(k_c, ground.occupied)):
+        for bands in (reduced_basis.at(k_c, 12), narrow.at(k_c, ground.occupied)):
             np.testing.assert_allclose(
                 bands.energy_n, full.energy_n[: len(bands)], atol=0.002 / HARTREE
             )
@@ -37,9 +37,9 @@ def test_its_states_are_those_of_the_full_solver(job, stages, tmp_path):
 def test_a_patch_that_fails_its_check_only_starts_the_full_solver(stages, tmp_path, monkeypatch):
     system = stages(LAYER).system
     monkeypatch.setattr("bseplus.bloch.patch._DROPPED", 450)
-    poor = Atlas(system.hamiltonian, system.atlas.anchors, tmp_path)
-    poor.fill(12, Team())
-    assert poor.soundness() < system.atlas.soundness()
+    poor = ReducedBasis(system.hamiltonian, system.reduced_basis.anchors, tmp_path)
+    poor.fill(12, Communicator())
+    assert poor.soundness() < system.reduced_basis.soundness()
     k_c = np.array([0.05, 0.04, 0])  # near Γ, whose patch is the poorest
     expected_n = solve(system.hamiltonian, k_c, 12).energy_n
     np.testing.assert_allclose(poor.at(k_c, 12).energy_n, expected_n, atol=0.002 / HARTREE)
@@ -58,5 +58,5 @@ def test_the_sum_for_w_is_thinned_only_while_its_head_holds(stages):
 def test_the_shortcuts_leave_the_spectrum_as_it_is(spectra, stages):
     job = changed(LAYER, q=[(0.04, 0, 0)])
     plain = changed(job, shortcuts=False)
-    assert stages(job).system.atlas and not stages(plain).system.atlas
+    assert stages(job).system.reduced_basis and not stages(plain).system.reduced_basis
     assert 0 < difference(spectra(job)[0], spectra(plain)[0]) < 0.005
