@@ -1,7 +1,11 @@
-"""What GPAW's default PBE data sets say about an element, read without importing GPAW."""
+"""What GPAW's PBE data sets say about an element, read without importing GPAW.
+
+A data set's name is the chemical symbol for the default one, and else such as ``Te.16``.
+"""
 
 import gzip
 import hashlib
+import re
 from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
@@ -17,34 +21,39 @@ MAGNETIC_ELEMENTS = frozenset({*range(22, 30), 44, 76, *range(58, 71)})
 SMALLEST_MOMENT = 0.1  # Bohr magnetons on one atom; less is what a relaxation leaves behind
 
 
-def valence_electrons(symbols: Iterable[str]) -> int:
+def valence_electrons(names: Iterable[str]) -> int:
     """The electrons outside the frozen cores of these atoms."""
-    return sum(_valence(symbol) for symbol in symbols)
+    return sum(_valence(name) for name in names)
 
 
-def fingerprints(symbols: Iterable[str]) -> dict[str, str]:
+def fingerprints(names: Iterable[str]) -> dict[str, str]:
     """Each element's data set, by the checksum that GPAW's log prints as its ``id``."""
-    return {symbol: _fingerprint(symbol) for symbol in sorted(set(symbols))}
+    return {name.partition(".")[0]: _fingerprint(name) for name in sorted(set(names))}
+
+
+def gpaw_setups(names: Iterable[str]) -> dict[str, str]:
+    """GPAW's ``setups`` argument, which lists the data sets that are not the default ones."""
+    return {symbol: kind for symbol, _, kind in (name.partition(".") for name in names) if kind}
 
 
 @cache
-def _fingerprint(symbol: str) -> str:
-    content = gzip.decompress(_file(symbol).read_bytes())
+def _fingerprint(name: str) -> str:
+    content = gzip.decompress(data_file(name).read_bytes())
     return hashlib.md5(content, usedforsecurity=False).hexdigest()
 
 
-def _file(symbol: str) -> Path:
-    if symbol not in chemical_symbols[1:]:
-        raise InputError(f"{symbol!r} is not a chemical symbol.", "material")
-    path: Path = gpaw_data.datapath() / f"{symbol}.PBE.gz"
+def data_file(name: str) -> Path:
+    if not re.fullmatch(r"\w+(\.\w+)?", name) or name.partition(".")[0] not in chemical_symbols[1:]:
+        raise InputError(f"{name!r} is not a chemical symbol.", "material")
+    path: Path = gpaw_data.datapath() / f"{name}.PBE.gz"
     if not path.exists():
-        raise InputError(f"GPAW has no PAW data set for {symbol}.", "material")
+        raise InputError(f"GPAW has no PAW data set for {name}.", "material")
     return path
 
 
 @cache
-def _valence(symbol: str) -> int:
-    with gzip.open(_file(symbol)) as stream:
+def _valence(name: str) -> int:
+    with gzip.open(data_file(name)) as stream:
         elements = (element for _, element in ElementTree.iterparse(stream))
         atom = next(element for element in elements if element.tag == "atom")
     return round(float(atom.attrib["valence"]))
