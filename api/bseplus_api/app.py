@@ -6,6 +6,7 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from typing import Any
 
+from anyio import to_thread
 from fastapi import FastAPI
 from sqlalchemy.exc import SQLAlchemyError
 
@@ -13,6 +14,7 @@ from bseplus import __version__
 from bseplus_api import PREFIX, errors, views
 from bseplus_api.access import COOKIE, CSRF_HEADER, OPEN
 from bseplus_api.gate import Gate
+from bseplus_api.queues import PLACES
 from bseplus_api.routes import (
     comparisons,
     experiments,
@@ -21,6 +23,7 @@ from bseplus_api.routes import (
     jobs,
     materials,
     proposals,
+    requests,
     saved,
     session,
     spectra,
@@ -84,6 +87,7 @@ def create_app(service: Service) -> FastAPI:
         saved,
         session,
         tokens,
+        requests,
         health,
         views,
     ):
@@ -93,6 +97,8 @@ def create_app(service: Service) -> FastAPI:
 
 @asynccontextmanager
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
+    # Requests that wait in the three queues must leave threads for all the others.
+    to_thread.current_default_thread_limiter().total_tokens = 40 + 3 * PLACES
     reaper = asyncio.create_task(_reap(app.state.service))
     yield
     reaper.cancel()

@@ -12,12 +12,31 @@ from sqlalchemy.exc import OperationalError
 from sqlalchemy.exc import TimeoutError as PoolTimeout
 from starlette.exceptions import HTTPException
 
+from bseplus.cancellation import Cancelled
 from bseplus.errors import InputError
 from bseplus.jobs.job import explain_fault
+from bseplus.readers import AmbiguousFileError
+from bseplus_api.queues import Busy, Overdue
 from bseplus_api.schemas.common import Invalid, Refusal
 from bseplus_store.errors import Conflict, NotFound, Throttled, is_disk_full
 
-_STATUS: dict[type[Exception], int] = {NotFound: 404, Conflict: 409, Throttled: 429}
+# The status and the code of each refusal. A subclass stands before its base.
+_REFUSALS: dict[type[Exception], tuple[int, str]] = {
+    NotFound: (404, "not_found"),
+    Conflict: (409, "conflict"),
+    Busy: (429, "busy"),
+    Throttled: (429, "limit_reached"),
+    Overdue: (503, "deadline"),
+    Cancelled: (499, "cancelled"),  # nobody is there to read it
+}
+_CODES = {
+    400: "malformed",
+    401: "unauthorised",
+    403: "forbidden",
+    404: "not_found",
+    405: "wrong_method",
+    413: "too_large",
+}
 _MEANING = {
     400: "The request is malformed",
     401: "No valid session or token",
@@ -27,7 +46,7 @@ _MEANING = {
     413: "The body is too large",
     422: "A field is wrong: `detail` names it and the remedy",
     429: "A limit is reached for now",
-    503: "The database cannot be reached, or a disk is full",
+    503: "The database cannot be reached, a disk is full, or the work reached its deadline",
 }
 _log = logging.getLogger(__name__)
 
@@ -43,7 +62,7 @@ def documented(*statuses: int) -> dict[int | str, dict[str, Any]]:
 def install(app: FastAPI) -> None:
     for kind in (HTTPException, RequestValidationError, InputError, OperationalError, PoolTimeout):
         app.add_exception_handler(kind, respond)
-    for refusal in _STATUS:
+    for refusal in _REFUSALS:
         app.add_exception_handler(refusal, respond)
     app.add_exception_handler(OSError, _respond_to_full_disk)
 
@@ -52,21 +71,27 @@ async def respond(request: Request, error: Exception) -> Response:
     if is_disk_full(error):
         _log.error("A disk is full: %s", error.__cause__ or error)
         message = "The disk of the server or of its database is full. Try again once it has space."
-        return _json(503, {"detail": message})
+        return _json(503, {"detail": message, "code": "disk_full"})
     if isinstance(error, HTTPException):
-        return _json(error.status_code, {"detail": error.detail}, error.headers)
+        code = _CODES.get(error.status_code, "refused")
+        return _json(error.status_code, {"detail": error.detail, "code": code}, error.headers)
     if isinstance(error, RequestValidationError):
-        return _json(422, {"detail": [_fault(fault) for fault in error.errors()[:20]]})
+        faults = [_fault(fault) for fault in error.errors()[:20]]
+        return _json(422, {"detail": faults, "code": "invalid"})
     if isinstance(error, InputError):
         place = "query" if request.method == "GET" else "body"
         loc = [place, *(error.field.split(".") if error.field else ())]
         fault = {"field": error.field, "msg": str(error), "loc": loc, "type": "input"}
+        fault["code"] = getattr(error, "code", None) or "input"
         choices = jsonable_encoder(getattr(error, "choices", []))
-        return _json(422, {"detail": [fault], "choices": choices})
-    if status := _STATUS.get(type(error)):
-        return _json(status, {"detail": str(error)})
+        code = "ambiguous_file" if isinstance(error, AmbiguousFileError) else "invalid"
+        return _json(422, {"detail": [fault], "choices": choices, "code": code})
+    for kind, (status, code) in _REFUSALS.items():
+        if isinstance(error, kind):
+            return _json(status, {"detail": str(error), "code": code})
     _log.error("Cannot reach the database: %s", error.__cause__ or error)
-    return _json(503, {"detail": "The database cannot be reached. Try again shortly."})
+    message = "The database cannot be reached. Try again shortly."
+    return _json(503, {"detail": message, "code": "database_away"})
 
 
 async def _respond_to_full_disk(request: Request, error: Exception) -> Response:
@@ -83,7 +108,8 @@ def _fault(fault: Mapping[str, Any]) -> dict[str, Any]:
         field, text = path[0], "Unknown parameter"
     else:
         field, text = explain_fault({**fault, "loc": path})
-    return {"field": field or None, "msg": f"{text}.", "loc": fault["loc"], "type": fault["type"]}
+    said = {"field": field or None, "msg": f"{text}.", "code": fault["type"]}
+    return said | {"loc": fault["loc"], "type": fault["type"]}
 
 
 def _json(status: int, content: object, headers: Mapping[str, str] | None = None) -> Response:

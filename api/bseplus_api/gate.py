@@ -7,6 +7,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from bseplus_api import PREFIX
 from bseplus_api.access import admit
 from bseplus_api.errors import respond
+from bseplus_api.following import followed
 from bseplus_api.service import Service
 
 # Plotly writes inline styles, and exports pictures through data: and blob: URLs.
@@ -46,7 +47,8 @@ class Gate:
         except (HTTPException, OperationalError) as error:
             response = await respond(request, error)
             return await response(scope, receive, send_with_headers)
-        await self.app(scope, limited, send_with_headers)
+        with followed(request, limited, self.service):
+            await self.app(scope, limited, send_with_headers)
 
     def _limit_body(self, request: Request, receive: Receive) -> Receive:
         """Refuse a body that is declared too large, and cut off one that turns out to be."""

@@ -8,7 +8,7 @@ from bseplus.analysis.comparison import onset_of
 from bseplus.analysis.tail import without_tail
 from bseplus.analysis.variants import Parameter
 from bseplus.spectra.results import Spectrum
-from bseplus_api.schemas.spectra import SHIFTS, Broadening
+from bseplus_api.schemas.spectra import Broadening
 from bseplus_api.service import Service
 from bseplus_store import spectra
 
@@ -39,12 +39,11 @@ def run_scan(
     values: Sequence[float] | None = None,
     **options: Any,
 ) -> Scan:
-    spectrum, others = service.spectrum(spectrum_id, changes), []
-    if parameter in ("q", "q_spread") and not spectrum.recorded:
-        if changes.changes().keys() & SHIFTS:  # every q takes this one's shift
-            changes = changes.model_copy(
-                update=dict.fromkeys(SHIFTS) | {"scissors": spectrum.scissors}
+    with service.scans.turn(), service.turn():
+        spectrum, others = service.spectrum(spectrum_id, changes), []
+        if parameter in ("q", "q_spread") and not spectrum.recorded:
+            others = siblings(service, spectrum_id, changes.shifted_by(spectrum.scissors))
+        with service.model_file(spectrum_id) as model:
+            return scan(
+                spectrum, measured, parameter, values, model=model, others=others, **options
             )
-        others = siblings(service, spectrum_id, changes)
-    with service.turn(), service.model_file(spectrum_id) as model:
-        return scan(spectrum, measured, parameter, values, model=model, others=others, **options)

@@ -2,10 +2,9 @@
 
 import asyncio
 import tempfile
-import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import lru_cache
 from math import prod
 from pathlib import Path
@@ -16,20 +15,17 @@ from bseplus.errors import InputError
 from bseplus.jobs.job import Job, Material
 from bseplus.jobs.plan import Plan
 from bseplus.planning.estimate import Estimate, check_fits, visits
+from bseplus.planning.machine import available_cores
 from bseplus.planning.resolve import resolve
 from bseplus.readers import Measurement
 from bseplus.spectra.broadening import Variations
 from bseplus.spectra.results import Spectrum
+from bseplus_api.queues import Queue, Task, current_task
 from bseplus_api.schemas.spectra import Broadening
 from bseplus_api.settings import ApiSettings
 from bseplus_store import experiments, spectra, workers
 from bseplus_store.broker import Broker
 from bseplus_store.database import Answer, Arguments, Database
-from bseplus_store.errors import Throttled
-
-# Each re-broadening takes a core for seconds. Those that wait must not use up the server's threads.
-REBROADENING_AT_ONCE = 2
-REBROADENING_IN_LINE = 16
 
 
 class Service:
@@ -37,9 +33,15 @@ class Service:
         self.settings, self.db, self.broker = settings, db, broker
         self._rebroadened = lru_cache(maxsize=32)(self._rebroaden)
         self._variations = lru_cache(maxsize=4)(self._evaluate)
-        self._at_work = threading.Semaphore(REBROADENING_AT_ONCE)
-        self._in_line = threading.Semaphore(REBROADENING_IN_LINE)
-        self._turn = asyncio.Lock()
+        self.light = Queue("re-broadening", at_once=2)
+        # On a small machine, heavy work leaves a core for the light. Its short slices let a
+        # comparison finish between the steps of a scan.
+        cores = 2 if available_cores() > 3 else 1
+        self.heavy = Queue("comparisons and figures", at_once=cores, slice_seconds=0.25)
+        # A scan that gives way keeps its response models in memory, so few are begun.
+        self.scans = Queue("scans", at_once=3, per_user=1)
+        self.tasks: dict[tuple[str, str], Task] = {}  # by user and X-Request-Id
+        self._glancing = asyncio.Lock()
         self._look_ups = ThreadPoolExecutor(2, "look-up")
 
     async def look_up(
@@ -56,7 +58,7 @@ class Service:
             return self.db.glance(query, *args)
 
         if self.db.embedded:
-            async with self._turn:
+            async with self._glancing:
                 await asyncio.sleep(0)  # the loop sends the last answer and serves other routes
                 return glance()
         return await asyncio.get_running_loop().run_in_executor(self._look_ups, glance)
@@ -116,16 +118,9 @@ class Service:
             text = experiments.measurement_json(session, experiment_id)
         return Measurement.model_validate_json(text)
 
-    @contextmanager
-    def turn(self) -> Iterator[None]:
-        """A turn at work that takes a core for seconds. Turns do not nest."""
-        if not self._in_line.acquire(blocking=False):
-            raise Throttled("The server is busy re-broadening other spectra. Try again shortly.")
-        try:
-            with self._at_work:
-                yield
-        finally:
-            self._in_line.release()
+    def turn(self) -> AbstractContextManager[None]:
+        """A turn at heavy work: a scan, a comparison or a figure."""
+        return self.heavy.turn()
 
     @contextmanager
     def model_file(self, spectrum_id: int) -> Iterator[Path]:
@@ -144,7 +139,8 @@ class Service:
             return Variations(spectrum, model, **changes)
 
     def _rebroaden(self, spectrum_id: int, changes: Broadening) -> bytes:
-        with self.turn():
+        task = current_task.get()
+        with nullcontext() if task and self.heavy in task.held else self.light.turn():
             variations = self._variations(spectrum_id, **changes.axis())
             return variations.spectrum(**changes.setup()).model_dump_json().encode()
 

@@ -22,6 +22,9 @@ class Limits(BaseModel):
     max_k_points: int = Field(default=250_000, ge=1, description="In any one grid")
     max_frequencies: int = Field(default=50_000, ge=1, description="Per spectrum")
     max_queued_jobs: int = Field(default=100, ge=1, description="Queued or running, per user")
+    max_request_seconds: float = Field(
+        default=300, gt=0, description="A scan, comparison, figure or re-broadening, with its wait"
+    )
     max_job_memory_gb: float | None = Field(
         default=None, gt=0, description="Unless set, the memory of the largest known worker"
     )

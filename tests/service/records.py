@@ -6,8 +6,9 @@ import numpy as np
 from fastapi.testclient import TestClient
 
 from bseplus.jobs.job import Job
+from bseplus.jobs.methods import PAPER_METHODS
 from bseplus.planning.resolve import resolve
-from bseplus.response.methods import PAPER_METHODS
+from bseplus.spectra.results import Result
 from bseplus_api.app import create_app
 from bseplus_api.service import Service
 from bseplus_api.settings import ApiSettings
@@ -62,6 +63,19 @@ def done_job(db, submitter="local", model=b"model", methods=PAPER_METHODS, **fie
     result = make_result(store_spectra(db, held, model, methods=methods))
     finish(db, held, "done", result_json=result.model_dump_json(exclude={"spectra"}))
     return held.job_id
+
+
+def store_folder(db, folder):
+    """A result folder, as a job that is done. Returns its result."""
+    result, job = Result.load(folder), Job.load(folder / "engine-job.json")
+    with db.write() as session:
+        job_id = jobs.submit(session, job, resolve(job), "local", 100)[0].id
+    held = claim(db, job_id)
+    for spectrum in result.spectra:
+        with db.write() as session, (folder / f"model-{spectrum.index}.npz").open("rb") as model:
+            spectra.add(session, held, spectrum, model)
+    finish(db, held, "done", result_json=result.model_dump_json(exclude={"spectra"}))
+    return result
 
 
 def client(db, valkey, **settings):

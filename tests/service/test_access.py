@@ -44,6 +44,7 @@ UNSERVED = {
     "GET /spectra/{spectrum_id}/scan",
     "GET /spectra/{spectrum_id}/peaks",
     "GET /overlay/figure",
+    "GET /requests/{request_id}",
     # These are sent a wrong width, as drawing is slow.
     "GET /spectra/{spectrum_id}/figure",
     "GET /jobs/{job_id}/figure",

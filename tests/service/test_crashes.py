@@ -11,7 +11,7 @@ import pytest
 from sqlalchemy import text
 
 import bseplus
-from bseplus.response.methods import PAPER_METHODS
+from bseplus.jobs.methods import PAPER_METHODS
 from bseplus_store.broker import Broker
 from tests.service.ranks import freeze_in_mid_run, ranks, thaw
 from tests.service.servers import Postgres, Valkey

@@ -2,9 +2,9 @@ import csv
 
 import pytest
 
+from bseplus.jobs.methods import METHODS
 from bseplus.planning.estimate import estimate
 from bseplus.planning.resolve import resolve
-from bseplus.response.methods import METHODS
 from bseplus.spectra.results import Progress, Result
 from bseplus_api.schemas import released
 from bseplus_api.schemas.jobs import JobOut

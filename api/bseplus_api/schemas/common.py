@@ -38,17 +38,20 @@ class Page(BaseModel, Generic[Item]):
 
 class Refusal(BaseModel):
     detail: str = Field(examples=["There is no job 7."])
+    code: str = Field(description="Unlike the sentence, it never changes", examples=["not_found"])
 
 
 class Fault(BaseModel):
     field: str | None = Field(description="The dotted path", examples=["spectrum.energy_step"])
     msg: str = Field(examples=["Input should be greater than or equal to 0.001."])
+    code: str = Field(examples=["greater_than_equal"])
     loc: list[str | int]
     type: str
 
 
 class Invalid(BaseModel):
     detail: list[Fault]
+    code: str = Field(description="`invalid` or `ambiguous_file`", examples=["invalid"])
     choices: list[dict[str, Any]] = Field(
         default=[], description="For an ambiguous file: its readings, with the options for each"
     )

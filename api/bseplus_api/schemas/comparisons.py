@@ -4,7 +4,7 @@ from pydantic import Field
 
 from bseplus.analysis.comparison import WORST_RESOLUTION, Scaling
 from bseplus.analysis.variants import Parameter
-from bseplus.response.methods import Method
+from bseplus.jobs.methods import Method
 from bseplus_api.schemas.experiments import SeriesName
 from bseplus_api.schemas.spectra import Broadening
 

@@ -3,8 +3,8 @@ from typing import Any, Self
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from bseplus.jobs.job import Energy, Growth, Shift, SpectrumOptions, Width
+from bseplus.jobs.methods import Method
 from bseplus.jobs.microscope import Angle, BeamEnergy, Layers, Spacing, Thickness
-from bseplus.response.methods import Method
 from bseplus.spectra.results import Spectrum
 from bseplus_api.schemas.common import Record, numbers_in
 
@@ -69,6 +69,12 @@ class Broadening(BaseModel):
 
     def changes(self) -> dict[str, Any]:
         return {k: value for k, value in self if k in Broadening.model_fields and value is not None}
+
+    def shifted_by(self, scissors: float) -> Self:
+        """With these scissors in place of any shift, so that another q gets the same gap."""
+        if not self.changes().keys() & SHIFTS:
+            return self
+        return self.model_copy(update=dict.fromkeys(SHIFTS) | {"scissors": scissors})
 
     def axis(self) -> dict[str, float]:
         """The changes for which the models are evaluated anew, which takes seconds."""
