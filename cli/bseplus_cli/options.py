@@ -2,11 +2,14 @@
 
 import argparse
 import logging
+import math
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from bseplus.errors import InputError
+
 if TYPE_CHECKING:
-    from bseplus_cli.client import Client
+    from bseplus.spectra.results import Result
     from bseplus_store.database import Database
 
     Subparsers = argparse._SubParsersAction[argparse.ArgumentParser]
@@ -20,9 +23,28 @@ def record_id(text: str) -> int:
     return int(text)
 
 
-def printable(text: str) -> str:
-    """Other people's text, without the control characters that a terminal would obey."""
-    return "".join(c if c.isprintable() or c in "\n\t" else " " for c in text)
+def count(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of 1 or more")
+    return int(text)
+
+
+def positive(text: str) -> float:
+    if not 0 < float(text) < math.inf:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a positive number")
+    return float(text)
+
+
+def add_machine_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--ranks", type=count, default=1, metavar="N", help="MPI ranks, one core each (default: 1)"
+    )
+    parser.add_argument(
+        "--memory",
+        type=positive,
+        metavar="GB",
+        help="memory over all ranks (default: most of this machine's); a larger job is refused",
+    )
 
 
 def add_data(parser: argparse.ArgumentParser, default: object = None) -> None:
@@ -44,16 +66,15 @@ def add_resources(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_server(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--url", help="the server (BSEPLUS_URL; http://127.0.0.1:8000). Its token is BSEPLUS_TOKEN"
-    )
+def load_result(folder: Path) -> "Result":
+    from pydantic import ValidationError
 
+    from bseplus.spectra.results import Result
 
-def connect(args: argparse.Namespace) -> "Client":
-    from bseplus_cli.client import Client
-
-    return Client(args.url)
+    try:
+        return Result.load(folder)
+    except (OSError, ValidationError):
+        raise InputError(f"{folder} does not hold the result.json of a finished job.") from None
 
 
 def open_database(args: argparse.Namespace) -> "Database":

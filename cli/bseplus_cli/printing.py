@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, cast
 
 from bseplus.errors import InputError
+from bseplus.jobs.methods import LABELS
 
 if TYPE_CHECKING:
     from bseplus.figures.journal import Format
@@ -42,11 +43,10 @@ def write(args: argparse.Namespace, path: Path, panels: Sequence[Figure]) -> Non
 
     from bseplus.figures.journal import journal_figure
     from bseplus.figures.view import View, key_of, viewed
-    from bseplus.spectra.export import NAMES
 
     items = (item for panel in panels for item in (*panel["data"], *panel["layout"]["shapes"]))
     known = [name for name in dict.fromkeys(unescape(key_of(item)) for item in items) if name]
-    hidden = tuple(NAMES.get(name, name) for name in args.hide)
+    hidden = tuple(LABELS.get(name, name) for name in args.hide)
     if unknown := [name for name in hidden if name not in known]:
         raise InputError(f"There is no curve {unknown[0]!r} to hide. It has {', '.join(known)}.")
     try:

@@ -10,7 +10,7 @@ from bseplus_client.errors import (
 )
 from bseplus_client.records import ExperimentArrays, Record, SpectrumArrays
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "AmbiguousFileError",
     "BseplusError",

@@ -12,7 +12,7 @@ from typing import Any
 from bseplus_client.errors import InputError
 
 
-def job_body(job: Any, fields: Mapping[str, Any]) -> str:
+def job_body(job: Any, fields: Mapping[str, Any]) -> dict[str, Any]:
     if not (_is_atoms(job) or isinstance(job, Mapping)):
         raise InputError(f"A job is a dict or an ase.Atoms, not a {type(job).__name__}.")
     data = {"material": job, **fields} if _is_atoms(job) else {**job, **fields}
@@ -23,7 +23,7 @@ def job_body(job: Any, fields: Mapping[str, Any]) -> str:
         # A server reads no paths, so a structure file travels as text.
         rest = {name: value for name, value in material.items() if name != "file"}
         data["material"] = rest | {"text": _text(material["file"])}
-    return to_json(data)
+    return data
 
 
 def form(labels: Mapping[str, Any]) -> dict[str, Any]:

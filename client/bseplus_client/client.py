@@ -6,7 +6,7 @@ import json
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from bseplus_client import bodies
 from bseplus_client.connection import Connection
@@ -14,6 +14,7 @@ from bseplus_client.errors import CalculationError, InputError, ServerError
 from bseplus_client.records import ExperimentArrays, Record, SpectrumArrays
 
 OUTAGE_SECONDS = 300  # how long ``wait`` bears with a server that is restarting
+_Self = TypeVar("_Self", bound="Client")
 _FIGURES = {
     "spectrum": "/spectra/{}",
     "job": "/jobs/{}",
@@ -23,11 +24,12 @@ _FIGURES = {
 
 
 def _written(choices: Mapping[str, Any]) -> dict[str, Any]:
-    """As a page's address has them: the view as JSON, and ids with commas between."""
+    """As a page's address has them: ids with commas between, and other lists as JSON."""
     written = dict(choices)
     for name, value in choices.items():
         if isinstance(value, (list, tuple)):
-            written[name] = json.dumps(value) if name == "view" else ",".join(map(str, value))
+            ids = name in ("spectra", "measurements")
+            written[name] = ",".join(map(str, value)) if ids else bodies.to_json(value)
     return written
 
 
@@ -38,7 +40,7 @@ class Client:
         self._server = Connection(url, token, timeout)
         self.url = self._server.url
 
-    def __enter__(self) -> Client:
+    def __enter__(self: _Self) -> _Self:
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -52,9 +54,7 @@ class Client:
 
     def submit(self, job: Any, **fields: Any) -> Record:
         """Queue a job, given as a dict or as ``ase.Atoms``. ``fields`` are further fields of it."""
-        headers = {"Content-Type": "application/json"}
-        body = bodies.job_body(job, fields)
-        return self._server.record("POST", "/jobs", content=body, headers=headers)
+        return self._post("/jobs", bodies.job_body(job, fields))
 
     def job(self, job_id: int) -> Record:
         return self._server.get(f"/jobs/{job_id}")
@@ -104,11 +104,11 @@ class Client:
     def result(self, job_id: int) -> Record:
         return self._server.get(f"/jobs/{job_id}/result.json")
 
-    def spectrum(self, spectrum_id: int, **broadening: float) -> SpectrumArrays:
-        """One spectrum, re-broadened if ``scissors``, ``eta0``, ``layers`` or the like is given."""
+    def spectrum(self, spectrum_id: int, **broadening: Any) -> SpectrumArrays:
+        """One spectrum, re-broadened if ``gap``, ``eta0``, ``above`` or the like is given."""
         return SpectrumArrays.of(self._server.get(f"/spectra/{spectrum_id}", **broadening))
 
-    def export(self, spectrum_id: int, format: str, **options: float | str) -> bytes:
+    def export(self, spectrum_id: int, format: str, **options: Any) -> bytes:
         return self._server.send("GET", f"/spectra/{spectrum_id}.{format}", options)
 
     def model(self, spectrum_id: int) -> bytes:
@@ -132,7 +132,7 @@ class Client:
         return ExperimentArrays.of(self._server.get(f"/experiments/{experiment_id}"), series)
 
     def add_step(self, experiment_id: int, step: str, **fields: Any) -> Record:
-        """``centre``, ``remove_zero_loss`` (with a ``method``) or ``fourier_log``."""
+        """``gain``, ``crop``, ``centre``, ``remove_zero_loss`` or ``fourier_log``."""
         return self._post(f"/experiments/{experiment_id}/steps", {"step": step, **fields})
 
     def undo_step(self, experiment_id: int, number: int) -> Record:
@@ -157,13 +157,20 @@ class Client:
         measurement: int | str,
         parameter: str,
         values: Iterable[float] | None = None,
+        *,
+        progress: Callable[[Record], None] | None = None,
         **options: Any,
     ) -> Record:
-        """The residual against one parameter. Its ``best`` value is a fit."""
+        """The residual against one parameter. Its ``best`` value is a fit.
+
+        ``progress`` is called from another thread, with the scan's ``state`` and ``fraction``.
+        """
         if values is not None:
             options["values"] = ",".join(f"{value:.6f}" for value in values)
-        path = f"/spectra/{spectrum_id}/scan"
-        return self._server.get(path, measurement=measurement, parameter=parameter, **options)
+        query = {"measurement": measurement, "parameter": parameter, **options}
+        with self._server.following(progress) as headers:
+            path = f"/spectra/{spectrum_id}/scan"
+            return self._server.record("GET", path, params=query, headers=headers)
 
     def peaks(self, spectrum_id: int, measurement: int | str, **options: Any) -> list[Record]:
         """Each ``measured`` peak, and its ``computed`` partner in each method."""

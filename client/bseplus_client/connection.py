@@ -5,12 +5,19 @@ from __future__ import annotations
 import ipaddress
 import json
 import os
+import secrets
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import httpx
 
+from bseplus_client.bodies import to_json
 from bseplus_client.errors import AmbiguousFileError, BseplusError, InputError, ServerError
 from bseplus_client.records import Record
+
+POLL_SECONDS = 0.5
 
 
 class Connection:
@@ -42,16 +49,57 @@ class Connection:
     def send(
         self, method: str, path: str, params: dict[str, Any] | None = None, **request: Any
     ) -> bytes:
-        given = {name: value for name, value in (params or {}).items() if value is not None}
+        given = {
+            name: to_json(value) if isinstance(value, (list, tuple, dict)) else value
+            for name, value in (params or {}).items()
+            if value is not None
+        }
         try:
             response = self.http.request(method, path, params=given, **request)
         except httpx.TransportError as error:
-            raise ServerError(
-                f"No answer from {self.url}: {error}. Is `bseplus serve` running there?"
-            ) from None
+            raise self._no_answer(error, method) from None
         if not response.is_success:
             raise _refusal(response)
         return response.content
+
+    @contextmanager
+    def following(self, progress: Callable[[Record], None] | None) -> Iterator[dict[str, str]]:
+        """Yields the headers of a long request, and reports on it from another thread."""
+        name, over = secrets.token_hex(8), threading.Event()
+
+        def poll() -> None:
+            while progress and not over.wait(POLL_SECONDS):
+                with suppress(ServerError):  # it has not begun, or has just ended
+                    progress(self.get(f"/requests/{name}"))
+
+        poller = threading.Thread(target=poll, daemon=True)
+        poller.start()
+        try:
+            yield {"X-Request-Id": name}
+        finally:
+            over.set()
+            poller.join()
+
+    def _no_answer(self, error: httpx.TransportError, method: str) -> ServerError:
+        if isinstance(error, (httpx.ReadTimeout, httpx.WriteTimeout, httpx.PoolTimeout)):
+            code = "timeout"
+            text = (
+                f"{self.url} is running, but did not answer within {self.http.timeout.read:g} s. "
+                "It is busy, or the work is long: try again, or give the Client a longer timeout."
+            )
+        elif isinstance(error, (httpx.ReadError, httpx.WriteError, httpx.RemoteProtocolError)):
+            code = "connection_lost"
+            text = f"The connection to {self.url} broke before its answer was complete: {error}"
+        else:
+            text = f"Cannot connect to {self.url}: {error}."
+            if "SSL" in str(error):
+                text += " Check the scheme; for an authority of your own, set SSL_CERT_FILE."
+            else:
+                text += " Is `bseplus serve` running there?"
+            return ServerError(text, code="unreachable")
+        if method != "GET":
+            text = f"{text.rstrip('.')}. The change may have been made all the same."
+        return ServerError(text, code=code)
 
 
 def _is_loopback(host: str) -> bool:
@@ -64,15 +112,15 @@ def _is_loopback(host: str) -> bool:
 def _refusal(response: httpx.Response) -> BseplusError:
     try:
         body = response.json()
-        detail = body["detail"]
+        detail, code = body["detail"], body.get("code")
     except (ValueError, KeyError, TypeError):
         text = f"{response.url} answered {response.status_code} {response.reason_phrase}."
         return ServerError(text, response.status_code)
     if response.status_code == 401:
-        return ServerError("This server needs a valid API token in BSEPLUS_TOKEN.", 401)
+        return ServerError("This server needs a valid API token in BSEPLUS_TOKEN.", 401, code)
     if response.status_code != 422:
-        return ServerError(detail, response.status_code)
+        return ServerError(detail, response.status_code, code)
     message = "\n".join(": ".join(filter(None, (f["field"], f["msg"]))) for f in detail)
     if choices := [Record(choice) for choice in body.get("choices", [])]:
         return AmbiguousFileError(message, choices, detail[0]["field"])
-    return InputError(message, detail[0]["field"])
+    return InputError(message, detail[0]["field"], detail[0].get("code"))

@@ -12,16 +12,16 @@ class BseplusError(Exception):
 class InputError(BseplusError, ValueError):
     """A job, a file or an argument that cannot be used. ``field`` is its dotted path."""
 
-    def __init__(self, message: str, field: str | None = None) -> None:
+    def __init__(self, message: str, field: str | None = None, code: str | None = None) -> None:
         super().__init__(message)
-        self.field = field
+        self.field, self.code = field, code
 
 
 class AmbiguousFileError(InputError):
     """A file with several readings. Each choice has a ``label`` and the ``options`` to send."""
 
     def __init__(self, message: str, choices: list[Record], field: str | None = None) -> None:
-        super().__init__(message, field)
+        super().__init__(message, field, "ambiguous_file")
         self.choices = choices
 
 
@@ -34,8 +34,9 @@ class CalculationError(BseplusError):
 
 
 class ServerError(BseplusError):
-    """A refusal other than of the input. ``status`` is None if the server did not answer."""
+    """A refusal other than of the input. ``status`` is None if the server did not answer:
+    ``code`` is then ``unreachable``, ``timeout`` or ``connection_lost``, and else the server's."""
 
-    def __init__(self, message: str, status: int | None = None) -> None:
+    def __init__(self, message: str, status: int | None = None, code: str | None = None) -> None:
         super().__init__(message)
-        self.status = status
+        self.status, self.code = status, code

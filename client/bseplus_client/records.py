@@ -39,16 +39,35 @@ class SpectrumArrays:
     @property
     def recorded(self) -> dict[str, Array]:
         """What the microscope records in single scattering, by method; empty at a sharp q."""
-        single = (self.info.get("recorded") or {}).get("single", {})
-        return {method: np.array(values, float) for method, values in single.items()}
+        return self._recorded("single")
+
+    @property
+    def volume(self) -> dict[str, Array]:
+        """The same without surfaces, retardation and films."""
+        return self._recorded("volume")
+
+    @property
+    def gaps(self) -> Any:
+        """The computed band gaps, as in ``gaps.g0w0.direct``; None if the job computed none."""
+        return getattr(self.info, "gaps", None)
+
+    def _recorded(self, part: str) -> dict[str, Array]:
+        return _by_method(self.info.get("recorded") or {}, part)
 
     @classmethod
     def of(cls, info: Record) -> SpectrumArrays:
-        def by_method(part: str) -> dict[str, Array]:
-            curves = {**info.curves[part], "bse_all": info.curves.get(f"{part}_bse_all")}
-            return {method: np.array(values, float) for method, values in curves.items() if values}
+        curves = info["curves"]
+        energy = np.array(curves["energy"], float)
+        return cls(energy, _by_method(curves, "loss"), _by_method(curves, "re"), info)
 
-        return cls(np.array(info.curves.energy, float), by_method("loss"), by_method("re"), info)
+
+def _by_method(holder: dict[str, Any], part: str) -> dict[str, Array]:
+    """The first methods' curves are inside ``part``. Later ones stand beside it, as in
+    ``loss_bse_all``, since older clients refuse a method that they do not know."""
+    prefix = f"{part}_"
+    beside = {key[len(prefix) :]: item for key, item in holder.items() if key.startswith(prefix)}
+    curves = {**(holder.get(part) or {}), **beside}
+    return {m: np.array(values, float) for m, values in curves.items() if isinstance(values, list)}
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """``bseplus_client`` against a server of a later version. tests/service has it on a real one."""
 
 import json
+import socket
 import threading
 from email import message_from_bytes
 from http.server import BaseHTTPRequestHandler, HTTPServer
@@ -53,11 +54,13 @@ def test_fields_states_and_curves_that_it_does_not_know(server, client):
 
     curves = {"energy": [0, 1], "loss": {"rpa": [1, 2], "gw": [3, 4]}, "re": {"rpa": [5, 6]}}
     server.replies.append({"curves": curves | {"loss_bse_all": [7, 8], "re_bse_all": None}})
+    server.replies[-1]["curves"]["loss_tddft"] = [9, 10]
     spectrum = client.spectrum(1)
     assert {method: curve[0] for method, curve in spectrum.loss.items()} == {
         "rpa": 1,
         "gw": 3,
         "bse_all": 7,
+        "tddft": 9,
     }
     assert list(spectrum.re) == ["rpa"]
 
@@ -102,6 +105,26 @@ def test_a_structure_file_in_the_encodings_of_windows(server, client, tmp_path, 
     server.replies.append({})
     client.submit({"material": {"file": tmp_path / "POSCAR"}})
     assert json.loads(server.requests[0][2])["material"] == {"text": "a = 2.5 Å\r\n"}
+
+
+def test_a_server_that_is_away_is_told_from_one_that_is_slow_or_breaks_off():
+    def failure(client):
+        with pytest.raises(ServerError) as error:
+            client.cancel(1)
+        assert error.value.status is None
+        return error.value.code, str(error.value)
+
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        url = f"127.0.0.1:{listener.getsockname()[1]}"
+        code, words = failure(Client(url, timeout=0.05))
+        assert code == "timeout" and "within 0.05 s" in words and "may have been made" in words
+        listener.accept()[0].close()
+        closer = threading.Thread(target=lambda: listener.accept()[0].close())
+        closer.start()
+        assert failure(Client(url))[0] == "connection_lost"
+        closer.join()
+    code, words = failure(Client(url))
+    assert code == "unreachable" and "Is `bseplus serve` running" in words
 
 
 def test_what_cannot_be_sent_or_read_is_named(server, client, tmp_path):

@@ -4,7 +4,7 @@ import sys
 from contextlib import closing
 
 from bseplus.errors import InputError
-from bseplus_cli import options
+from bseplus_cli import options, terminal
 
 ROLES = ("viewer", "member", "admin")
 
@@ -66,7 +66,7 @@ def run(args: argparse.Namespace) -> int:
                         for token in accounts.tokens(session, account.name)
                     ]
     for line in lines:
-        print(options.printable(line))
+        print(terminal.printable(line))
     return 0
 
 

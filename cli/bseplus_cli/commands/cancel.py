@@ -1,6 +1,6 @@
 import argparse
 
-from bseplus_cli import options
+from bseplus_cli import options, remote
 
 
 def add_parser(subparsers: options.Subparsers) -> None:
@@ -10,12 +10,12 @@ def add_parser(subparsers: options.Subparsers) -> None:
     ):
         parser = subparsers.add_parser(name, help=text, description=text)
         parser.add_argument("id", type=options.record_id)
-        options.add_server(parser)
+        remote.add_server(parser)
         parser.set_defaults(func=run, action=name)
 
 
 def run(args: argparse.Namespace) -> int:
-    with options.connect(args) as client:
+    with remote.connect(args) as client:
         job = client.cancel(args.id) if args.action == "cancel" else client.retry(args.id)
     print(f"Job {job.id} is {'being stopped' if job.cancel_requested else job.state}.")
     return 0

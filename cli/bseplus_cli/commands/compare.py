@@ -9,9 +9,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bseplus.errors import InputError
-from bseplus_cli import local, printing
+from bseplus.jobs.methods import LABELS, METHODS
+from bseplus_cli import measurements, printing, terminal
 from bseplus_cli.commands import inspect
-from bseplus_cli.options import Subparsers, printable
+from bseplus_cli.options import Subparsers, load_result
+from bseplus_cli.terminal import printable
 
 if TYPE_CHECKING:
     from bseplus.analysis import Comparison, Measured, PeakRow, Scan
@@ -38,9 +40,9 @@ def add_parser(subparsers: Subparsers) -> None:
     add("--figure", type=printing.picture, metavar="FILE", help="also write a PDF, SVG or PNG")
     add("--source", metavar="TEXT", help="the measurement's name in that figure's legend")
     add("--json", action="store_true", help="print JSON instead of text")
-    local.add_acquisition_options(parser)
+    measurements.add_acquisition_options(parser)
     add("--direction", metavar="TEXT", help="that of the measurement's q, such as GK or zigzag")
-    local.add_step_options(parser)
+    measurements.add_step_options(parser)
     add = parser.add_argument_group("comparison").add_argument
     add("--scaling", choices=("peaks", "least_squares", "absolute"))
     add("--window", type=float, nargs=2, metavar=("LOW", "HIGH"), help="the energies to judge")
@@ -48,7 +50,7 @@ def add_parser(subparsers: Subparsers) -> None:
     add("--fit-thickness", action=argparse.BooleanOptionalAction, help="from the zero-loss peak")
     add(
         "--method",
-        choices=("rpa", "bse", "bse_plus", "bse_all"),
+        choices=METHODS,
         default="bse_plus",
         help="the method to scale to and to scan (default: bse_plus)",
     )
@@ -78,9 +80,9 @@ def run(args: argparse.Namespace) -> int:
     from bseplus import analysis
     from bseplus.figures.report import comparison_html
 
-    result = local.load_result(args.folder)
+    result = load_result(args.folder)
     with inspect.offering_choices():
-        measured = local.measured_from(args, args.file, inspect.reader_options(args))
+        measured = measurements.measured_from(args, args.file, inspect.reader_options(args))
     if args.direction:
         measured = replace(measured, direction=args.direction)
     spectrum = _chosen(result.spectra, args.index, measured)
@@ -104,7 +106,7 @@ def run(args: argparse.Namespace) -> int:
         print(json.dumps(shown | {"scans": [scan.model_dump() for scan in scans]}, indent=2))
     else:
         print(printable("\n".join([*measured.notes, *_lines(spectrum, comparison, peaks, scans)])))
-    local.warn(notice for part in (comparison, *scans) for notice in part.notices)
+    terminal.warn(notice for part in (comparison, *scans) for notice in part.notices)
     if args.html:
         args.html.write_text(comparison_html(spectrum, comparison, scans), encoding="utf-8")
     if args.figure:
@@ -130,15 +132,13 @@ def _chosen(spectra: list[Spectrum], index: int | None, measured: Measured) -> S
 def _lines(
     spectrum: Spectrum, comparison: Comparison, peaks: list[PeakRow], scans: list[Scan]
 ) -> list[str]:
-    from bseplus.spectra.export import NAMES
-
-    lines = [f"Spectrum {spectrum.index}, q = {local.q_line(spectrum.q)}", *comparison.summary()]
+    lines = [f"Spectrum {spectrum.index}, q = {terminal.q_line(spectrum.q)}", *comparison.summary()]
     lines.append(f"Residuals, with scaling {comparison.scaling}:")
     lines += [
-        f"  {NAMES[method]:<18}{value:7.1%}" for method, value in comparison.residuals.items()
+        f"  {LABELS[method]:<18}{value:7.1%}" for method, value in comparison.residuals.items()
     ]
     if peaks:
-        table = [["Measured", *(NAMES[method] for method in peaks[0].computed)]]
+        table = [["Measured", *(LABELS[method] for method in peaks[0].computed)]]
         for row in peaks:
             found = (row.measured, *row.computed.values())
             table.append([f"{p.energy:.2f} ({p.width:.2g})" if p else "none" for p in found])

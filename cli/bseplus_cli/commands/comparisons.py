@@ -4,8 +4,9 @@ import argparse
 from urllib.parse import parse_qsl, urlsplit
 
 from bseplus.errors import InputError
-from bseplus_cli import options, printing
-from bseplus_cli.options import Subparsers, printable, record_id
+from bseplus_cli import printing, remote
+from bseplus_cli.options import Subparsers, record_id
+from bseplus_cli.terminal import printable
 
 _KINDS = {"spectra": "spectrum", "jobs": "job"}
 
@@ -23,14 +24,14 @@ def add_parser(subparsers: Subparsers) -> None:
     add("--delete", type=record_id, metavar="ID")
     parser.add_argument("--out", type=printing.picture, metavar="FILE", help=".pdf, .svg or .png")
     parser.add_argument("--width", type=int, choices=(1, 2), help="in columns (default: as saved)")
-    options.add_server(parser)
+    remote.add_server(parser)
     parser.set_defaults(func=run)
 
 
 def run(args: argparse.Namespace) -> int:
     if (args.figure is None) != (args.out is None):
         raise InputError("--figure and --out go together.")
-    with options.connect(args) as client:
+    with remote.connect(args) as client:
         if args.out:
             format = printing.format_of(args.out)
             args.out.write_bytes(

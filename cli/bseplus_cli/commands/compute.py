@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from bseplus_cli import local
+from bseplus_cli import measurements, options, terminal
 from bseplus_cli.options import Subparsers
 
 
@@ -17,8 +17,8 @@ def add_parser(subparsers: Subparsers) -> None:
     parser.add_argument("job", type=Path, metavar="JOB.json")
     parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="output folder")
     parser.add_argument("--cache", type=Path, metavar="DIR", help="folder of the stage cache")
-    local.add_machine_options(parser)
-    local.add_measurement_options(parser)
+    options.add_machine_options(parser)
+    measurements.add_measurement_options(parser)
     parser.set_defaults(func=run)
 
 
@@ -28,12 +28,12 @@ def run(args: argparse.Namespace) -> int:
     from bseplus.planning.resolve import resolve
 
     job = Job.load(args.job)
-    if (energy := local.measured_exciton(args)) is not None:
+    if (energy := measurements.measured_exciton(args)) is not None:
         shifts = {"scissors": None, "direct_gap": None, "first_exciton": energy}
         job.spectrum = job.spectrum.model_copy(update=shifts)
     early = resolve(job).notices
-    local.warn(early)
-    with local.progress_bar() as report:
+    terminal.warn(early)
+    with terminal.progress_bar() as report:
         result = bseplus.compute(
             job,
             args.out,
@@ -42,5 +42,5 @@ def run(args: argparse.Namespace) -> int:
             memory_gb=args.memory,
             progress=report,
         )
-    local.summarise(result, args.out, already_said=early)
+    terminal.summarise(result, args.out, already_said=early)
     return 0

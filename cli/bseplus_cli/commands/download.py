@@ -6,11 +6,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from bseplus.errors import InputError
-from bseplus_cli import local, options
+from bseplus_cli import options, remote, terminal
 
 if TYPE_CHECKING:
-    from bseplus_api.schemas.jobs import JobOut
-    from bseplus_cli.client import Client
+    from bseplus_client import Client, Record
 
 
 def add_parser(subparsers: options.Subparsers) -> None:
@@ -28,11 +27,11 @@ def add_parser(subparsers: options.Subparsers) -> None:
     )
     parser.add_argument(
         "--max-points",
-        type=local.count,
+        type=options.count,
         metavar="N",
         help="for msa: average neighbouring energies down to this many; the format allows 4096",
     )
-    options.add_server(parser)
+    remote.add_server(parser)
     parser.set_defaults(func=run)
 
 
@@ -40,25 +39,25 @@ def run(args: argparse.Namespace) -> int:
     if args.max_points and args.format != "msa":
         raise InputError("--max-points goes with --format msa.")
     out = args.out or Path(f"job-{args.id}")
-    with options.connect(args) as client:
+    with remote.connect(args) as client:
         job = client.job(args.id)
         if args.format:
             _each_spectrum(client, job, out, args)
         else:
             _folder(client, job, out)
     if job.older:
-        local.warn(notice for notice in job.notices if notice.code == "older_numerics")
+        terminal.warn(notice for notice in job.notices if notice.code == "older_numerics")
         print(f"To compute it again: bseplus recompute {job.id}", file=sys.stderr)
     print(out)
     return 0
 
 
-def _folder(client: "Client", job: "JobOut", out: Path) -> None:
+def _folder(client: "Client", job: "Record", out: Path) -> None:
     """Nothing that is in ``out`` is touched until all has arrived."""
     from bseplus.engine.output import clear_results, write_result
-    from bseplus.spectra.results import Progress
+    from bseplus.spectra.results import Progress, Result
 
-    result = client.result(job.id)
+    result = Result.model_validate(client.result(job.id), extra="ignore")
     out.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=out, prefix=".download-") as name:
         draft = Path(name)
@@ -78,7 +77,7 @@ def _folder(client: "Client", job: "JobOut", out: Path) -> None:
             path.replace(out / path.name)
 
 
-def _each_spectrum(client: "Client", job: "JobOut", out: Path, args: argparse.Namespace) -> None:
+def _each_spectrum(client: "Client", job: "Record", out: Path, args: argparse.Namespace) -> None:
     from bseplus.spectra.export import msa_notices
 
     if not job.spectra:
@@ -96,4 +95,4 @@ def _each_spectrum(client: "Client", job: "JobOut", out: Path, args: argparse.Na
         for method in spectrum.loss:
             content = client.export(spectrum_id, "msa", method=method, **fitted)
             (out / f"{stem}-{method}.msa").write_bytes(content)
-    local.warn(notices)
+    terminal.warn(notices)

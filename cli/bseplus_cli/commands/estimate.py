@@ -3,9 +3,13 @@
 import argparse
 import json
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from bseplus_cli import local
+from bseplus_cli import options, terminal
 from bseplus_cli.options import Subparsers
+
+if TYPE_CHECKING:
+    from bseplus.jobs.plan import Plan
 
 
 def add_parser(subparsers: Subparsers) -> None:
@@ -17,7 +21,7 @@ def add_parser(subparsers: Subparsers) -> None:
     )
     parser.add_argument("job", type=Path, metavar="JOB.json")
     parser.add_argument("--json", action="store_true", help="print JSON instead of a table")
-    local.add_machine_options(parser)
+    options.add_machine_options(parser)
     parser.set_defaults(func=run)
 
 
@@ -33,7 +37,7 @@ def run(args: argparse.Namespace) -> int:
     settings = plan.settings.model_dump(exclude_none=True)
     settings |= plan.spectrum.model_dump(exclude_none=True)
     settings |= plan.model_dump(include={"all_bands", "all_bands_pairs"}, exclude_none=True)
-    count = local.first_q_count(plan)
+    count = _first_q_count(plan)
     if args.json:
         resolved = plan.model_dump(
             include={"name", "preset", "q_points", "variants", "warnings", "notices"}
@@ -48,17 +52,26 @@ def run(args: argparse.Namespace) -> int:
     else:
         kind = "layer" if plan.crystal.dimensions == 2 else "bulk"
         rows = [("material", f"{plan.crystal.formula}, {kind}"), ("preset", plan.preset)]
-        rows += [("q", local.q_line(q)) for q in plan.q_points]
-        rows += local.setup_rows(plan.microscope, plan.sample)
+        rows += [("q", terminal.q_line(q)) for q in plan.q_points]
+        rows += terminal.setup_rows(plan.microscope, plan.sample)
         if plan.microscope:
             rows.append(("q to compute", f"{count}, and more if the tolerance asks for it"))
         if plan.variants[0].label:
             rows.append(("study", "; ".join(variant.label for variant in plan.variants)))
         rows += [(k, grid_text(v) if isinstance(v, tuple) else str(v)) for k, v in settings.items()]
-        rows.append(("time", f"{local.duration(cost.seconds)} on {args.ranks} rank(s)"))
-        rows += [(f"  {stage}", local.duration(time)) for stage, time in cost.stages.items()]
+        rows.append(("time", f"{terminal.duration(cost.seconds)} on {args.ranks} rank(s)"))
+        rows += [(f"  {stage}", terminal.duration(time)) for stage, time in cost.stages.items()]
         rows += [("memory", f"{cost.memory_gb:.1f} GB"), ("disk", f"{cost.disk_gb:.2g} GB")]
         print("\n".join(f"{name:<20}{value}" for name, value in rows))
-        local.warn(plan.notices)
+        terminal.warn(plan.notices)
     check_fits(plan, args.memory or machine_memory_gb(), args.ranks)
     return 0
+
+
+def _first_q_count(plan: "Plan") -> int:
+    """The q with which a job starts, those within its apertures included."""
+    from bseplus.planning.sampling import first_sampling
+
+    if not plan.microscope:
+        return len(plan.q_points)
+    return sum(len(first_sampling(plan, plan.settings, q).q_n) for q in plan.q_points)

@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bseplus.errors import InputError
-from bseplus_cli import local, printing
-from bseplus_cli.options import Subparsers
+from bseplus.jobs.methods import METHODS
+from bseplus_cli import printing, terminal
+from bseplus_cli.options import Subparsers, load_result
 
 if TYPE_CHECKING:
     from bseplus.analysis import Measured
@@ -40,7 +41,7 @@ def add_parser(subparsers: Subparsers) -> None:
     )
     add(
         "--method",
-        choices=("rpa", "bse", "bse_plus", "bse_all"),
+        choices=METHODS,
         help="the curve of a series or an overlay (default: the best that all have)",
     )
     add("--sharp", action="store_true", help="the loss at q, in place of what is recorded")
@@ -52,7 +53,7 @@ def run(args: argparse.Namespace) -> int:
     from bseplus.analysis.mismatch import mismatches
     from bseplus.analysis.selection import nearest, sharp_only
 
-    spectra = local.load_result(args.folder).spectra
+    spectra = load_result(args.folder).spectra
     if args.index is not None:
         last = spectra[-1].index
         if not (spectra := [spectrum for spectrum in spectra if spectrum.index == args.index]):
@@ -64,7 +65,7 @@ def run(args: argparse.Namespace) -> int:
     names = args.panels or (usual if len(spectra) > 1 else ["excitons", "full"])
     panels = [panel for name in names for panel in _panels(name, spectra, measurements, args)]
     printing.write(args, args.out, panels)
-    local.warn(n for one in measurements for n in mismatches(nearest(spectra, one), one))
+    terminal.warn(n for one in measurements for n in mismatches(nearest(spectra, one), one))
     print(f"Wrote {args.out}")
     return 0
 

@@ -7,8 +7,8 @@ import sys
 from pathlib import Path
 
 from bseplus.errors import InputError
-from bseplus_cli import local
-from bseplus_cli.options import Subparsers
+from bseplus_cli import measurements, terminal
+from bseplus_cli.options import Subparsers, load_result
 
 SHIFTS = {
     "scissors": "shift the conduction bands up by this much",
@@ -45,7 +45,7 @@ def add_parser(subparsers: Subparsers) -> None:
     for group, options in ((shifts, SHIFTS), (parser, SHAPES | SETUP)):
         for name, text in options.items():
             group.add_argument(f"--{name.replace('_', '-')}", type=float, metavar="X", help=text)
-    local.add_measurement_options(parser, shifts)
+    measurements.add_measurement_options(parser, shifts)
     parser.set_defaults(func=run)
 
 
@@ -54,14 +54,14 @@ def run(args: argparse.Namespace) -> int:
     from bseplus.spectra.broadening import rebroaden
     from bseplus.spectra.results import is_older
 
-    result = local.load_result(args.folder)
+    result = load_result(args.folder)
     if args.out.resolve() == args.folder.resolve():
         raise InputError("--out must be another folder, so that the original is kept.")
     models = [args.folder / f"model-{spectrum.index}.npz" for spectrum in result.spectra]
     if missing := [model for model in models if not model.is_file()]:
         raise InputError(f"The response model {missing[0]} is missing. Compute the job again.")
 
-    args.first_exciton = local.measured_exciton(args) or args.first_exciton
+    args.first_exciton = measurements.measured_exciton(args) or args.first_exciton
     given = {name: value for name in SHIFTS | SHAPES if (value := getattr(args, name)) is not None}
     setup = {name: getattr(args, name) for name in SETUP}
     # As in the engine, first_exciton is matched at the smallest q and the others take its shift.
@@ -90,7 +90,7 @@ def run(args: argparse.Namespace) -> int:
         write_result(result, args.out)
     except OSError as error:
         raise InputError(f"Cannot write to {args.out}: {error.strerror or error}.") from None
-    local.summarise(result, args.out)
+    terminal.summarise(result, args.out)
     if is_older(result.versions) and (job := args.folder / "engine-job.json").is_file():
         again = f"bseplus compute {shlex.quote(str(job))} --out NEW"
         print(f"To compute it again: {again}", file=sys.stderr)

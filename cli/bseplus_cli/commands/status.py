@@ -1,13 +1,14 @@
 import argparse
+import json
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from bseplus.errors import InputError
-from bseplus_cli import options
-from bseplus_cli.local import duration, warning_lines
+from bseplus_cli import options, remote, terminal
+from bseplus_cli.terminal import duration, warning_lines
 
 if TYPE_CHECKING:
-    from bseplus_api.schemas.jobs import JobOut, JobSummary
+    from bseplus_client import Record
 
 
 def add_parser(subparsers: options.Subparsers) -> None:
@@ -16,35 +17,35 @@ def add_parser(subparsers: options.Subparsers) -> None:
     form = parser.add_mutually_exclusive_group()
     form.add_argument("--json", action="store_true", help="print JSON, one job on each line")
     form.add_argument("--log", action="store_true", help="print the log of the last attempt")
-    options.add_server(parser)
+    remote.add_server(parser)
     parser.set_defaults(func=run)
 
 
 def run(args: argparse.Namespace) -> int:
     if args.log and args.id is None:
         raise InputError("--log needs the id of a job.")
-    with options.connect(args) as client:
+    with remote.connect(args) as client:
         if args.id is None:
             jobs = list(client.jobs(limit=20))
-            lines = [job.model_dump_json() if args.json else _headline(job) for job in jobs]
+            lines = [json.dumps(job) if args.json else _headline(job) for job in jobs]
             lines = lines or ([] if args.json else ["There are no jobs yet."])
         else:
             job = client.job(args.id)
             if args.log and job.attempts:
                 lines = [client.log(job.id, job.attempts[-1].number)]
             else:
-                lines = [job.model_dump_json()] if args.json else [_headline(job), *_details(job)]
+                lines = [json.dumps(job)] if args.json else [_headline(job), *_details(job)]
     for line in lines:
-        print(line if args.json else options.printable(line))
+        print(line if args.json else terminal.printable(line))
     return 0
 
 
-def _headline(job: "JobSummary") -> str:
+def _headline(job: "Record") -> str:
     name = job.name + "  (older result)" * job.older
     return f"{job.id:>5}  {job.state:<9} {job.progress.fraction:4.0%}  {job.submitter}  {name}"
 
 
-def _details(job: "JobOut") -> Iterator[str]:
+def _details(job: "Record") -> Iterator[str]:
     if job.waiting_reason:
         yield f"Number {job.queue_position} in the queue. {job.waiting_reason}"
     if job.state == "running":

@@ -3,10 +3,10 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from bseplus_cli import options
+from bseplus_cli import options, remote, terminal
 
 if TYPE_CHECKING:
-    from bseplus_api.schemas.jobs import JobOut
+    from bseplus_client import Record
 
 
 def add_parser(subparsers: options.Subparsers) -> None:
@@ -20,7 +20,7 @@ def add_parser(subparsers: options.Subparsers) -> None:
         parser.add_argument(
             "--wait", action="store_true", help="follow it; exit 1 unless it gets done"
         )
-        options.add_server(parser)
+        remote.add_server(parser)
         parser.set_defaults(func=run)
 
 
@@ -29,14 +29,17 @@ def run(args: argparse.Namespace) -> int:
 
     shown = ""
 
-    def report(job: "JobOut") -> None:
+    def report(job: "Record") -> None:
         nonlocal shown
         if (step := job.waiting_reason or job.progress.stage) != shown:
             shown = step
-            print(f"{job.progress.fraction:4.0%} {options.printable(step)}", file=sys.stderr)
+            print(f"{job.progress.fraction:4.0%} {terminal.printable(step)}", file=sys.stderr)
 
-    with options.connect(args) as client:
-        submitted = client.recompute(args.id) if "id" in args else client.submit(Job.load(args.job))
+    with remote.connect(args) as client:
+        if "id" in args:
+            submitted = client.recompute(args.id)
+        else:
+            submitted = client.submit(remote.as_sent(Job.load(args.job)))
         print(submitted.id, flush=True)
         if submitted.reused:
             print(f"The same job was there already, and is {submitted.state}.", file=sys.stderr)

@@ -1,0 +1,114 @@
+"""What the commands print: the progress bar, warnings, and the summary of a result."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable, Collection, Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from bseplus.jobs.notices import Notice
+    from bseplus.jobs.plan import Momentum, ResolvedMicroscope, ResolvedSample
+    from bseplus.spectra.results import Progress, Result
+
+
+def printable(text: str) -> str:
+    """Other people's text, without the control characters that a terminal would obey."""
+    return "".join(c if c.isprintable() or c in "\n\t" else " " for c in text)
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[Progress], None]]:
+    """A bar on a terminal; in a log, one line for each stage."""
+    from tqdm import tqdm
+
+    stage = ""
+    with tqdm(
+        total=1.0,
+        bar_format="{percentage:3.0f}% |{bar:24}| {elapsed} {desc}",
+        disable=None,
+        leave=False,
+    ) as bar:
+
+        def report(progress: Progress) -> None:
+            nonlocal stage
+            left = f", {duration(progress.seconds_left)} left" if progress.seconds_left else ""
+            if not bar.disable:
+                bar.n = min(progress.fraction, 1.0)
+                bar.set_description_str(f"{progress.stage}{left}")
+            elif progress.stage != stage:
+                print(f"{progress.fraction:4.0%} {progress.stage}{left}", file=sys.stderr)
+            stage = progress.stage
+
+        yield report
+
+
+def duration(seconds: float) -> str:
+    if seconds < 120:
+        return f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"
+
+
+def q_line(q: Momentum) -> str:
+    reduced = ", ".join(f"{x:.4g}" for x in q.reduced)
+    return f"{q.magnitude:.4g} Å⁻¹ along {q.label}, reduced ({reduced})"
+
+
+def setup_rows(
+    microscope: ResolvedMicroscope | None, sample: ResolvedSample | None
+) -> list[tuple[str, str]]:
+    rows = []
+    if microscope:
+        slit = f", slit {microscope.slit_mrad:g} mrad" if microscope.slit_mrad else ""
+        along = ", ".join(f"{x:.3g}" for x in microscope.direction)
+        text = (
+            f"{microscope.beam_kev:g} keV along ({along}), convergence "
+            f"{microscope.convergence_mrad:g} mrad, collection {microscope.collection_mrad:g} mrad"
+        )
+        rows.append(("microscope", text + slit))
+    if sample and sample.thickness_nm:
+        rows.append(("sample", f"{sample.thickness_nm:g} nm thick"))
+    elif sample:
+        rows.append(("sample", f"{sample.layers} layer(s), {sample.spacing:g} Å apart"))
+    return rows
+
+
+def warning_lines(notices: Iterable[Notice]) -> list[str]:
+    return list(dict.fromkeys(printable(f"Warning: {n.message} [{n.code}]") for n in notices))
+
+
+def warn(notices: Iterable[Notice]) -> None:
+    for line in warning_lines(notices):
+        print(line, file=sys.stderr)
+
+
+def warn_of(result: Result, already_said: Collection[Notice] = ()) -> None:
+    found = [*result.notices, *(notice for s in result.spectra for notice in s.notices)]
+    warn(notice for notice in found if notice not in already_said)
+
+
+def summarise(result: Result, folder: Path, already_said: Collection[Notice] = ()) -> None:
+    from bseplus.analysis.methods import recorded_summary
+
+    warn_of(result, already_said)
+    recorded = result.spectra[0].recorded
+    for name, text in setup_rows(
+        recorded.microscope if recorded else None, result.spectra[0].sample
+    ):
+        print(f"{name.capitalize()}: {text}")
+    for spectrum in result.spectra:
+        line = ", ".join(filter(None, (spectrum.label, f"q = {q_line(spectrum.q)}")))
+        line += f": gap {spectrum.direct_gap:.3f} eV"
+        for exciton in spectrum.excitons[:1]:
+            line += f", lowest exciton {exciton.energy:.3f} eV"
+        if spectrum.all_bands:
+            line += f", BSE with all bands to about {spectrum.all_bands.error:.1%}"
+        print(line)
+        if spectrum.recorded:
+            print(f"  {recorded_summary(spectrum)}")
+    print(
+        f"Wrote spectra.csv, {'recorded.csv, ' * bool(recorded)}spectra.html and result.json in "
+        f"{folder}"
+    )
