@@ -19,8 +19,10 @@ RUN /opt/bseplus/bin/pip install --no-cache-dir --constraint /src/requirements.l
     && /opt/bseplus/bin/python -m bseplus.bse.panel_product
 
 FROM $BASE
+# The font has the Chinese, Japanese and Korean letters of names in figures.
 RUN apt-get update \
     && apt-get install -y --no-install-recommends libxc9 libopenblas0 libfftw3-double3 \
+    fonts-wqy-microhei \
     && rm -rf /var/lib/apt/lists/* \
     && useradd --uid 1000 --create-home bseplus \
     && install -d -o bseplus -g bseplus /data /backups

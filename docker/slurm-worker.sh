@@ -6,7 +6,7 @@
 #SBATCH --time=24:00:00
 #SBATCH --signal=B:TERM@60
 #
-# Runs one worker, which uses the whole allocation for each job:
+# Runs one worker, which uses all the allocation's cores for each job:
 #
 #     sbatch slurm-worker.sh SETTINGS_FILE
 #
@@ -30,8 +30,12 @@ fi
 tasks=${SLURM_NTASKS:-$((SLURM_NTASKS_PER_NODE * SLURM_JOB_NUM_NODES))}
 export BSEPLUS_WORKER_NAME="${BSEPLUS_WORKER_NAME:-slurm-$SLURM_JOB_ID}"
 export BSEPLUS_CORES="${BSEPLUS_CORES:-$tasks}"
-megabytes=$((${SLURM_MEM_PER_NODE:-0} * SLURM_JOB_NUM_NODES))
-((megabytes > 0)) || megabytes=$((${SLURM_MEM_PER_CPU:-0} * tasks))
+# A job must fit the smallest node: a rank cannot use another node's memory, and a job may run on
+# fewer ranks than there are nodes. Slurm lists the nodes' processors as in "72(x2),36".
+cpus=$(tr , '\n' <<<"${SLURM_JOB_CPUS_PER_NODE:-${SLURM_CPUS_ON_NODE:-$((tasks / SLURM_JOB_NUM_NODES))}}" |
+  sed 's/(.*//' | sort -n | sed -n 1p)
+megabytes=${SLURM_MEM_PER_NODE:-0}
+((megabytes > 0)) || megabytes=$((${SLURM_MEM_PER_CPU:-0} * cpus))
 if ((megabytes > 0)); then # otherwise, as with --mem=0, the worker goes by this node's memory
   export BSEPLUS_MEMORY_GB="${BSEPLUS_MEMORY_GB:-$((megabytes * 90 / 100))e-3}"
 fi

@@ -40,6 +40,26 @@ def test_the_files_are_valid():
         assert done.returncode == 0, done.stdout
 
 
+@pytest.mark.parametrize(
+    ("allocation", "gigabytes"),
+    [
+        ({"MEM_PER_NODE": "64000"}, 57.6),
+        ({"MEM_PER_CPU": "1000", "JOB_CPUS_PER_NODE": "16(x3)"}, 14.4),
+        ({"MEM_PER_CPU": "1000", "JOB_CPUS_PER_NODE": "20(x2),8"}, 7.2),
+        ({"MEM_PER_CPU": "1000"}, 14.4),
+    ],
+)
+def test_a_slurm_worker_has_every_nodes_cores_and_one_nodes_memory(tmp_path, allocation, gigabytes):
+    (tmp_path / "bseplus").write_text('#!/bin/sh\necho "$BSEPLUS_CORES" "$BSEPLUS_MEMORY_GB"\n')
+    (tmp_path / "bseplus").chmod(0o755)
+    (tmp_path / "env").write_text("BSEPLUS_DATABASE_URL=x BSEPLUS_BROKER_URL=x BSEPLUS_DATA=x")
+    allocation = allocation | {"JOB_ID": "1", "JOB_NUM_NODES": "3", "NTASKS": "48"}
+    env = {f"SLURM_{name}": value for name, value in allocation.items()}
+    env["PATH"] = f"{tmp_path}{os.pathsep}{PATH}"
+    said = subprocess.check_output(["bash", SLURM, tmp_path / "env"], env=env, text=True)
+    assert [float(word) for word in said.split()] == [48, gigabytes]
+
+
 def test_no_service_runs_as_root_or_with_a_default_secret():
     for missing, given in (("POSTGRES", "REDIS"), ("REDIS", "POSTGRES")):
         with pytest.raises(KeyError, match=f"{missing}_PASSWORD"):
