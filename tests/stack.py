@@ -48,6 +48,8 @@ PATIENCE = 180  # seconds; only a hang should reach it
 @functools.cache
 def shared_cache():
     """One stage cache for the whole test run, so that the ground state is computed once."""
+    if of_all_processes := os.environ.get("TEST_STAGE_CACHE"):
+        return Path(of_all_processes)
     folder = tempfile.mkdtemp(prefix="bseplus-test-cache-")
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     return Path(folder)
