@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from bseplus.spectra.broadening import rebroaden
     from bseplus.spectra.results import Result, Spectrum
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "BseplusError",
     "CalculationError",

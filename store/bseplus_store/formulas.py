@@ -8,9 +8,9 @@ from collections.abc import Set
 from itertools import takewhile
 
 from ase.data import chemical_symbols
-from ase.formula import Formula
 
 from bseplus.errors import InputError
+from bseplus.jobs.formula import formula_of
 from bseplus.jobs.materials import BUILTINS, builtin_name
 from bseplus.readers.acquisition import Kind
 from bseplus_store.names import forms_in, names_in
@@ -46,7 +46,7 @@ def _builtin(spelling: str) -> str | None:
 def _builtin_formula(word: str) -> str:
     if not (name := _builtin(word)):
         return ""
-    return str(Formula("".join(BUILTINS[name].symbols)).reduce()[0].format("reduce"))
+    return formula_of(BUILTINS[name].symbols)
 
 
 def find_formula(text: str) -> str | None:

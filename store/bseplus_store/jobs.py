@@ -3,13 +3,12 @@
 Every change of state first locks the job's row. ``attempts`` has the workers' side.
 """
 
-import hashlib
 import json
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
-from sqlalchemy import Row, func, select, update
+from sqlalchemy import Row, func, not_, select, update
 from sqlalchemy.orm import Session
 
 from bseplus.errors import InputError
@@ -19,6 +18,7 @@ from bseplus.planning.resolve import resolve
 from bseplus.spectra.results import NUMERICS
 from bseplus_store.database import now, serialise
 from bseplus_store.errors import Conflict, NotFound, Throttled
+from bseplus_store.hashing import plan_hash as plan_hash
 from bseplus_store.models import JobRow, SpectrumRow, State
 from bseplus_store.search import Filter, Search, Sort, describe, find
 
@@ -30,14 +30,6 @@ class JobSearch(Search):
     state: State | None = None
     preset: str = ""
     sort: Sort = "-created"
-
-
-def plan_hash(plan: Plan) -> str:
-    """Equal for jobs that compute the same, whatever their names and rounding errors."""
-    later = {"shortcuts"} if plan.shortcuts else set()  # as in the plans from before it was a key
-    text = plan.model_dump_json(exclude={"name", "warnings", "notices", *later})
-    rounded = json.loads(text, parse_float=lambda number: round(float(number), 9) + 0.0)
-    return hashlib.sha256(json.dumps(rounded, sort_keys=True).encode()).hexdigest()
 
 
 def get(session: Session, job_id: int, *, lock: bool = False) -> JobRow:
@@ -62,11 +54,11 @@ def search(session: Session, query: JobSearch) -> tuple[list[JobRow], int]:
 
 
 def find_same(session: Session, digest: str) -> JobRow | None:
-    """The job that has computed this plan with the current numerics, or is about to."""
+    """The job that has computed this plan as today's code would, or is about to."""
     return session.scalar(
         select(JobRow).where(
             JobRow.plan_hash == digest,
-            JobRow.numerics >= NUMERICS,
+            not_(JobRow.is_older),
             JobRow.state.in_((*ACTIVE, "done")),
             ~JobRow.cancel_requested,
         )
@@ -122,7 +114,7 @@ def renew(session: Session, job: JobRow) -> None:
         session.add(copy)
         session.flush()
         session.execute(update(SpectrumRow).filter_by(job_id=job.id).values(job_id=copy.id))
-    job.numerics = NUMERICS
+    job.numerics, job.confirmed = NUMERICS, 0
     with suppress(InputError):  # the engine refuses it too, and so the job fails with the reason
         for name, value in _planned(resolve(request_of(job))).items():
             setattr(job, name, value)

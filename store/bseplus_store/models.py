@@ -7,8 +7,10 @@ from datetime import datetime
 from typing import Literal
 
 from sqlalchemy import JSON, Double, ForeignKey, Index, MetaData, UniqueConstraint, false, true
+from sqlalchemy.ext.hybrid import hybrid_property
 from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column
 
+from bseplus.spectra.results import NUMERICS
 from bseplus_store.columns import SafeText, UtcTime
 
 State = Literal["queued", "running", "done", "failed", "cancelled"]
@@ -51,7 +53,22 @@ class Searchable(Base):
     created_at: Mapped[datetime] = mapped_column(index=True)
 
 
-class JobRow(Searchable):
+class Computed(Searchable):
+    """A job or a spectrum, with the ``NUMERICS`` that made it."""
+
+    __abstract__ = True
+
+    # A process of the first release that is still running names none.
+    numerics: Mapped[int] = mapped_column(server_default="1")
+    # Later numerics that were found, at an upgrade, to give the same spectra; else 0.
+    confirmed: Mapped[int] = mapped_column(server_default="0")
+
+    @hybrid_property
+    def is_older(self) -> bool:
+        return (self.numerics < NUMERICS) & (self.confirmed < NUMERICS)
+
+
+class JobRow(Computed):
     __tablename__ = "jobs"
     __table_args__ = (Index(None, "state", "queued_at"), _FRESH_IDS)
 
@@ -72,8 +89,6 @@ class JobRow(Searchable):
     request_json: Mapped[str] = mapped_column(deferred=True)
     plan_json: Mapped[str] = mapped_column(deferred=True)
     result_json: Mapped[str | None] = mapped_column(deferred=True)  # without its spectra
-    # Of its plan and its spectra. A process of version 0.1 that is still running names none.
-    numerics: Mapped[int] = mapped_column(server_default="1")
     dimensions: Mapped[int | None]  # None from an older process that is still running
 
 
@@ -106,7 +121,7 @@ class WorkerRow(Base):
     expires_at: Mapped[datetime]
 
 
-class SpectrumRow(Searchable):
+class SpectrumRow(Computed):
     __tablename__ = "spectra"
     __table_args__ = (
         UniqueConstraint("job_id", "index"),
@@ -122,7 +137,6 @@ class SpectrumRow(Searchable):
     dimensions: Mapped[int]
     q: Mapped[float] = mapped_column(index=True)
     q_label: Mapped[str]
-    numerics: Mapped[int] = mapped_column(server_default="1")
     q_radius: Mapped[float] = mapped_column(server_default="0")  # of its aperture, in Å⁻¹
     layers: Mapped[int] = mapped_column(server_default="1")
     thickness_nm: Mapped[float | None]

@@ -9,7 +9,7 @@ from sqlalchemy import Connection, Row, bindparam, func, insert, select
 from sqlalchemy.orm import Session
 
 from bseplus.jobs.plan import ResolvedSample
-from bseplus.spectra.results import NUMERICS, Spectrum
+from bseplus.spectra.results import NUMERICS, OLDER, Spectrum, numerics_of
 from bseplus_store import attempts, jobs, nearness
 from bseplus_store.attempts import Claim
 from bseplus_store.database import now
@@ -36,11 +36,13 @@ _SUMMARY = (
     SpectrumRow.preset,
     SpectrumRow.submitter,
     SpectrumRow.created_at,
-    (SpectrumRow.numerics < NUMERICS).label("older"),
+    SpectrumRow.is_older.label("older"),
 )
 _ALL = select(*_SUMMARY)
 _ONE = _ALL.where(SpectrumRow.id == bindparam("id"))
-_WHOLE = _ONE.add_columns(SpectrumBody.data).join_from(SpectrumRow, SpectrumBody)
+_WHOLE = _ONE.add_columns(SpectrumRow.numerics, SpectrumBody.data).join_from(
+    SpectrumRow, SpectrumBody
+)
 SUMMARY_FIELDS = tuple(map(str, _ONE.selected_columns.keys()))
 
 
@@ -87,7 +89,7 @@ def summarise(job: JobRow, spectrum: Spectrum) -> SpectrumRow:
         thickness_nm=sample.thickness_nm,
         beam_kev=microscope.beam_kev if microscope else None,
         collection_mrad=microscope.collection_mrad if microscope else None,
-        numerics=int(spectrum.versions.get("numerics", NUMERICS)),
+        numerics=numerics_of(spectrum.versions),
     )
 
 
@@ -132,14 +134,17 @@ def summary(session: Session, spectrum_id: int) -> Row[*tuple[Any, ...]]:
 def whole(
     connection: Connection | Session, spectrum_id: int
 ) -> tuple[Row[*tuple[Any, ...]], bytes]:
-    """The summary, and the JSON of the ``Spectrum``. An older one is read and written anew, which
-    gives it today's fields and the notice that it is older; the stored bytes stay."""
+    """The summary, and the JSON of the ``Spectrum``. One of earlier numerics is read and written
+    anew, which gives it today's fields and notices; the stored bytes stay."""
     row = connection.execute(_WHOLE, {"id": spectrum_id}).first()
     if row is None:
         raise _missing(spectrum_id)
+    if row.numerics >= NUMERICS:
+        return row, row.data
+    spectrum = Spectrum.model_validate_json(row.data)
     if row.older:
-        return row, Spectrum.model_validate_json(row.data).model_dump_json().encode()
-    return row, row.data
+        spectrum = spectrum.with_notices((OLDER, *spectrum.notices))
+    return row, spectrum.model_dump_json().encode()
 
 
 def body(session: Session, spectrum_id: int) -> bytes:

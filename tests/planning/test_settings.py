@@ -45,7 +45,7 @@ def test_presets_are_sound_and_rise(name):
         assert values == sorted(values)
     for plan in plans:
         coarse = plan.settings.bse_kpts
-        assert plan.warnings == ()
+        assert [notice.code for notice in plan.notices] == ["frozen_shell"] * (name == "GaAs")
         assert plan.spectrum.direct_gap == BUILTINS[name].direct_gap
         assert plan.settings.soc == name.startswith(("Mo", "W", "Ga"))
         assert not (np.array(plan.settings.rpa_kpts) % coarse).any()
@@ -81,13 +81,6 @@ def test_rpa_bands_grow_with_the_energy_range_and_with_t():
     wide = plan_for(settings={"conduction_bands": 201}).settings
     assert wide.rpa_bands == 13 + 101
     assert (wide.valence_bands, wide.band_window) == (None, usual.band_window)
-
-
-def test_only_an_uncorrected_pbe_gap_is_warned_of():
-    plan = plan_for(atoms_of("MoS2"))
-    assert plan.spectrum.scissors == 0 and "PBE gaps" in plan.warnings[0]
-    assert plan_for(atoms_of("MoS2"), spectrum={"scissors": 0}).warnings == ()
-    assert plan_for(spectrum={"first_exciton": 1.9}).spectrum.direct_gap is None
 
 
 @pytest.mark.parametrize(
@@ -141,3 +134,10 @@ def test_a_grid_study_keeps_the_ratio_of_fine_to_coarse():
         ("18×18", (18, 18, 1), (54, 54, 1)),
     ]
     assert refusal("two q-points", study={"kind": "q"}) == "q_points"
+
+
+def test_a_reduced_q_of_two_numbers_lies_in_a_layer():
+    two, three = (plan_for("hBN", {"reduced": q}) for q in ([0.04, 0.04], [0.04, 0.04, 0]))
+    assert two == three
+    assert refusal("three numbers", "Si", {"reduced": [0.04, 0.04]}) == "q_points.0.reduced"
+    assert refusal("reduced", "hBN", {"reduced": [0.04]}).startswith("q_points.0.reduced")

@@ -1,6 +1,6 @@
 """What programs can depend on, as one line for each fact, read from whichever bseplus is imported.
 
-``record.py`` ran this on the release. Each of its lines must still be found today.
+The ``record_*.py`` ran this on the releases. Each of their lines must still be found today.
 """
 
 import argparse
@@ -12,8 +12,8 @@ from contextlib import suppress
 
 from pydantic import BaseModel
 
-# Every name in the release's manual. A class brings its fields, and the classes of those.
-DOCUMENTED = {
+# Every name in a release's manual. A class brings its fields, and the classes of those.
+_FIRST = {
     "bseplus": "compute rebroaden Job Job.load Job.parse Result Result.load Spectrum BseplusError "
     "InputError CalculationError __version__",
     "bseplus.resolve": "resolve",
@@ -31,10 +31,33 @@ DOCUMENTED = {
     "Client.upload Client.experiment Client.jobs Client.spectra Client.experiments Client.health "
     "Client.close Client.__enter__",
 }
+_LATER_METHODS = (
+    "Client.recompute Client.model Client.add_step Client.undo_step Client.processed "
+    "Client.job_for Client.compare Client.scan Client.peaks Client.figure Client.save_comparison "
+    "Client.comparison Client.delete_comparison Client.comparisons"
+)
+_ADDED = {
+    "bseplus.estimate": "Estimate check_fits machine_memory_gb",
+    "bseplus.presets": "Level Preset",
+    "bseplus.files": "read_local",
+    "bseplus.export": "recorded_csv table_csv write_result",
+    "bseplus.readers": "Acquisition Measurement Series Structure correct_zero_loss is_structure "
+    "read_json structure_text",
+    "bseplus.analysis": "Acquisition Centre Comparison FourierLog OpticalComparison Peak PeakRow "
+    "Proposal Quantity RemoveZeroLoss Scan Step Vacuum View apply_steps dispersion_figure job_for "
+    "journal_figure panels_of paper_only parse_steps peak_table scan scan_figure scannable viewed",
+    "bseplus_cli.client": _LATER_METHODS,
+    "bseplus_client": f"{_FIRST['bseplus_cli.client']} {_LATER_METHODS} AmbiguousFileError "
+    "BseplusError CalculationError InputError ExperimentArrays Record SpectrumArrays __version__",
+}
+DOCUMENTED = {
+    "801b049": _FIRST,
+    "e8a5d50": {m: f"{_FIRST.get(m, '')} {_ADDED.get(m, '')}" for m in _FIRST | _ADDED},
+}
 
 
 def library():
-    for module, names in DOCUMENTED.items():
+    for module, names in DOCUMENTED["e8a5d50"].items():
         for name in names.split():
             path = f"{module}.{name}"
             try:
@@ -46,7 +69,8 @@ def library():
                 yield from (f"{path}[{key}]" for key in thing)
             elif inspect.isfunction(thing) or inspect.ismethod(thing):
                 yield from _parameters(path, thing)
-                yield from _fields(f"{path}()", typing.get_type_hints(thing).get("return"))
+                with suppress(NameError):  # a type that is imported for the type checker alone
+                    yield from _fields(f"{path}()", typing.get_type_hints(thing).get("return"))
             elif isinstance(thing, type):
                 if issubclass(thing, Exception):
                     yield from (f"{path} is a {base.__name__}" for base in thing.__mro__[1:-1])

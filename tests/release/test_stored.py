@@ -1,7 +1,6 @@
-"""The release's database, backup, result folder and response models open whole, as older ones."""
+"""Release 801b049's database, backup, results and response models open whole, as older ones."""
 
 import json
-import sqlite3
 from contextlib import closing
 
 import numpy as np
@@ -13,36 +12,11 @@ from bseplus_cli.main import main
 from bseplus_store import backup
 from bseplus_store.database import Database
 from bseplus_store.models import Base
-from tests.release.files import STORED, unpack
+from tests.release.files import STORED, assert_holds, codes, rows, unpack
 from tests.service.conftest import db, empty_db, postgres, valkey  # noqa: F401
 from tests.service.records import claim, client, finish, store_spectra
 
 FOLDER = STORED / "result"
-
-
-def assert_holds(new, old, path="reply"):
-    """Every stored key is there with its value. Warnings may have been added."""
-    if isinstance(old, dict):
-        for key, value in old.items():
-            assert key in new, f"{path}.{key} is gone"
-            assert_holds(new[key], value, f"{path}.{key}")
-    elif path.endswith(".warnings"):
-        assert set(old) <= set(new), path
-    elif isinstance(old, list):
-        for inner_new, inner_old in zip(new, old, strict=True):
-            assert_holds(inner_new, inner_old, path)
-    else:
-        assert new == old, path
-
-
-def codes(reply):
-    return [notice["code"] for notice in reply["notices"]]
-
-
-def rows(file, table):
-    with closing(sqlite3.connect(file)) as connection:
-        connection.row_factory = sqlite3.Row
-        return [dict(row) for row in connection.execute(f"SELECT * FROM {table}")]
 
 
 @pytest.fixture

@@ -57,3 +57,13 @@ def _valence(name: str) -> int:
         elements = (element for _, element in ElementTree.iterparse(stream))
         atom = next(element for element in elements if element.tag == "atom")
     return round(float(atom.attrib["valence"]))
+
+
+@cache
+def valence_shells(name: str) -> frozenset[str]:
+    """The shells, such as "4d", that a data set does not freeze."""
+    with gzip.open(data_file(name)) as stream:
+        elements = (element for _, element in ElementTree.iterparse(stream))
+        states = next(element for element in elements if element.tag == "valence_states")
+    bound = (state.attrib for state in states if "n" in state.attrib)
+    return frozenset(state["n"] + "spdf"[int(state["l"])] for state in bound)

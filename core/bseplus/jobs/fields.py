@@ -15,9 +15,9 @@ from pydantic import (
 )
 
 from bseplus.jobs import spelling
-from bseplus.jobs.plan import Grid
 
 MAX_BANDS = 20_000
+Grid = tuple[int, int, int]
 
 
 def _not_a_flag(value: object) -> object:
@@ -43,8 +43,8 @@ def _grid(value: Any, validate: Callable[[Any], Grid]) -> Grid:
     return validate(sizes)
 
 
-def _as_given(grid: Grid) -> tuple[int, ...]:
-    return grid[:2] if isinstance(grid, PlaneGrid) else grid
+def _as_given(numbers: tuple[Any, ...]) -> tuple[Any, ...]:
+    return numbers[:2] if isinstance(numbers, PlaneGrid | PlanePoint) else numbers
 
 
 ANY_CASE = BeforeValidator(lambda word: word.strip().lower() if isinstance(word, str) else word)
@@ -52,6 +52,24 @@ NUMERIC = BeforeValidator(_not_a_flag)
 PRINTABLE = AfterValidator(_printable)
 Coordinate = Annotated[float, Field(ge=-1000, le=1000), NUMERIC]
 Triple = tuple[Coordinate, Coordinate, Coordinate]
+
+
+class PlanePoint(tuple[float, float, float]):
+    """A point given as two numbers. Its third is 0, which only a layer may leave unsaid."""
+
+
+def _point(value: Any, validate: Callable[[Any], tuple[float, ...]]) -> tuple[float, ...]:
+    value = _as_given(value)
+    if isinstance(value, list | tuple) and len(value) == 2:
+        return PlanePoint(validate([*value, 0]))
+    return validate(value)
+
+
+Reduced = Annotated[
+    Triple,
+    WrapValidator(_point, json_schema_input_type=Triple | tuple[Coordinate, Coordinate]),
+    PlainSerializer(_as_given),
+]
 Points = Annotated[int, Field(ge=1, le=1000), NUMERIC]
 KGrid = Annotated[
     tuple[Points, Points, Points],

@@ -30,14 +30,15 @@ from bseplus.jobs.fields import (
     Magnitude,
     Pairs,
     Part,
+    Reduced,
     ResponseCutoff,
     Shift,
-    Triple,
     Width,
 )
 from bseplus.jobs.fields import MAX_BANDS as MAX_BANDS
 from bseplus.jobs.fields import Coordinate as Coordinate
 from bseplus.jobs.fields import Points as Points
+from bseplus.jobs.gaps import GW, GapChoice
 from bseplus.jobs.microscope import Microscope, Sample
 from bseplus.jobs.structure import MAX_ATOMS as MAX_ATOMS
 from bseplus.jobs.structure import Material
@@ -45,13 +46,16 @@ from bseplus.jobs.structure import Structure as Structure
 
 MAX_Q_POINTS = 1000
 MAX_ENERGIES = 100_001
+SHIFTS = ("scissors", "direct_gap", "first_exciton", "gap")  # the ways to set the gap
 
 
 class QPoint(Part):
     """A momentum transfer: either ``reduced``, or ``magnitude`` along ``direction``."""
 
-    reduced: Triple | None = Field(
-        default=None, description="q in units of the reciprocal vectors of the cell as given."
+    reduced: Reduced | None = Field(
+        default=None,
+        description="q in units of the reciprocal vectors of the cell as given. In a layer, two "
+        "numbers will do.",
     )
     magnitude: Magnitude | None = Field(
         default=None,
@@ -137,9 +141,16 @@ class Settings(Part):
         "More buy a denser grid; the time grows as their square.",
     )
     symmetry: bool = Field(
-        default=True, description="Use the crystal's symmetry. It changes the cost alone."
+        default=True,
+        description="Use the crystal's symmetry, which is much faster and gives the same curves. "
+        "With a mirror plane, the excitons that are odd under it are listed only when this is off.",
     )
-
+    semicore: bool = Field(
+        default=False,
+        title="Semicore shells",
+        description="Take the PAW data sets that unfreeze a deeper shell, where GPAW has one: "
+        "Te 4d, Cr 3s and 3p, Ni 3s. Their edges then appear in the spectrum, at more cost.",
+    )
     shortcuts: bool = Field(
         default=True,
         description="On dense grids, take the states from a reduced basis and sum W over fewer "
@@ -177,10 +188,15 @@ class SpectrumOptions(Part):
         default=None,
         description="Shift the conduction bands to put the first BSE peak at this energy, in eV.",
     )
+    gap: GapChoice | None = Field(
+        default=None,
+        description="Shift the conduction bands to give the direct gap of this theory. For a "
+        "material that is not built in, the default is `gw0` in bulk and `g0w0` in a layer.",
+    )
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if len(given := self._given("scissors", "direct_gap", "first_exciton")) > 1:
+        if len(given := self._given(*SHIFTS)) > 1:
             raise ValueError(f"{' and '.join(given)} each set the gap: give only one")
         if self.eta_min is not None and self.eta_min > self.eta0:
             raise ValueError(f"eta_min cannot exceed eta0, which is {self.eta0:g} eV")
@@ -249,6 +265,11 @@ class Job(Part):
     spectrum: SpectrumOptions = Field(
         default_factory=SpectrumOptions, description="Energy axis, broadening and gap."
     )
+    gw: GW | None = Field(
+        default=None,
+        description="How to compute the GW gaps. With this they are computed even where the "
+        "spectrum takes another gap.",
+    )
     study: Study | None = Field(default=None, description="Makes the job a series.")
 
     @field_validator("q_points", mode="before")
@@ -274,8 +295,17 @@ class Job(Part):
         return points
 
     @classmethod
-    def parse(cls, data: "Job | Mapping[str, Any]") -> "Job":
-        """Validate a job, raising an InputError that names every field at fault."""
+    def parse(cls, data: "Job | Mapping[str, Any]", *, for_gaps: bool = False) -> "Job":
+        """Validate a job, raising an InputError that names every field at fault.
+
+        ``for_gaps`` gives the job that computes its gaps, for which it needs no ``q_points``.
+        """
+        if for_gaps and isinstance(data, Job | Mapping):
+            given, at_zero = dict(data), [QPoint(magnitude=0)]
+            job = cls.parse(given | {"q_points": given.get("q_points") or at_zero})
+            study = None if job.study and job.study.kind == "q" else job.study
+            changes = {"q_points": at_zero, "microscope": None, "sample": Sample(), "study": study}
+            return job.model_copy(update=changes | {"gw": job.gw or GW()})
         try:
             return cls.model_validate(data)
         except ValidationError as error:
@@ -284,13 +314,13 @@ class Job(Part):
             raise InputError(message, faults[0][0] or None) from None
 
     @classmethod
-    def load(cls, path: str | Path) -> "Job":
+    def load(cls, path: str | Path, *, for_gaps: bool = False) -> "Job":
         """Read a job's JSON file. ``material.file`` is taken relative to it."""
         from bseplus.readers import read_json
         from bseplus.readers.local import read_local  # the readers are slow to import
 
         path = Path(path)
-        job = cls.parse(read_json(read_local(path), path.name))
+        job = cls.parse(read_json(read_local(path), path.name), for_gaps=for_gaps)
         if job.material.file is not None:
             job.material.file = str((path.parent / Path(job.material.file).expanduser()).resolve())
         return job
@@ -307,6 +337,7 @@ def explain_fault(fault: Mapping[str, Any]) -> tuple[str, str]:
     for home, part in (
         ("microscope", Microscope),
         ("sample", Sample),
+        ("gw", GW),
         ("spectrum", SpectrumOptions),
         ("settings", Settings),
     ):

@@ -62,6 +62,10 @@ class Noticed(BaseModel):
         """A copy that has these and no others."""
         return self.model_validate(dict(self) | _both(notices))
 
+    def _set_notices(self, notices: Iterable[Notice]) -> None:
+        for name, value in _both(notices).items():
+            setattr(self, name, value)
+
     def notices_but(self, *codes: str) -> list[Notice]:
         return [notice for notice in self.notices if notice.code not in codes]
 

@@ -1,13 +1,19 @@
 """A job with nothing left to choose: what the engine computes. Units are eV and Å."""
 
-from typing import Literal
+from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field, computed_field, model_validator
 
+from bseplus.jobs.fields import Grid as Grid
+from bseplus.jobs.formula import formula_of
 from bseplus.jobs.notices import Noticed
+from bseplus.jobs.released import released_formula
 
 Vector = tuple[float, float, float]
-Grid = tuple[int, int, int]
+# Where a gap comes from: a calculation, the table of built-in materials, or a field of the job.
+GapSource = Literal[
+    "pbe", "g0w0", "gw0", "gllbsc", "tabulated", "direct_gap", "first_exciton", "scissors"
+]
 
 
 class Frozen(BaseModel):
@@ -22,6 +28,43 @@ class Crystal(Frozen):
     positions: tuple[Vector, ...]
     dimensions: Literal[2, 3]
     formula: str
+    # The PAW data sets, such as "Te.16", that take the place of an element's default one.
+    semicore: tuple[str, ...] = Field(default=(), exclude=True)
+
+    @property
+    def data_sets(self) -> tuple[str, ...]:
+        """Each atom's PAW data set: its symbol for the default one."""
+        chosen = {name.partition(".")[0]: name for name in self.semicore}
+        return tuple(chosen.get(symbol, symbol) for symbol in self.symbols)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _in_todays_spelling(cls, data: Any) -> Any:
+        if isinstance(data, dict) and (symbols := data.get("symbols")):
+            stored, today = data.get("formula"), formula_of(symbols)
+            if stored != today and stored == released_formula(symbols):
+                return data | {"formula": today}
+        return data
+
+
+class OfCrystal(BaseModel):
+    """For a model that has a ``crystal``. In JSON its ``semicore`` stands beside it, since
+    released clients refuse another key inside."""
+
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def semicore(self) -> tuple[str, ...]:
+        """The PAW data sets, such as `Te.16`, that take the place of an element's default one."""
+        crystal: Crystal = self.crystal  # type: ignore[attr-defined]
+        return crystal.semicore
+
+    @model_validator(mode="before")
+    @classmethod
+    def _into_the_crystal(cls, data: Any) -> Any:
+        if isinstance(data, dict) and "semicore" in data:
+            data = dict(data)
+            data["crystal"] = dict(data.get("crystal", {})) | {"semicore": data.pop("semicore")}
+        return data
 
 
 class Momentum(Frozen):
@@ -52,7 +95,8 @@ class ResolvedSettings(Frozen):
 
 
 class ResolvedSpectrum(Frozen):
-    """Exactly one of ``scissors``, ``direct_gap`` and ``first_exciton`` is set."""
+    """In a plan, exactly one of ``scissors``, ``direct_gap``, ``first_exciton`` and ``gap`` is set.
+    Once the gaps are computed, ``scissors`` holds the shift for ``gap``."""
 
     energy_max: float
     energy_step: float
@@ -62,6 +106,8 @@ class ResolvedSpectrum(Frozen):
     scissors: float | None = None
     direct_gap: float | None = None
     first_exciton: float | None = None
+    gap: Literal["pbe", "g0w0", "gw0"] | None = None
+    source: GapSource | None = None  # only a description; None in the plans of version 0.1
 
 
 class ResolvedMicroscope(BaseModel, frozen=True):
@@ -88,8 +134,12 @@ class Variant(Frozen):
     settings: ResolvedSettings
 
 
-class Plan(Frozen, Noticed):
-    """Spectrum number ``v * len(q_points) + i`` is variant ``v`` at q-point ``i``."""
+class Plan(Frozen, Noticed, OfCrystal):
+    """Spectrum number ``v * len(q_points) + i`` is variant ``v`` at q-point ``i``.
+
+    A new field, at any depth, needs a default that does what was done without it. A field here
+    that has the name of one of the job's ``settings`` gets its value.
+    """
 
     name: str
     preset: str

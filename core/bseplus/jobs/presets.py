@@ -10,8 +10,11 @@ RESPONSE_CUTOFF_CAP = {"MoTe2": 40.0}  # as in the paper
 
 
 @dataclass(frozen=True)
-class Level:
-    """Energies are in eV. A density times a reciprocal vector's length, in Å⁻¹, is a grid size."""
+class Defaults:
+    """A preset's settings for layers, or for bulk.
+
+    Energies are in eV. A density times a reciprocal vector's length, in Å⁻¹, is a grid size.
+    """
 
     pw_cutoff: float
     ground_density: float
@@ -26,25 +29,25 @@ class Level:
 @dataclass(frozen=True)
 class Preset:
     description: str
-    layer: Level
-    bulk: Level
+    layer: Defaults
+    bulk: Defaults
 
 
 PRESETS: dict[str, Preset] = {
     "quick": Preset(
         "A first look: every feature is there, and peak positions are rough.",
-        layer=Level(400, 3.8, 7.6, 2, 40, 1, 21.9, 31.7),
-        bulk=Level(400, 3.9, 3.9, 2, 40, 3, 40, 45),
+        layer=Defaults(400, 3.8, 7.6, 2, 40, 1, 21.9, 31.7),
+        bulk=Defaults(400, 3.9, 3.9, 2, 40, 3, 40, 45),
     ),
     "standard": Preset(
         "For comparison with a measurement.",
-        layer=Level(500, 5.1, 11.5, 2, 50, 2, 31.7, 44.1),
-        bulk=Level(500, 3.9, 4.9, 2, 50, 4, 55, 60),
+        layer=Defaults(500, 5.1, 11.5, 2, 50, 2, 31.7, 44.1),
+        bulk=Defaults(500, 3.9, 4.9, 2, 50, 4, 55, 60),
     ),
     "paper": Preset(
         "The settings of the BSE+ paper. It can take an hour or more.",
-        layer=Level(800, 7.6, 25.4, 2, 50, 2, 47.9, 71.0),
-        bulk=Level(800, 5.9, 5.9, 2, 50, 5, 80, 90),
+        layer=Defaults(800, 7.6, 25.4, 2, 50, 2, 47.9, 71.0),
+        bulk=Defaults(800, 5.9, 5.9, 2, 50, 5, 80, 90),
     ),
 }
 

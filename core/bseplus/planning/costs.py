@@ -14,7 +14,7 @@ from bseplus.pairs.transitions import SMALL_Q
 from bseplus.planning.sizes import GEMM, PRODUCT, TERMS, Sizes
 from bseplus.planning.sparse import Sparse, SparseChoice
 from bseplus.planning.typical_bands import family
-from bseplus.response.bare import Window
+from bseplus.response.bare import BandWindow
 from bseplus.units import BOHR, HARTREE
 
 _PROCESS_BYTES = 0.2e9  # Python with NumPy, SciPy and GPAW
@@ -48,7 +48,7 @@ def shared_cost(sizes: Sizes) -> Cost:
         "screening": 0.3 + s.screening(s.coarse, s.summed),
     }
     disk = 8 * points * (s.bands + 3) * s.waves / s.halves
-    if s.atlas:
+    if s.reduced_basis:
         patches = s.anchors * s.solve(s.bands, _PATCH[s.crystal.dimensions])
         seconds["Bloch states"] = patches + points * s.reduced(s.bands)
         disk += 8 * s.anchors * (3 + s.basis) * s.bands * s.waves / s.halves
@@ -78,7 +78,7 @@ def momentum_cost(
     keeping = len({matrix_cc.tobytes() for matrix_cc, _ in fixing})
     valence, conduction = s.window(members[-1])
     group = fixing[:1]
-    if len(members) == 1 and not Window(valence, conduction, s.settings.soc).splits_spinors:
+    if len(members) == 1 and not BandWindow(valence, conduction, s.settings.soc).splits_spinors:
         group = [fixing[number] for number in commuting_involutions(fixing)]
     real, orbit = group[-1][1], len({matrix_cc.tobytes() for matrix_cc, _ in group})
     sectors, rotations = len(group) // (1 + real), sum(not reverses for _, reverses in fixing)
@@ -106,7 +106,7 @@ def momentum_cost(
     bare = s.irreducible(s.fine, keeping) * point + 4e-9 * bins * keeping + 0.1
     kernel = s.kernel(s.coarse, valence, conduction, s.depth * s.spins, orbit)
     holes = fine_holes + coarse_holes
-    if s.atlas:  # the stages that use the holes also find them
+    if s.reduced_basis:  # the stages that use the holes also find them
         bare, kernel, disk = bare + fine_holes, kernel + coarse_holes, 0
         holes = 12 * s.anchors * s.reduced(s.occupied) * bool(holes)
     seconds = {

@@ -8,7 +8,7 @@ from bseplus.jobs.fields import PlaneGrid
 from bseplus.jobs.job import Settings
 from bseplus.jobs.notices import Notice
 from bseplus.jobs.plan import Crystal, Grid, Variant
-from bseplus.jobs.presets import Level
+from bseplus.jobs.presets import Defaults
 from bseplus.planning.lattice import Lattice
 
 
@@ -17,13 +17,13 @@ def grid_text(grid: Grid) -> str:
 
 
 def choose_grids(
-    given: Settings, level: Level, crystal: Crystal, lattice: Lattice
+    given: Settings, defaults: Defaults, crystal: Crystal, lattice: Lattice
 ) -> tuple[Grid, Grid, Grid]:
     """The ground-state, coarse and fine grids."""
     for name in ("ground_kpts", "bse_kpts", "rpa_kpts"):
         if grid := getattr(given, name):
             check_layer_grid(grid, crystal, f"settings.{name}")
-    coarse = given.bse_kpts or lattice.grid(level.bse_density)
+    coarse = given.bse_kpts or lattice.grid(defaults.bse_density)
     if (
         not given.bse_kpts
         and _like_a_tmd(crystal, lattice)
@@ -31,7 +31,7 @@ def choose_grids(
     ):
         coarse = (presets.FEWEST_TMD_POINTS, presets.FEWEST_TMD_POINTS, 1)
     usual = multiply(
-        coarse, [level.fine_ratio if periodic else 1 for periodic in lattice.periodic_c]
+        coarse, [defaults.fine_ratio if periodic else 1 for periodic in lattice.periodic_c]
     )
     fine = given.rpa_kpts or usual
     if any(n_fine % n_coarse for n_fine, n_coarse in zip(fine, coarse, strict=True)):
@@ -40,7 +40,7 @@ def choose_grids(
             f"of the BSE, {grid_text(coarse)}: for example {grid_text(usual)}.",
             "settings.rpa_kpts",
         )
-    return given.ground_kpts or lattice.grid(level.ground_density), coarse, fine
+    return given.ground_kpts or lattice.grid(defaults.ground_density), coarse, fine
 
 
 def multiply(grid: Grid, ratio: list[int]) -> Grid:

@@ -10,11 +10,14 @@ from ase.data import atomic_numbers
 from bseplus.errors import InputError
 from bseplus.jobs import presets
 from bseplus.jobs.datasets import valence_electrons
-from bseplus.jobs.job import Job, Settings
+from bseplus.jobs.fields import PlanePoint
+from bseplus.jobs.gaps import default_gap
+from bseplus.jobs.job import SHIFTS, Job, Settings
 from bseplus.jobs.materials import BUILTINS
 from bseplus.jobs.notices import Notice
 from bseplus.jobs.plan import Crystal, Plan, ResolvedSettings, ResolvedSpectrum, Variant
 from bseplus.jobs.presets import free_electron_bands
+from bseplus.jobs.shells import SEMICORE, frozen_shells
 from bseplus.planning.crystal import build_specimen
 from bseplus.planning.grids import (
     check_layer_grid,
@@ -30,9 +33,8 @@ from bseplus.planning.qpoints import resolve_q
 _PBE_GAP = Notice(
     code="pbe_gap",
     field="spectrum.direct_gap",
-    message="PBE gaps are too small, often by 1 eV or more, and no correction was given: the "
-    "excitons will lie too low. Correct the gap: give the direct gap, the first exciton's "
-    "energy or a shift.",
+    message="PBE gaps are too small, often by 1 eV or more, so the excitons will lie too low. To "
+    "correct the gap, take that of GW, or give the direct gap or the first exciton's energy.",
 )
 
 
@@ -40,15 +42,23 @@ def resolve(job: Job | Mapping[str, Any]) -> Plan:
     """Raises InputError, whose ``field`` is the dotted path of the field at fault."""
     job = Job.parse(job)
     specimen = build_specimen(job.material)
-    crystal = specimen.crystal
+    crystal = _with_semicore(specimen.crystal) if job.settings.semicore else specimen.crystal
     lattice = Lattice(crystal)
     variants = _variants(job, crystal, lattice)
     settings = variants[-1].settings
-    spectrum, spectrum_notices = _spectrum(job)
-    notices = specimen.notices + spectrum_notices + grid_notices(variants, crystal, lattice)
+    spectrum = _spectrum(job, crystal)
+    notices = (
+        specimen.notices + spectrum_notices(spectrum) + grid_notices(variants, crystal, lattice)
+    )
+    notices += [shell.notice() for shell in frozen_shells(crystal.data_sets, spectrum.energy_max)]
 
     momenta = []
     for index, point in enumerate(job.q_points):
+        if isinstance(point.reduced, PlanePoint) and crystal.dimensions == 3:
+            raise InputError(
+                f"{crystal.formula} is a bulk crystal here, so a reduced q has three numbers.",
+                f"q_points.{index}.reduced",
+            )
         momentum, q_notices = resolve_q(
             point,
             specimen,
@@ -64,6 +74,9 @@ def resolve(job: Job | Mapping[str, Any]) -> Plan:
 
     microscope, momenta = resolve_microscope(job, momenta, specimen, settings)
 
+    passed_on = {name: value for name, value in job.settings if name in Plan.model_fields}
+    if not job.settings.all_bands:
+        passed_on["all_bands_pairs"] = None
     return Plan(
         name=(job.name or "").strip() or job.material.builtin or crystal.formula,
         preset=job.preset,
@@ -71,13 +84,21 @@ def resolve(job: Job | Mapping[str, Any]) -> Plan:
         q_points=tuple(momenta),
         variants=variants,
         spectrum=spectrum,
-        all_bands=job.settings.all_bands,
-        all_bands_pairs=job.settings.all_bands_pairs if job.settings.all_bands else None,
-        shortcuts=job.settings.shortcuts,
         microscope=microscope,
         sample=resolve_sample(job.sample, crystal),
         notices=tuple(notices),
+        **passed_on,
     )
+
+
+def _with_semicore(crystal: Crystal) -> Crystal:
+    if not (names := sorted({SEMICORE[s] for s in crystal.symbols if s in SEMICORE})):
+        raise InputError(
+            f"GPAW has data sets with a deeper shell only for {', '.join(SEMICORE)}, and "
+            f"{crystal.formula} has none of these.",
+            "settings.semicore",
+        )
+    return crystal.model_copy(update={"semicore": tuple(names)})
 
 
 def _variants(job: Job, crystal: Crystal, lattice: Lattice) -> tuple[Variant, ...]:
@@ -115,12 +136,12 @@ def _settings(
     job: Job, given: Settings, crystal: Crystal, lattice: Lattice, counts_field: str | None = None
 ) -> ResolvedSettings:
     preset = presets.PRESETS[job.preset]
-    level = preset.layer if crystal.dimensions == 2 else preset.bulk
+    defaults = preset.layer if crystal.dimensions == 2 else preset.bulk
     heaviest = max(atomic_numbers[symbol] for symbol in crystal.symbols)
     soc = heaviest >= presets.FIRST_HEAVY_ELEMENT if given.soc is None else given.soc
-    pw_cutoff = given.pw_cutoff or level.pw_cutoff
+    pw_cutoff = given.pw_cutoff or defaults.pw_cutoff
     response_cutoff = given.response_cutoff or min(
-        level.response_cutoff, presets.RESPONSE_CUTOFF_CAP.get(crystal.formula, np.inf)
+        defaults.response_cutoff, presets.RESPONSE_CUTOFF_CAP.get(crystal.formula, np.inf)
     )
     if response_cutoff > pw_cutoff:
         raise InputError(
@@ -128,13 +149,13 @@ def _settings(
             f"the states, {pw_cutoff:g} eV.",
             "settings.response_cutoff",
         )
-    ground, coarse, fine = choose_grids(given, level, crystal, lattice)
+    ground, coarse, fine = choose_grids(given, defaults, crystal, lattice)
     rpa_window = max(
-        level.rpa_window, job.spectrum.energy_max + presets.RPA_MARGIN[crystal.dimensions]
+        defaults.rpa_window, job.spectrum.energy_max + presets.RPA_MARGIN[crystal.dimensions]
     )
     spare = presets.RPA_SPARE_BANDS[crystal.dimensions]
     empty = {
-        "screening_bands": _bands_below(level.screening_window, crystal),
+        "screening_bands": _bands_below(defaults.screening_window, crystal),
         "rpa_bands": _bands_below(rpa_window, crystal) + spare,
     }
     screening_bands, rpa_bands = _band_counts(given, crystal, soc, pw_cutoff, empty, counts_field)
@@ -149,7 +170,7 @@ def _settings(
         rpa_bands=rpa_bands,
         soc=soc,
         screening_average=given.screening_average or "converged",
-        band_window=None if counted else given.band_window or level.band_window,
+        band_window=None if counted else given.band_window or defaults.band_window,
         valence_bands=given.valence_bands,
         conduction_bands=given.conduction_bands,
         symmetry=given.symmetry,
@@ -169,7 +190,7 @@ def _band_counts(
     counts_field: str | None,
 ) -> list[int]:
     """For each named setting, the user's count, or else the occupied and so many ``empty``."""
-    occupied = valence_electrons(crystal.symbols) // 2
+    occupied = valence_electrons(crystal.data_sets) // 2
     per_band = 2 if soc else 1
     if (given.valence_bands or 0) > occupied * per_band:
         raise InputError(
@@ -205,24 +226,26 @@ def _band_counts(
     return counts
 
 
-def _spectrum(job: Job) -> tuple[ResolvedSpectrum, list[Notice]]:
-    given, notices = job.spectrum, []
+def _spectrum(job: Job, crystal: Crystal) -> ResolvedSpectrum:
+    given = job.spectrum
     values = given.model_dump() | {"eta_min": given.eta_min or given.eta0}
-    if (given.scissors, given.direct_gap, given.first_exciton) == (None, None, None):
-        if job.material.builtin:
-            values["direct_gap"] = BUILTINS[job.material.builtin].direct_gap
-        else:
-            values["scissors"] = 0.0
-            notices.append(_PBE_GAP)
-    spectrum = ResolvedSpectrum(**values)
-    return spectrum, notices + step_notices(spectrum)
+    if stated := [name for name in SHIFTS if values[name] is not None]:
+        values["source"] = given.gap or stated[0]
+    elif job.material.builtin:
+        values |= {"direct_gap": BUILTINS[job.material.builtin].direct_gap, "source": "tabulated"}
+    else:
+        values["gap"] = values["source"] = default_gap(crystal.dimensions)
+    return ResolvedSpectrum(**values)
 
 
-def step_notices(spectrum: ResolvedSpectrum) -> list[Notice]:
-    if spectrum.energy_step <= spectrum.eta0:
-        return []
-    message = (
-        f"The energy step, {spectrum.energy_step:g} eV, is wider than the broadening, "
-        f"{spectrum.eta0:g} eV, so narrow peaks may fall between the points."
-    )
-    return [Notice(code="coarse_energy_step", field="spectrum.energy_step", message=message)]
+def spectrum_notices(spectrum: ResolvedSpectrum) -> list[Notice]:
+    notices = [_PBE_GAP] * (spectrum.gap == "pbe")
+    if spectrum.energy_step > spectrum.eta0:
+        message = (
+            f"The energy step, {spectrum.energy_step:g} eV, is wider than the broadening, "
+            f"{spectrum.eta0:g} eV, so narrow peaks may fall between the points."
+        )
+        notices.append(
+            Notice(code="coarse_energy_step", field="spectrum.energy_step", message=message)
+        )
+    return notices

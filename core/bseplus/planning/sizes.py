@@ -5,7 +5,7 @@ from math import pi, prod
 
 import numpy as np
 
-from bseplus.bloch.atlas import anchor_grid, worthwhile
+from bseplus.bloch.reduced_basis import anchor_grid, worthwhile
 from bseplus.bloch.symmetry import atom_map, best_origin, lattice_rotations
 from bseplus.bse.panel_product import whole_strips
 from bseplus.jobs.datasets import valence_electrons
@@ -66,13 +66,13 @@ class Sizes:
         self.planes = length * (2 * wave + response) / (2 * pi) / self.halves
         # The functions that the states of a plane are compressed to.
         self.depth = 0.25 * min(self.columns, 90) if self.layer else 0.4 * min(self.columns, 200)
-        self.occupied = valence_electrons(crystal.symbols) // 2
+        self.occupied = valence_electrons(crystal.data_sets) // 2
         self.bands = max(settings.screening_bands, settings.rpa_bands)
         self.spins = 2 if settings.soc else 1
         self.coarse, self.fine = prod(settings.bse_kpts), prod(settings.rpa_kpts)
         reciprocal_cv = 2 * pi * np.linalg.inv(cell_cv).T
         self.anchors = self.irreducible(prod(anchor_grid(reciprocal_cv, self.layer)))
-        self.atlas = shortcuts and worthwhile(self.irreducible(self.fine), self.anchors)
+        self.reduced_basis = shortcuts and worthwhile(self.irreducible(self.fine), self.anchors)
         self.basis = _BASIS[crystal.dimensions]
         strides = [1, *possible_strides(cell_cv, np.array(settings.bse_kpts))]
         # The sparsest sum for W seldom passes its check in a layer.
@@ -112,7 +112,7 @@ class Sizes:
 
     def states(self, points: float, bands: float, iterations: float) -> float:
         """Seconds for states off the grids."""
-        if not self.atlas:
+        if not self.reduced_basis:
             return points * self.solve(bands, iterations)
         return points * self.reduced(bands, narrowed=points > 20 * self.anchors)
 

@@ -123,7 +123,7 @@ def twist(crystal: Crystal, grid: Grid, direction_v: Array) -> Array:
     """The reduced shift t of a grid with which a sum over it is nearest to the integral.
 
     The sum's error is Σ_R C(R) cos(2π t·R) over the images R of the supercell. C is unknown, but
-    falls with |R|, and is alike for images that are as long and as much along the probe. The shift
+    falls with |R|, and is alike for images that are as long and as much along q. The shift
     has the least mean square error over all such C.
     """
     dimensions = crystal.dimensions

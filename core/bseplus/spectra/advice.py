@@ -6,8 +6,8 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
+from bseplus.jobs.methods import METHODS, Method
 from bseplus.jobs.notices import Notice
-from bseplus.response.methods import METHODS, Method
 from bseplus.spectra import recorded
 from bseplus.spectra.peaks import Window
 from bseplus.spectra.results import Spectrum
@@ -76,6 +76,9 @@ def _affected(notice: Notice, spectrum: Spectrum) -> Window:
         return spectrum.valid_up_to, math.inf
     if notice.code == "split_degenerate_bands":
         return spectrum.window_end - _MARGIN, math.inf
+    for shell in spectrum.frozen_shells:
+        if shell.notice() == notice:
+            return shell.energy, math.inf
     stated = re.search(r"from ([\d.]+) to ([\d.]+) eV", notice.message)
     if notice.code == "broadening_raised" and stated:
         return float(stated[1]) - 0.05, float(stated[2]) + 0.05

@@ -4,22 +4,30 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
+from pydantic.fields import FieldInfo
 
 from bseplus.errors import CalculationError, InputError
-from bseplus.jobs.job import SpectrumOptions, explain_fault
+from bseplus.jobs.job import SHIFTS, SpectrumOptions, explain_fault
+from bseplus.jobs.methods import Method
 from bseplus.jobs.microscope import Microscope, Sample
 from bseplus.jobs.plan import ResolvedMicroscope, ResolvedSample, ResolvedSpectrum
 from bseplus.microscope.aperture import Aperture
+from bseplus.parallel import Communicator
 from bseplus.planning.microscope import resolve_sample
-from bseplus.planning.resolve import step_notices
-from bseplus.response.methods import Method
+from bseplus.planning.resolve import spectrum_notices
 from bseplus.spectra import evaluation, recorded
 from bseplus.spectra.models import Models
-from bseplus.spectra.results import Recorded, Spectrum
-from bseplus.spectra.scissors import choose_scissors
-from bseplus.team import Team
+from bseplus.spectra.results import OLDER, Recorded, Spectrum
+from bseplus.spectra.scissors import choose_scissors, with_gaps
 
-_SHIFTS = ("scissors", "direct_gap", "first_exciton")
+_AXIS = (*SHIFTS, "eta0", "eta2", "energy_max", "energy_step")
+_OPTICS = ("beam_kev", "convergence_mrad", "collection_mrad", "slit_mrad")
+# The fields of a job that can be changed without a new one.
+CHANGEABLE: dict[str, FieldInfo] = (
+    {name: SpectrumOptions.model_fields[name] for name in _AXIS}
+    | Sample.model_fields
+    | {name: Microscope.model_fields[name] for name in _OPTICS}
+)
 Part = TypeVar("Part", bound=BaseModel)
 
 
@@ -30,6 +38,7 @@ def rebroaden(
     scissors: float | None = None,
     direct_gap: float | None = None,
     first_exciton: float | None = None,
+    gap: str | None = None,
     eta0: float | None = None,
     eta2: float | None = None,
     energy_max: float | None = None,
@@ -41,14 +50,20 @@ def rebroaden(
     convergence_mrad: float | None = None,
     collection_mrad: float | None = None,
     slit_mrad: float | None = None,
+    **more: Any,
 ) -> Spectrum:
     """The same spectrum with other fields of the job's ``spectrum``, ``sample`` or ``microscope``,
     from its ``model-N.npz``.
 
-    What is not given stays as it is. Give at most one of the first three. The aperture must stay
-    within the q that the job computed.
+    What is not given stays as it is. Give at most one of the first four; a ``gap`` other than
+    PBE's needs a job that computed the gaps. ``more`` are the other fields of ``sample``. The
+    aperture must stay within the q that the job computed.
     """
-    axis = dict(zip(_SHIFTS, (scissors, direct_gap, first_exciton), strict=True))
+    if unknown := sorted(more.keys() - CHANGEABLE.keys()):
+        raise TypeError(f"rebroaden() cannot change {unknown[0]!r}")
+    axis: dict[str, Any] = dict(
+        zip(SHIFTS, (scissors, direct_gap, first_exciton, gap), strict=True)
+    )
     axis |= {"eta0": eta0, "eta2": eta2, "energy_max": energy_max, "energy_step": energy_step}
     return Variations(spectrum, model, **axis).spectrum(
         layers=layers,
@@ -58,6 +73,7 @@ def rebroaden(
         convergence_mrad=convergence_mrad,
         collection_mrad=collection_mrad,
         slit_mrad=slit_mrad,
+        **more,
     )
 
 
@@ -65,7 +81,7 @@ class Variations:
     """A spectrum's models at one scissors and broadening, given as for :func:`rebroaden`. Making
     this takes seconds; each sample or aperture after that takes a fraction of one."""
 
-    def __init__(self, spectrum: Spectrum, model: str | Path, **axis: float | None) -> None:
+    def __init__(self, spectrum: Spectrum, model: str | Path, **axis: Any) -> None:
         given, energy = _stated(axis), spectrum.curves.energy
         current = {
             "energy_max": energy[-1],
@@ -73,22 +89,23 @@ class Variations:
             "eta0": spectrum.eta0,
             "eta2": spectrum.eta2,
         }
-        stale = [*evaluation.CODES, "coarse_energy_step"]
-        if given.keys() & _SHIFTS:
-            stale.append("pbe_gap")
-        else:
+        shifted = next((name for name in SHIFTS if name in given), None)
+        if not shifted:
             current["scissors"] = spectrum.scissors
-        _checked(SpectrumOptions, "spectrum", current | given)
-        wanted = ResolvedSpectrum.model_validate(current | given | {"eta_min": spectrum.eta_min})
-        self._spectrum, self._notices = (
-            spectrum,
-            spectrum.notices_but(*stale) + step_notices(wanted),
-        )
+        options = _checked(SpectrumOptions, "spectrum", current | given)
+        source = (options.gap or shifted) if shifted else spectrum.gap_source
+        kept = {"eta_min": spectrum.eta_min, "source": source}
+        wanted = with_gaps(ResolvedSpectrum(**options.model_dump() | kept), spectrum.gaps)
+        stale = [*evaluation.CODES, "coarse_energy_step"]
+        stale += ["pbe_gap"] * bool(shifted)
+        stale += [OLDER.code] * spectrum.superseded()  # the new spectrum says so itself, if it is
+        self._spectrum = spectrum
+        self._notices = spectrum.notices_but(*stale) + spectrum_notices(wanted)
         models = Models.load(Path(model))
         try:
             shift = choose_scissors(models.own, wanted)
             self._evaluation = evaluation.Evaluation(
-                spectrum.crystal, models.own, wanted, shift, Team()
+                spectrum.crystal, models.own, wanted, shift, Communicator(), spectrum.gaps
             )
         except CalculationError as error:
             raise InputError(str(error), "spectrum.scissors") from None
@@ -96,7 +113,7 @@ class Variations:
             self._evaluation.add(other)
         self.sampling = models.sampling
 
-    def spectrum(self, **changes: float | None) -> Spectrum:
+    def spectrum(self, **changes: Any) -> Spectrum:
         """With other fields of the job's ``sample`` or ``microscope``."""
         q = self._spectrum.q.magnitude
         sample, microscope = self._resolve(q, _stated(changes))
@@ -104,7 +121,7 @@ class Variations:
         notices = self._notices + fields.pop("notices")
         return self._spectrum.model_copy(update=fields).with_notices(notices)
 
-    def recorded(self, method: Method, q: float | None = None, **changes: float | None) -> Recorded:
+    def recorded(self, method: Method, q: float | None = None, **changes: Any) -> Recorded:
         """One method's recorded spectrum alone, for scans. ``q`` moves the aperture's centre."""
         q = self._spectrum.q.magnitude if q is None else q
         sample, microscope = self._resolve(q, _stated(changes))
@@ -133,7 +150,7 @@ class Variations:
         return sample, microscope
 
 
-def _stated(values: dict[str, float | None]) -> dict[str, Any]:
+def _stated(values: dict[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in values.items() if value is not None}
 
 

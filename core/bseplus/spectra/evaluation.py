@@ -5,19 +5,21 @@ from typing import Any
 
 import numpy as np
 
+from bseplus import cancellation
 from bseplus.arrays import Array
+from bseplus.jobs.gaps import Gaps
+from bseplus.jobs.methods import Method, most_complete
 from bseplus.jobs.notices import Notice
 from bseplus.jobs.plan import Crystal, ResolvedMicroscope, ResolvedSample, ResolvedSpectrum
 from bseplus.microscope.sampling import Sampling
 from bseplus.microscope.scattering import Scatterer
 from bseplus.microscope.stack import stacked
-from bseplus.response.methods import Method
+from bseplus.parallel import Communicator
 from bseplus.response.model import ResponseModel
 from bseplus.spectra import recorded
 from bseplus.spectra.results import Curves, Exciton, rounded
 from bseplus.spectra.scissors import check_stable, frequencies
 from bseplus.spectra.trust import judge, uncertainty_notices
-from bseplus.team import Team
 from bseplus.units import HARTREE
 
 # The warnings that an evaluation gives, and that the next one therefore replaces.
@@ -26,10 +28,11 @@ CODES = ("too_few_bands", "broadening_raised", "all_bands_uncertain", *recorded.
 
 @dataclass(frozen=True)
 class Response:
-    """X = (4π/q²) χ₀₀ of one model, by method; and ``bse_all`` with each of its doubts."""
+    """X = (4π/q²) χ₀₀ of one model, by method; and that of ``bse_all`` when its correction is
+    changed by each estimate of its error."""
 
     by_method: dict[Method, Array]
-    doubt_dw: Array
+    perturbed_dw: Array
 
 
 class Evaluation:
@@ -42,35 +45,43 @@ class Evaluation:
         model: ResponseModel,
         wanted: ResolvedSpectrum,
         scissors: float,
-        team: Team,
+        comm: Communicator,
+        gaps: Gaps | None = None,
     ) -> None:
         check_stable(model.lowest_eigenvalue, scissors)
-        self.model, self.wanted, self.scissors, self._team = model, wanted, scissors, team
+        self.model, self.wanted, self.scissors, self._comm = model, wanted, scissors, comm
+        self._gaps = gaps
         self._height = model.height if crystal.dimensions == 2 else None
         count = round(wanted.energy_max / wanted.energy_step) + 1
         self.energy_w = np.arange(count) * wanted.energy_step
         self._z_w, self._raised_w = frequencies(model, wanted, self.energy_w, scissors)
-        self._responses = [self._respond(model, doubting=True)]
+        self._responses = [self._respond(model, with_errors=True)]
 
     def add(self, model: ResponseModel) -> None:
-        self._responses.append(self._respond(model, doubting=False))
+        self._responses.append(self._respond(model, with_errors=False))
 
-    def _respond(self, model: ResponseModel, doubting: bool) -> Response:
-        methods, correction, team = model.methods, model.correction, self._team
-        doubts = correction.doubt_djGG if correction and doubting else ()
-        value_mw = np.zeros((len(methods) + len(doubts), len(self._z_w)), complex)
-        own, scissors = np.array(team.share(range(len(self._z_w))), int), self.scissors / HARTREE
-        for batch in team.track(model.batches(len(own))):
-            z_w = self._z_w[own[batch]]
-            P = list(model.irreducible(z_w, scissors, methods).values())
-            if correction:
-                P += [P[-1] + correction.response(z_w, scissors, doubt) for doubt in doubts]
-            value_mw[:, own[batch]] = [model.dyson(P_wGG) for P_wGG in P]
-        team.sum(value_mw)
-        return Response(dict(zip(methods, value_mw, strict=False)), value_mw[len(methods) :])
+    def _respond(self, model: ResponseModel, with_errors: bool) -> Response:
+        methods, correction, comm = model.methods, model.correction, self._comm
+        errors = correction.error_djGG if correction and with_errors else ()
+        value_mw = np.zeros((len(methods), len(self._z_w)), complex)
+        perturbed_dw = np.zeros((len(errors), len(self._z_w)), complex)
+        own, scissors = np.array(comm.share(range(len(self._z_w))), int), self.scissors / HARTREE
+        for batch in comm.track(model.batches(len(own))):
+            cancellation.check()
+            w = own[batch]
+            P = model.irreducible(self._z_w[w], scissors, methods)
+            value_mw[:, w] = [model.dyson(P[method]) for method in methods]
+            for d, error_jGG in enumerate(errors):
+                assert correction
+                change_wGG = correction.response(self._z_w[w], scissors, error_jGG)
+                perturbed_dw[d, w] = model.dyson(P["bse_all"] + change_wGG)
+        comm.sum(value_mw)
+        if len(errors):
+            comm.sum(perturbed_dw)
+        return Response(dict(zip(methods, value_mw, strict=True)), perturbed_dw)
 
     def scatterers(self, sampling: Sampling) -> dict[Method, Scatterer]:
-        """Of the methods that every q has, the most complete last."""
+        """Of the methods that every q has."""
         every = [response.by_method for response in self._responses]
         return {
             m: Scatterer(
@@ -90,12 +101,13 @@ class Evaluation:
         """Those of a :class:`Spectrum` that can be changed without a new job."""
         stack = sample or ResolvedSample()
         fields = self._sharp(q, stack)
-        fields.update(sample=sample, recorded=None)
+        fields.update(sample=sample, recorded=None, gaps=self._gaps, gap_source=self.wanted.source)
+        fields["notices"] += self._gaps.notices if self._gaps else ()
         fields["notices"] += recorded.sample_notices(stack, microscope, self.energy_w[-1])
         if microscope and sampling:
             scatterers = self.scatterers(sampling)
             fields["recorded"] = record = recorded.record(scatterers, q, microscope, stack)
-            best, thick = list(scatterers.values())[-1], bool(stack.thickness_nm)
+            best, thick = scatterers[most_complete(scatterers)], bool(stack.thickness_nm)
             gap = fields["direct_gap"]
             fields["notices"] += recorded.recording_notices(record, best, q, gap, thick)
         return fields
@@ -109,9 +121,9 @@ class Evaluation:
         loss = {method: -X_w.imag for method, X_w in values.items()}
         all_bands = None
         if model.correction:
-            doubt_dw = -stacked(own.doubt_dw, q, sample).imag - loss["bse_all"]
+            change_dw = -stacked(own.perturbed_dw, q, sample).imag - loss["bse_all"]
             all_bands = judge(
-                model.correction, self.energy_w, loss["bse_all"], loss["bse_plus"], doubt_dw
+                model.correction, self.energy_w, loss["bse_all"], loss["bse_plus"], change_dw
             )
             loss["bse_all"] = np.maximum(loss["bse_all"], 0)
         return {

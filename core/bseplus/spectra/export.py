@@ -11,10 +11,11 @@ from datetime import UTC, datetime
 import numpy as np
 
 from bseplus.errors import InputError
+from bseplus.jobs.gaps import GAP_LABELS
+from bseplus.jobs.methods import LABELS, METHODS, PAPER_METHODS, TABLE, Method
 from bseplus.jobs.notices import Notice
-from bseplus.response.methods import METHODS, PAPER_METHODS, Method
 from bseplus.spectra.instrument import shown_curves, under_gaussian
-from bseplus.spectra.results import Spectrum, is_older
+from bseplus.spectra.results import OLDER, Spectrum
 
 COLUMNS = (
     "q_index",
@@ -26,14 +27,8 @@ COLUMNS = (
     "conduction_bands",
     *(f"bse_kpts_{axis}" for axis in "123"),
 )
-ALL_BANDS_COLUMNS = ("loss_bse_all", "re_bse_all", "loss_bse_all_error")
 MSA_POINTS = 4096  # the most that the format allows
-NAMES: dict[Method, str] = {
-    "rpa": "RPA",
-    "bse": "BSE",
-    "bse_plus": "BSE+",
-    "bse_all": "BSE (all bands)",
-}
+NAMES = LABELS
 MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 
 
@@ -41,9 +36,8 @@ def loss_of(spectrum: Spectrum, method: Method) -> list[float]:
     """Raises InputError if the spectrum has no such curve."""
     if method in spectrum.methods:
         return spectrum.curves.loss[method]
-    remedy = "Compute it again with the BSE with all bands on (settings.all_bands). " * (
-        method == "bse_all"
-    )
+    setting = TABLE[method].setting if method in TABLE else None
+    remedy = f"Compute it again with {LABELS[method]} on ({setting}). " if setting else ""
     raise InputError(
         f"The spectrum of {spectrum.crystal.formula} at q = {spectrum.q.magnitude:.3g} Å⁻¹ has no "
         f"curve {method!r}. {remedy}It has {', '.join(spectrum.methods)}.",
@@ -55,35 +49,59 @@ def curve_of(spectrum: Spectrum, method: Method, recorded: bool | None) -> list[
     """One of ``shown_curves``. Raises InputError if there is no such curve."""
     loss_of(spectrum, method)
     if method not in (curves := shown_curves(spectrum, recorded)[0]):
-        raise InputError(f"The recorded spectrum has no curve {NAMES[method]}.", "method")
+        raise InputError(f"The recorded spectrum has no curve {LABELS[method]}.", "method")
     return curves[method]
 
 
 def spectra_csv(spectra: Iterable[Spectrum]) -> str:
     """One row per spectrum and energy. The bands and the grid tell apart the members of a study.
 
-    The columns of ``bse_all`` come last, if any spectrum has it; one that has not gets ``nan``.
+    The columns of methods beyond the paper's follow, and last the direct gap in use and the
+    computed ones, if any spectrum has them. One that has not gets ``nan``.
     """
     spectra = list(spectra)
-    extended = any("bse_all" in spectrum.methods for spectrum in spectra)
-    lines = [",".join(COLUMNS + ALL_BANDS_COLUMNS * extended)]
-    for spectrum in spectra:
+    extras = [_further_columns(spectrum) for spectrum in spectra]
+    names = [name for name in _further_names() if any(name in extra for extra in extras)]
+    lines = [",".join((*COLUMNS, *names))]
+    for spectrum, extra in zip(spectra, extras, strict=True):
         curves, q, settings = spectrum.curves, spectrum.q, spectrum.settings
         bands = (settings.valence_bands or 0, settings.conduction_bands or 0)
-        tail = _numbers((q.magnitude, *q.reduced, *bands, *settings.bse_kpts))
+        middle = _numbers((q.magnitude, *q.reduced, *bands, *settings.bse_kpts))
         columns = [part[method] for part in (curves.loss, curves.re) for method in PAPER_METHODS]
         rows = [
-            f"{spectrum.q_index},{_numbers(row)},{tail}"
+            f"{spectrum.q_index},{_numbers(row)},{middle}"
             for row in zip(curves.energy, *columns, strict=True)
         ]
-        if extended:
-            error = spectrum.all_bands.loss_error if spectrum.all_bands else None
+        if names:
             last = [
-                c or [math.nan] * len(rows) for c in (curves.loss_bse_all, curves.re_bse_all, error)
+                np.broadcast_to(extra.get(name, math.nan), len(rows)).tolist() for name in names
             ]
             rows = [f"{row},{_numbers(more)}" for row, *more in zip(rows, *last, strict=True)]
         lines += rows
     return "\n".join(lines) + "\n"
+
+
+def _further_names() -> list[str]:
+    """Those of ``bse_all`` keep their released place, whatever the order of later methods."""
+    methods = dict.fromkeys(("bse_all", *(m for m in METHODS if m not in PAPER_METHODS)))
+    curves = [name for m in methods for name in (f"loss_{m}", f"re_{m}", f"loss_{m}_error")]
+    return [*curves, "direct_gap_eV", *(f"direct_gap_{kind}_eV" for kind in GAP_LABELS)]
+
+
+def _further_columns(spectrum: Spectrum) -> dict[str, list[float] | float]:
+    columns: dict[str, list[float] | float] = {}
+    for method in spectrum.methods:
+        columns[f"loss_{method}"] = spectrum.curves.loss[method]
+        columns[f"re_{method}"] = spectrum.curves.re[method]
+    if "bse_all" in spectrum.methods:
+        all_bands = spectrum.all_bands
+        columns["loss_bse_all_error"] = all_bands.loss_error if all_bands else math.nan
+    if spectrum.gaps:
+        columns["direct_gap_eV"] = spectrum.direct_gap
+        for kind in GAP_LABELS:
+            if gap := getattr(spectrum.gaps, kind):
+                columns[f"direct_gap_{kind}_eV"] = gap.direct
+    return columns
 
 
 def recorded_csv(spectra: Iterable[Spectrum]) -> str:
@@ -179,14 +197,20 @@ def msa_text(
     curve = np.array([axis, values])
     width = _bin_width(curve.shape[1], max_points)
     energy, loss = curve[:, : curve.shape[1] // width * width].reshape(2, -1, width).mean(axis=2)
-    name, q = NAMES[method], spectrum.q
+    name, q = LABELS[method], spectrum.q
     comments = [
         record
         and "Recorded through the aperture" + ", with plural scattering" * bool(record.plural),
         resolution and f"Convolved with a Gaussian of {resolution:.4g} eV FWHM",
         width > 1 and f"Each point is the mean of {width} computed ones",
         len(energy) > MSA_POINTS and f"More points than the {MSA_POINTS} that the format allows",
-        is_older(spectrum.versions) and "An older result, from numerics since improved",
+        OLDER in spectrum.notices and "An older result, from numerics since improved",
+        f"Computed by bseplus {version}" if (version := spectrum.versions.get("bseplus")) else "",
+        f"Direct gap {spectrum.direct_gap:.3f} eV: {spectrum.gap_text}",
+        *(
+            f"The {shell.element} {shell.edge} edge, near {shell.energy:g} eV, is missing"
+            for shell in spectrum.frozen_shells
+        ),
         f"q = {q.magnitude:.4g} 1/Angstrom, reduced " + " ".join(f"{x:.4g}" for x in q.reduced),
     ]
     created = created or datetime.now(UTC)

@@ -1,12 +1,11 @@
 """A spectrum as an instrument shows it: through its aperture, and at its resolution."""
 
 import numpy as np
-from scipy.signal import fftconvolve
 
 from bseplus.arrays import Array
 from bseplus.errors import InputError
+from bseplus.jobs.methods import Method
 from bseplus.readers.acquisition import WORST_RESOLUTION
-from bseplus.response.methods import Method
 from bseplus.spectra.results import Spectrum
 
 FWHM = float(np.sqrt(8 * np.log(2)))  # of a Gaussian, in standard deviations
@@ -33,6 +32,8 @@ def under_gaussian(values: Array | list[float], step: float, width: float) -> Ar
     value_w, sigma = np.array(values), width / FWHM / step
     if sigma < 0.1:
         return value_w
+    from scipy.signal import fftconvolve  # slow to import
+
     reach = int(5 * sigma) + 1
     weight_n = np.exp(-0.5 * (np.arange(-reach, reach + 1) / sigma) ** 2)
     return fftconvolve(np.pad(value_w, reach, mode="edge"), weight_n / weight_n.sum(), mode="valid")

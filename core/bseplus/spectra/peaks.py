@@ -3,7 +3,6 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from pydantic import BaseModel
-from scipy import signal
 
 from bseplus.errors import InputError
 
@@ -21,6 +20,8 @@ class Peak(BaseModel):
 
 def find_peaks(energy: ArrayLike, values: ArrayLike, prominence: float = 0.01) -> list[Peak]:
     """The maxima, by rising energy, that stand out by this fraction of their own height."""
+    from scipy import signal  # slow to import
+
     energy_w, value_w = merge_repeats(energy, values)
     index_p, found = signal.find_peaks(value_w, height=0, prominence=0)
     return [

@@ -1,24 +1,29 @@
 """What a calculation returns. Units are eV and Å."""
 
+from collections.abc import Collection, Mapping
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 from pydantic import BaseModel, Field, computed_field, field_serializer, model_validator
 
 from bseplus.arrays import Array
+from bseplus.jobs.gaps import GAP_LABELS, Gaps
+from bseplus.jobs.methods import METHODS, PAPER_METHODS, Method, in_order, most_complete
 from bseplus.jobs.notices import Notice, Noticed
 from bseplus.jobs.plan import (
     Crystal,
+    GapSource,
     Grid,
     Momentum,
+    OfCrystal,
     ResolvedMicroscope,
     ResolvedSample,
     ResolvedSettings,
 )
-from bseplus.response.methods import METHODS, PAPER_METHODS, Method
+from bseplus.jobs.shells import FROZEN_SHELL, FrozenShell, frozen_shells
 
-# Raise this with any change that alters spectra. Stored ones then count as older.
-NUMERICS = 2
+# Raise this with any change that alters spectra, and say in ``Spectrum.superseded`` which.
+NUMERICS = 3
 
 OLDER = Notice(
     code="older_numerics",
@@ -27,14 +32,26 @@ OLDER = Notice(
     "Compute it again for the current one.",
 )
 
+_GAP_TEXTS = {
+    "pbe": "PBE's gap",
+    "tabulated": "the tabulated gap",
+    "direct_gap": "a stated gap",
+    "first_exciton": "the gap for a stated first exciton",
+    "scissors": "PBE's gap with a stated shift",
+} | {kind: f"the computed {label} gap" for kind, label in GAP_LABELS.items() if kind != "pbe"}
+
+
+def numerics_of(versions: Mapping[str, str]) -> int:
+    return int(versions.get("numerics", NUMERICS))
+
 
 def is_older(versions: dict[str, str]) -> bool:
-    return int(versions.get("numerics", NUMERICS)) < NUMERICS
+    return numerics_of(versions) < 2
 
 
 class ByMethod(BaseModel):
-    """In Python, ``bse_all`` is a key like the other methods. In JSON it stands beside them, as
-    ``loss_bse_all``, since clients of version 0.1 refuse a fourth key."""
+    """In Python, every method is a key of the fields named in ``by_method``. In JSON those that
+    a released client would refuse stand beside the field, such as ``loss_bse_all``."""
 
     by_method: ClassVar[tuple[str, ...]]
 
@@ -42,20 +59,27 @@ class ByMethod(BaseModel):
     @classmethod
     def _gather(cls, data: Any) -> Any:
         for name in cls.by_method if isinstance(data, dict) else ():
-            if data.get(f"{name}_bse_all") is not None and isinstance(data.get(name), dict):
-                data = data | {name: data[name] | {"bse_all": data[f"{name}_bse_all"]}}
+            beside = {m: data[key] for m in METHODS if data.get(key := f"{name}_{m}") is not None}
+            if beside and isinstance(data.get(name), dict):
+                data = data | {name: data[name] | beside}
         return data
 
 
-class Versioned(Noticed):
-    """Says so when its ``versions`` are older."""
+def _beside(inside: Collection[str], kind: Any, *names: str) -> dict[str, Any]:
+    """The members of a ``ByMethod`` whose JSON has only the methods ``inside`` in these fields."""
 
-    @model_validator(mode="before")
-    @classmethod
-    def _mark_older(cls, data: Any) -> Any:
-        if isinstance(data, dict) and is_older(data.get("versions", {})):
-            return data | {"notices": (OLDER, *data.get("notices", ()))}
-        return data
+    def getter(name: str, method: Method) -> Any:
+        value = property(lambda self: (getattr(self, name) or {}).get(method))
+        return computed_field(value, return_type=kind | None)
+
+    def known(self: Any, values: dict[Method, Any]) -> dict[Method, Any]:
+        return {method: value for method, value in values.items() if method in inside}
+
+    members = {f"{n}_{m}": getter(n, m) for n in names for m in METHODS if m not in inside}
+    serializer = field_serializer(*names, return_type=dict[Method, kind], when_used="unless-none")(
+        known
+    )
+    return members | {f"_inside_{names[0]}": serializer}
 
 
 class Exciton(BaseModel):
@@ -75,19 +99,7 @@ class Curves(ByMethod):
     loss: dict[Method, list[float]]
     re: dict[Method, list[float]]
 
-    @field_serializer("loss", "re")
-    def _of_the_paper(self, values: dict[Method, list[float]]) -> dict[Method, list[float]]:
-        return {method: curve for method, curve in values.items() if method in PAPER_METHODS}
-
-    @computed_field  # type: ignore[prop-decorator]
-    @property
-    def loss_bse_all(self) -> list[float] | None:
-        return self.loss.get("bse_all")
-
-    @computed_field  # type: ignore[prop-decorator]
-    @property
-    def re_bse_all(self) -> list[float] | None:
-        return self.re.get("bse_all")
+    vars().update(_beside(PAPER_METHODS, list[float], "loss", "re"))
 
 
 class AllBands(BaseModel):
@@ -103,8 +115,10 @@ class AllBands(BaseModel):
     )
 
 
-class Recorded(BaseModel):
+class Recorded(ByMethod):
     """What the microscope records, by method, on the energies of the spectrum's curves."""
+
+    by_method = ("single", "plural", "t_over_lambda", "mean_free_path_nm")
 
     microscope: ResolvedMicroscope
     unit: str = Field(description="`1/eV`; in bulk with no thickness, `1/(eV nm)`")
@@ -124,13 +138,16 @@ class Recorded(BaseModel):
     error: float | None = Field(description="Estimated r.m.s. error of that; null if one q serves")
     beyond_cutoff: float = Field(description="The share that is extrapolated past the cutoff")
 
+    vars().update(_beside((*PAPER_METHODS, "bse_all"), list[float], "single", "plural"))
+    vars().update(_beside((*PAPER_METHODS, "bse_all"), float, "t_over_lambda", "mean_free_path_nm"))
+
 
 def rounded(value_w: Array) -> list[float]:
     """Seven digits: all that single precision holds, at half the size in JSON."""
     return [float(f"{value:.7g}") for value in value_w.tolist()]
 
 
-class Spectrum(ByMethod, Versioned):
+class Spectrum(ByMethod, Noticed, OfCrystal):
     """Every method at one q, and all that is needed to read them."""
 
     by_method = ("f_sum",)
@@ -148,7 +165,7 @@ class Spectrum(ByMethod, Versioned):
     eta_min: float
     # The next four move with the scissors.
     direct_gap: float
-    window_end: float  # where T ends: the lowest transition that it leaves out
+    window_end: float  # the lowest transition that the bands of the BSE leave out
     valid_up_to: float  # above this, transitions are missing for want of bands
     excitons: list[Exciton]
     # The first moment of the loss over all energies, as a fraction of the f-sum rule's value.
@@ -159,19 +176,52 @@ class Spectrum(ByMethod, Versioned):
     all_bands: AllBands | None = None  # None where there is no ``bse_all``
     sample: ResolvedSample | None = None  # with several layers, the curves are the stack's
     recorded: Recorded | None = None  # through an aperture about q
+    gaps: Gaps | None = None  # None unless the job computed them
+    gap_source: GapSource | None = None  # of the gap in use; None in results of version 0.1
+
+    vars().update(_beside(PAPER_METHODS, float, "f_sum"))
 
     @property
     def methods(self) -> tuple[Method, ...]:
-        return tuple(method for method in METHODS if method in self.curves.loss)
-
-    @field_serializer("f_sum")
-    def _of_the_paper(self, values: dict[Method, float]) -> dict[Method, float]:
-        return {method: value for method, value in values.items() if method in PAPER_METHODS}
+        return in_order(self.curves.loss)
 
     @computed_field  # type: ignore[prop-decorator]
     @property
-    def f_sum_bse_all(self) -> float | None:
-        return self.f_sum.get("bse_all")
+    def recommended(self) -> Method:
+        """The most complete of its methods."""
+        return most_complete(self.curves.loss)
+
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def frozen_shells(self) -> list[FrozenShell]:
+        """The shells whose edges lie within its energies, and are missing from its curves."""
+        return frozen_shells(self.crystal.data_sets, max(self.curves.energy, default=0))
+
+    @property
+    def gap_text(self) -> str:
+        """The gap in use, as a phrase such as "the computed GW₀ gap"."""
+        if self.gap_source:
+            return _GAP_TEXTS[self.gap_source]
+        return _GAP_TEXTS["direct_gap" if self.scissors else "pbe"]
+
+    def superseded(self) -> bool:
+        """Whether it shows, by itself, that today's code would give other curves."""
+        numerics, codes = numerics_of(self.versions), {notice.code for notice in self.notices}
+        if numerics != 2:
+            return numerics < 2
+        by_default = "pbe_gap" in codes and not self.gap_source
+        bounded = self.crystal.dimensions == 2 or bool(self.sample and self.sample.thickness_nm)
+        return by_default or bool(
+            bounded and self.recorded and not getattr(self.recorded, "volume", None)
+        )
+
+    @model_validator(mode="after")
+    def _with_notices_of_today(self) -> Self:
+        """Those that follow from the fields, so that a stored spectrum gets them too."""
+        frozen = [shell.notice() for shell in self.frozen_shells]
+        own = [n for n in self.notices if n.code != FROZEN_SHELL or n in frozen]
+        self._set_notices([*[OLDER] * self.superseded(), *own, *frozen])
+        return self
 
 
 class Progress(BaseModel):
@@ -180,7 +230,7 @@ class Progress(BaseModel):
     seconds_left: float | None = None
 
 
-class Result(Versioned):
+class Result(Noticed):
     """A finished job, as ``result.json`` holds it."""
 
     name: str
@@ -193,6 +243,18 @@ class Result(Versioned):
     ranks: int
     peak_memory_gb: float  # summed over the ranks
     spectra: list[Spectrum]
+
+    @property
+    def older(self) -> bool:
+        """Whether today's code would give other spectra for its job."""
+        return any(notice.code == OLDER.code for notice in self.notices)
+
+    @model_validator(mode="after")
+    def _with_notices_of_today(self) -> Self:
+        inner = [notice for spectrum in self.spectra for notice in spectrum.notices]
+        older = [OLDER] * (numerics_of(self.versions) < 2 or OLDER in inner)
+        self._set_notices([*older, *self.notices, *(n for n in inner if n.code == FROZEN_SHELL)])
+        return self
 
     @classmethod
     def load(cls, folder: str | Path) -> "Result":

@@ -2,12 +2,31 @@
 
 import numpy as np
 
+from bseplus import cancellation
 from bseplus.arrays import Array
-from bseplus.errors import CalculationError
+from bseplus.errors import CalculationError, InputError
+from bseplus.jobs.gaps import GAP_LABELS, Gaps
 from bseplus.jobs.plan import ResolvedSpectrum
 from bseplus.response.model import ResponseModel
 from bseplus.spectra.peaks import first_peak
 from bseplus.units import HARTREE
+
+
+def with_gaps(wanted: ResolvedSpectrum, gaps: Gaps | None) -> ResolvedSpectrum:
+    """The same, with the ``scissors`` that its ``gap`` comes to."""
+    if wanted.gap is None:
+        return wanted
+    if gaps:
+        shift, source = gaps.shift(wanted.gap), gaps.used(wanted.gap)
+    elif wanted.gap == "pbe":
+        shift, source = 0.0, "pbe"
+    else:
+        raise InputError(
+            f"The {GAP_LABELS[wanted.gap]} gap was not computed for this spectrum. Compute its job "
+            f"again with spectrum.gap set to {wanted.gap}, or state the direct gap.",
+            "spectrum.gap",
+        )
+    return wanted.model_copy(update={"scissors": shift, "source": source})
 
 
 def choose_scissors(model: ResponseModel, wanted: ResolvedSpectrum) -> float:
@@ -16,6 +35,7 @@ def choose_scissors(model: ResponseModel, wanted: ResolvedSpectrum) -> float:
         return stated_scissors(wanted, model.direct_gap)
     shift = wanted.first_exciton - float(model.exciton_energy_r[0]) * HARTREE
     for _ in range(2):  # a peak follows the scissors almost, but not quite, one for one
+        cancellation.check()
         shift += wanted.first_exciton - _first_peak(model, wanted, shift)
     return shift
 
@@ -24,6 +44,8 @@ def stated_scissors(wanted: ResolvedSpectrum, direct_gap: float) -> float:
     """The shift in eV that ``scissors`` or ``direct_gap`` asks for; the PBE gap is in Hartree."""
     if wanted.direct_gap is not None:
         return wanted.direct_gap - direct_gap * HARTREE
+    if wanted.scissors is None:
+        wanted = with_gaps(wanted, None)  # refuses a gap whose shift has not been filled in
     return wanted.scissors or 0.0
 
 

@@ -5,7 +5,7 @@ from scipy.ndimage import label
 
 from bseplus.arrays import Array
 from bseplus.jobs.notices import Notice
-from bseplus.response.bracket import Correction
+from bseplus.response.correction import Correction
 from bseplus.spectra.results import AllBands
 
 UNCERTAIN = 0.1  # r.m.s. error above which there is a warning
@@ -14,12 +14,12 @@ _NEARBY = 0.3, 0.04  # eV, and its growth with the energy
 
 
 def judge(
-    correction: Correction, energy_w: Array, loss_w: Array, bse_plus_w: Array, doubt_dw: Array
+    correction: Correction, energy_w: Array, loss_w: Array, bse_plus_w: Array, change_dw: Array
 ) -> AllBands:
-    """``doubt_dw`` is how the loss changes with each of the correction's doubts. A loss below zero
-    is wrong by at least that much."""
-    square_w = np.square(doubt_dw).sum(axis=0) + np.square(np.minimum(loss_w, 0))
-    # A difference passes through zero where the error need not.
+    """``change_dw`` is how the loss changes with each estimate of the correction's error. They add
+    in quadrature, as does any loss below zero, which is wrong by at least its size."""
+    square_w = np.square(change_dw).sum(axis=0) + np.square(np.minimum(loss_w, 0))
+    # Averaged over nearby energies, since a change of sign does not make the error vanish there.
     error_w = np.sqrt(_nearby_mean(energy_w, square_w))
     apart_w = np.sqrt(_nearby_mean(energy_w, np.square(bse_plus_w - loss_w)))
     size_w = np.sqrt(_nearby_mean(energy_w, np.square(loss_w)))

@@ -2,7 +2,7 @@
 
 With the packages of commit 801b049, and its root, first on PYTHONPATH:
 
-    python tests/release/record.py tests/release/stored
+    python tests/release/record_801b049.py tests/release/stored
 """
 
 import gzip
