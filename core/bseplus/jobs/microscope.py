@@ -5,6 +5,7 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field, field_validator
 
 from bseplus.jobs.fields import NUMERIC, Direction, Part
+from bseplus.jobs.films import Films
 
 MAX_LAYERS = 200
 _LEAST_ANGLE, _MOST_ANGLE = 0.01, 300  # mrad
@@ -65,7 +66,8 @@ class Microscope(Part):
 
 
 class Sample(Part):
-    """``layers`` and ``spacing`` are for a layer, and ``thickness_nm`` for bulk."""
+    """``layers`` and ``spacing`` are for a layer, and ``thickness_nm`` for bulk. Either may have
+    films on it."""
 
     layers: Layers = Field(
         default=1, description="The number of layers, coupled by the Coulomb interaction alone."
@@ -77,4 +79,15 @@ class Sample(Part):
     )
     thickness_nm: Thickness | None = Field(
         default=None, description="The thickness of a bulk sample along the beam, in nm."
+    )
+    above: Films = Field(
+        default=(), description="The films that the beam meets before the crystal, in that order."
+    )
+    below: Films = Field(
+        default=(), description="The films that the beam meets after the crystal, in that order."
+    )
+    surfaces: bool = Field(
+        default=True,
+        description="Include the sample's surfaces, its films and retardation in the recorded "
+        "spectrum. Off gives an infinite crystal, or bare sheets, with an instantaneous force.",
     )

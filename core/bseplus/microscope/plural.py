@@ -1,6 +1,7 @@
 """Plural scattering, which is Poisson's: the spectrum is exp(−t/λ) exp*(S), with t/λ = ∫ S dE."""
 
 import numpy as np
+from scipy.fft import irfft, next_fast_len, rfft
 
 from bseplus.arrays import Array
 
@@ -8,14 +9,22 @@ from bseplus.arrays import Array
 def with_plural(single_w: Array, step: float) -> Array:
     """The probability per eV of losing each energy in any number of events but none.
 
-    ``single_w`` is S on energies that start at zero. A loss is the sum of smaller ones only, and
-    exp* obeys E J(E) = ∫ E′ S(E′) J(E − E′) dE′, so each energy follows from those below it.
+    ``single_w`` is S on energies that start at zero. Convolutions are products of transforms, so
+    exp* is an exponential there. A transform is periodic, so S is padded, and damped by exp(−γE),
+    which commutes with convolution: nothing past the end of the axis then comes back at its start.
     """
-    share_w = single_w * step
-    moment_w = np.arange(len(share_w)) * share_w
-    total_w = np.zeros(len(share_w))
-    total_w[0] = np.exp(-share_w[1:].sum())
-    for w in range(1, len(share_w)):
-        total_w[w] = moment_w[w:0:-1] @ total_w[:w] / w
+    count = len(single_w)
+    size = next_fast_len(8 * count)
+    damping_w = 100.0 ** -(np.arange(count) / count)
+    share_w = np.r_[0, single_w[1:] * step]
+    ratio, transform_f = share_w.sum(), rfft(share_w * damping_w, size)
+    # exp(−t/λ) (exp(Ŝ) − 1), in a form that neither cancels when thin nor overflows when thick
+    if ratio < 1:
+        events_f = np.exp(-ratio) * np.expm1(transform_f)
+    else:
+        events_f = np.exp(transform_f - ratio) - np.exp(-ratio)
+    total_w = irfft(events_f, size)[:count] / damping_w
     total_w[0] = 0  # the zero-loss peak
+    if share_w.min() >= 0:
+        total_w = np.maximum(total_w, 0)  # rounding leaves specks below zero in the gap
     return total_w / step

@@ -23,7 +23,9 @@ _CLOSEST = 2.0  # Å between the outer nuclei of two layers
 
 
 def resolve_sample(sample: Sample, crystal: Crystal) -> ResolvedSample | None:
-    """None for one layer, and for bulk of no stated thickness."""
+    """None where nothing is stated: for one bare layer, and for bulk of no thickness."""
+    coated = bool(sample.above or sample.below)
+    resolved = ResolvedSample(**dict(sample))
     if crystal.dimensions == 3:
         if sample.layers > 1 or sample.spacing:
             raise InputError(
@@ -31,7 +33,13 @@ def resolve_sample(sample: Sample, crystal: Crystal) -> ResolvedSample | None:
                 "its thickness, or take the monolayer.",
                 "sample.layers" if sample.layers > 1 else "sample.spacing",
             )
-        return ResolvedSample(thickness_nm=sample.thickness_nm) if sample.thickness_nm else None
+        if coated and not sample.thickness_nm:
+            raise InputError(
+                f"Films need a slab to lie on. Give the thickness of {crystal.formula} too; a "
+                "comparison can still fit it.",
+                "sample.thickness_nm",
+            )
+        return None if resolved == ResolvedSample() else resolved
     if sample.thickness_nm:
         raise InputError(
             f"{crystal.formula} is a layer here. Give the number of layers instead of a "
@@ -45,9 +53,9 @@ def resolve_sample(sample: Sample, crystal: Crystal) -> ResolvedSample | None:
             f"to the next, in Å, and is at least {least:.1f} here.",
             "sample.spacing",
         )
-    if sample.layers == 1 and not sample.spacing:
+    if resolved == ResolvedSample():
         return None
-    return ResolvedSample(layers=sample.layers, spacing=sample.spacing or layer_spacing(crystal))
+    return resolved.model_copy(update={"spacing": sample.spacing or layer_spacing(crystal)})
 
 
 def resolve_microscope(
