@@ -6,14 +6,13 @@ from pydantic import BaseModel, ConfigDict, Field, computed_field, model_validat
 
 from bseplus.jobs.fields import Grid as Grid
 from bseplus.jobs.formula import formula_of
+from bseplus.jobs.gaps import GapKind, ResolvedGW
 from bseplus.jobs.notices import Noticed
 from bseplus.jobs.released import released_formula
 
 Vector = tuple[float, float, float]
 # Where a gap comes from: a calculation, the table of built-in materials, or a field of the job.
-GapSource = Literal[
-    "pbe", "g0w0", "gw0", "gllbsc", "tabulated", "direct_gap", "first_exciton", "scissors"
-]
+GapSource = Literal[GapKind, "gllbsc", "tabulated", "direct_gap", "first_exciton", "scissors"]
 
 
 class Frozen(BaseModel):
@@ -106,7 +105,7 @@ class ResolvedSpectrum(Frozen):
     scissors: float | None = None
     direct_gap: float | None = None
     first_exciton: float | None = None
-    gap: Literal["pbe", "g0w0", "gw0"] | None = None
+    gap: GapKind | None = None
     source: GapSource | None = None  # only a description; None in the plans of version 0.1
 
 
@@ -152,6 +151,7 @@ class Plan(Frozen, Noticed, OfCrystal):
     shortcuts: bool = True
     microscope: ResolvedMicroscope | None = None  # its aperture is centred on each q-point
     sample: ResolvedSample | None = None  # None for one layer, or bulk of no stated thickness
+    gw: ResolvedGW | None = None  # None if no GW gaps are computed
     warnings: tuple[str, ...] = ()
 
     @property

@@ -3,6 +3,7 @@
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import lru_cache
 from itertools import groupby
 
@@ -17,6 +18,7 @@ from bseplus.planning.costs import (
     shared_cost,
     sparse_cost,
 )
+from bseplus.planning.gw import gw_cost
 from bseplus.planning.sampling import first_sampling, momenta_of
 from bseplus.planning.sizes import Sizes
 from bseplus.planning.sparse import Sparse
@@ -63,6 +65,7 @@ def visits(plan: Plan) -> dict[str, int]:
         dict.fromkeys(("ground state", "Bloch states", "screening"), groups)
         | dict.fromkeys(("holes", "bare response", "kernel", "all bands"), groups * points)
         | dict.fromkeys(("excitons", "moments", "spectra"), len(plan.variants) * points)
+        | ({"gaps": 1} if plan.gw else {})
     )
 
 
@@ -103,30 +106,55 @@ def _least_gb(costs: tuple[list[Cost], list[Cost]], ranks: int) -> float:
 
 def _memory(costs: tuple[list[Cost], list[Cost]], ranks: int) -> tuple[float, float]:
     """The bytes of everything but H, and of H."""
-    rest = sum(max(c.rank_bytes * ranks + c.shared_bytes for c in part) for part in costs)
+    rest = sum(max(_bytes(cost, ranks) for cost in part) for part in costs)
     return rest, max(cost.panel_bytes for cost in costs[1])
+
+
+def _bytes(cost: Cost, ranks: int) -> float:
+    return cost.rank_bytes * ranks + cost.shared_bytes
+
+
+def _gap_costs(plan: Plan) -> list[Cost]:
+    """They never count against a job: something cheaper stands in for a GW that does not fit."""
+    return [gw_cost(plan.gw, plan.crystal, plan.settings)] if plan.gw else []
+
+
+def _stages(costs: list[Cost], ranks: int) -> dict[str, float]:
+    """The seconds of each stage on this many ranks. All variants share the ground state."""
+    core_seconds: dict[str, float] = defaultdict(float)
+    for cost in costs:
+        for stage, seconds in cost.seconds.items():
+            if stage != "ground state" or stage not in core_seconds:
+                core_seconds[stage] += seconds
+    speed = ranks * _EFFICIENCY ** (ranks.bit_length() - 1)
+    serial = {stage: _SERIAL_SECONDS.get(stage, 0.0) for stage in core_seconds}
+    return {s: serial[s] + (seconds - serial[s]) / speed for s, seconds in core_seconds.items()}
 
 
 def estimate(plan: Plan, ranks: int = 1) -> Estimate:
     costs = shared, per_q = _costs(plan)
-    sparse = _sparse_costs(plan)
-    core_seconds: dict[str, float] = defaultdict(float)
-    for cost in shared + per_q + sparse:
-        for stage, seconds in cost.seconds.items():
-            core_seconds[stage] += seconds
-    core_seconds["ground state"] = shared[0].seconds["ground state"]
-    speed = ranks * _EFFICIENCY ** (ranks.bit_length() - 1)
-    stages = {}
-    for stage, seconds in core_seconds.items():
-        serial = _SERIAL_SECONDS.get(stage, 0.0)
-        stages[stage] = serial + (seconds - serial) / speed
-    rest, panels = _memory(costs, ranks)
-    peak = max([rest + panels, *(sum(_memory((shared, [cost]), ranks)) for cost in sparse)])
-    kept = sum(cost.disk_bytes for cost in shared + per_q)
+    sparse, gaps = _sparse_costs(plan), _gap_costs(plan)
+    stages = _stages(shared + gaps + per_q + sparse, ranks)
+    peaks = [sum(_memory(costs, ranks)), *(sum(_memory((shared, [c]), ranks)) for c in sparse)]
+    kept = sum(cost.disk_bytes for cost in shared + gaps + per_q)
     return Estimate(
         seconds=sum(stages.values()),
-        memory_gb=peak / 1e9,
-        disk_gb=(kept + max(cost.passing_bytes for cost in per_q + sparse)) / 1e9,
+        memory_gb=max(peaks + [_bytes(cost, ranks) for cost in gaps]) / 1e9,
+        disk_gb=(kept + max(cost.passing_bytes for cost in gaps + per_q + sparse)) / 1e9,
+        stages=stages,
+    )
+
+
+def estimate_gaps(plan: Plan, ranks: int = 1) -> Estimate:
+    """For the plan's gaps alone: the ground state, and the stage "gaps"."""
+    shared = shared_cost(Sizes(plan.crystal, plan.settings, plan.shortcuts))
+    ground = replace(shared, seconds={"ground state": shared.seconds["ground state"]}, disk_bytes=0)
+    costs = [ground, *_gap_costs(plan)]
+    stages = _stages(costs, ranks)
+    return Estimate(
+        seconds=sum(stages.values()),
+        memory_gb=max(_bytes(cost, ranks) for cost in costs) / 1e9,
+        disk_gb=sum(cost.disk_bytes + cost.passing_bytes for cost in costs) / 1e9,
         stages=stages,
     )
 
@@ -172,6 +200,7 @@ def _remedies(plan: Plan, memory_gb: float, ranks: int) -> list[str]:
                 "q_points": plan.q_points[:1],
                 "all_bands": False,
                 "microscope": None,
+                "gw": None,
             }
         )
         return estimate(smaller, ranks).memory_gb <= memory_gb

@@ -11,7 +11,7 @@ from bseplus.errors import InputError
 from bseplus.jobs import presets
 from bseplus.jobs.datasets import valence_electrons
 from bseplus.jobs.fields import PlanePoint
-from bseplus.jobs.gaps import default_gap
+from bseplus.jobs.gaps import GW, default_gap
 from bseplus.jobs.job import SHIFTS, Job, Settings
 from bseplus.jobs.materials import BUILTINS
 from bseplus.jobs.notices import Notice
@@ -26,6 +26,7 @@ from bseplus.planning.grids import (
     grid_text,
     multiply,
 )
+from bseplus.planning.gw import resolve_gw
 from bseplus.planning.lattice import Lattice
 from bseplus.planning.microscope import resolve_microscope, resolve_sample
 from bseplus.planning.qpoints import resolve_q
@@ -74,6 +75,7 @@ def resolve(job: Job | Mapping[str, Any]) -> Plan:
 
     microscope, momenta = resolve_microscope(job, momenta, specimen, settings)
 
+    needs_gw = job.gw is not None or spectrum.gap not in (None, "pbe")
     passed_on = {name: value for name, value in job.settings if name in Plan.model_fields}
     if not job.settings.all_bands:
         passed_on["all_bands_pairs"] = None
@@ -86,6 +88,7 @@ def resolve(job: Job | Mapping[str, Any]) -> Plan:
         spectrum=spectrum,
         microscope=microscope,
         sample=resolve_sample(job.sample, crystal),
+        gw=resolve_gw(job.gw or GW(), crystal, settings) if needs_gw else None,
         notices=tuple(notices),
         **passed_on,
     )
