@@ -9,6 +9,7 @@ from bseplus.jobs.formula import formula_of
 from bseplus.jobs.gaps import GapKind, ResolvedGW
 from bseplus.jobs.notices import Noticed
 from bseplus.jobs.released import released_formula
+from bseplus.jobs.sample import ResolvedSample as ResolvedSample
 
 Vector = tuple[float, float, float]
 # Where a gap comes from: a calculation, the table of built-in materials, or a field of the job.
@@ -120,12 +121,6 @@ class ResolvedMicroscope(BaseModel, frozen=True):
     tolerance: float = 0.025
 
 
-class ResolvedSample(BaseModel, frozen=True):
-    layers: int = 1
-    spacing: float | None = None
-    thickness_nm: float | None = None
-
-
 class Variant(Frozen):
     """One member of a study. A plain job has one variant, with an empty label."""
 
@@ -150,7 +145,7 @@ class Plan(Frozen, Noticed, OfCrystal):
     all_bands_pairs: int | None = None
     shortcuts: bool = True
     microscope: ResolvedMicroscope | None = None  # its aperture is centred on each q-point
-    sample: ResolvedSample | None = None  # None for one layer, or bulk of no stated thickness
+    sample: ResolvedSample | None = None  # None for one bare layer, or bulk of no stated thickness
     gw: ResolvedGW | None = None  # None if no GW gaps are computed
     warnings: tuple[str, ...] = ()
 

@@ -14,13 +14,18 @@ from bseplus.spectra.results import Spectrum
 from bseplus.spectra.trust import UNCERTAIN
 
 _NEAR_THE_GAP = ("coarse_grid", "grid_misses_k", "all_bands_one_spinor", "stack_model")
-_OF_THE_APERTURE = set(recorded.CODES) - {"stack_model", "thickness_without_microscope"}
+_OF_THE_APERTURE = set(recorded.CODES) - {
+    "stack_model",
+    "thickness_without_microscope",
+    "films_unused",
+}
 _OF_ALL_BANDS = ("all_bands_uncertain", "all_bands_one_spinor")
 _NO_RANGE = (
     "older_numerics",
     "structure_read",
     "all_bands_left_out",
     "thickness_without_microscope",
+    "films_unused",
     "other",
 )
 _MARGIN = 1.0  # eV, over which an edge of the calculation is felt
@@ -70,8 +75,6 @@ def _affected(notice: Notice, spectrum: Spectrum) -> Window:
     """All energies, unless it is known to be less."""
     if notice.code in _NEAR_THE_GAP:
         return -math.inf, spectrum.direct_gap + _MARGIN
-    if notice.code == "cherenkov":
-        return -math.inf, spectrum.direct_gap
     if notice.code == "too_few_bands":
         return spectrum.valid_up_to, math.inf
     if notice.code == "split_degenerate_bands":

@@ -1,5 +1,6 @@
 """New spectra from a kept model: other scissors, broadening, sample or aperture."""
 
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -16,7 +17,8 @@ from bseplus.parallel import Communicator
 from bseplus.planning.microscope import resolve_sample
 from bseplus.planning.resolve import spectrum_notices
 from bseplus.spectra import evaluation, recorded
-from bseplus.spectra.models import Models
+from bseplus.spectra.models import Models, fingerprint
+from bseplus.spectra.responses import Response
 from bseplus.spectra.results import OLDER, Recorded, Spectrum
 from bseplus.spectra.scissors import choose_scissors, with_gaps
 
@@ -79,7 +81,8 @@ def rebroaden(
 
 class Variations:
     """A spectrum's models at one scissors and broadening, given as for :func:`rebroaden`. Making
-    this takes seconds; each sample or aperture after that takes a fraction of one."""
+    this takes seconds, unless they are those of the job or of the last call. Each sample or
+    aperture after that takes a fraction of one."""
 
     def __init__(self, spectrum: Spectrum, model: str | Path, **axis: Any) -> None:
         given, energy = _stated(axis), spectrum.curves.energy
@@ -102,15 +105,22 @@ class Variations:
         self._spectrum = spectrum
         self._notices = spectrum.notices_but(*stale) + spectrum_notices(wanted)
         models = Models.load(Path(model))
+        latest = _latest(fingerprint(Path(model)))
+        known = {
+            n: [response for response in (stored, latest.get(n)) if response]
+            for n, stored in enumerate(models.responses)
+        }
         try:
             shift = choose_scissors(models.own, wanted)
             self._evaluation = evaluation.Evaluation(
-                spectrum.crystal, models.own, wanted, shift, Communicator(), spectrum.gaps
+                spectrum.crystal, models.own, wanted, shift, Communicator(), spectrum.gaps, known
             )
         except CalculationError as error:
             raise InputError(str(error), "spectrum.scissors") from None
         for other in models.at_q[1:]:
             self._evaluation.add(other)
+        solved = enumerate(self._evaluation.responses)
+        latest.update({n: each for n, each in solved if each is not models.responses[n]})
         self.sampling = models.sampling
 
     def spectrum(self, **changes: Any) -> Spectrum:
@@ -148,6 +158,12 @@ class Variations:
         aperture = Aperture.about(q, microscope)
         recorded.check_served(self.sampling, aperture, spectrum.settings.response_cutoff)
         return sample, microscope
+
+
+@lru_cache(8)
+def _latest(_file: object) -> dict[int, Response]:
+    """What this process last solved of each model in a file, for the next change of sample."""
+    return {}
 
 
 def _stated(values: dict[str, Any]) -> dict[str, Any]:

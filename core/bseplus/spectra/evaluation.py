@@ -1,12 +1,10 @@
 """Response models at one scissors and broadening, and the spectra that follow from them."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from bseplus import cancellation
-from bseplus.arrays import Array
 from bseplus.jobs.gaps import Gaps
 from bseplus.jobs.methods import Method, most_complete
 from bseplus.jobs.notices import Notice
@@ -17,6 +15,7 @@ from bseplus.microscope.stack import stacked
 from bseplus.parallel import Communicator
 from bseplus.response.model import ResponseModel
 from bseplus.spectra import recorded
+from bseplus.spectra.responses import Response, solve
 from bseplus.spectra.results import Curves, Exciton, rounded
 from bseplus.spectra.scissors import check_stable, frequencies
 from bseplus.spectra.trust import judge, uncertainty_notices
@@ -26,18 +25,12 @@ from bseplus.units import HARTREE
 CODES = ("too_few_bands", "broadening_raised", "all_bands_uncertain", *recorded.CODES)
 
 
-@dataclass(frozen=True)
-class Response:
-    """X = (4π/q²) χ₀₀ of one model, by method; and that of ``bse_all`` when its correction is
-    changed by each estimate of its error."""
-
-    by_method: dict[Method, Array]
-    perturbed_dw: Array
-
-
 class Evaluation:
     """Takes the models of a spectrum one by one, its own first. That is the slow part; the fields
-    for any sample and aperture then take a fraction of a second."""
+    for any sample and aperture then take a fraction of a second.
+
+    ``known`` holds earlier responses by the number of their model, to be used if they serve.
+    """
 
     def __init__(
         self,
@@ -47,6 +40,7 @@ class Evaluation:
         scissors: float,
         comm: Communicator,
         gaps: Gaps | None = None,
+        known: Mapping[int, Sequence[Response]] | None = None,
     ) -> None:
         check_stable(model.lowest_eigenvalue, scissors)
         self.model, self.wanted, self.scissors, self._comm = model, wanted, scissors, comm
@@ -55,34 +49,20 @@ class Evaluation:
         count = round(wanted.energy_max / wanted.energy_step) + 1
         self.energy_w = np.arange(count) * wanted.energy_step
         self._z_w, self._raised_w = frequencies(model, wanted, self.energy_w, scissors)
-        self._responses = [self._respond(model, with_errors=True)]
+        self._known = known or {}
+        self.responses: list[Response] = []
+        self.add(model)
 
     def add(self, model: ResponseModel) -> None:
-        self._responses.append(self._respond(model, with_errors=False))
-
-    def _respond(self, model: ResponseModel, with_errors: bool) -> Response:
-        methods, correction, comm = model.methods, model.correction, self._comm
-        errors = correction.error_djGG if correction and with_errors else ()
-        value_mw = np.zeros((len(methods), len(self._z_w)), complex)
-        perturbed_dw = np.zeros((len(errors), len(self._z_w)), complex)
-        own, scissors = np.array(comm.share(range(len(self._z_w))), int), self.scissors / HARTREE
-        for batch in comm.track(model.batches(len(own))):
-            cancellation.check()
-            w = own[batch]
-            P = model.irreducible(self._z_w[w], scissors, methods)
-            value_mw[:, w] = [model.dyson(P[method]) for method in methods]
-            for d, error_jGG in enumerate(errors):
-                assert correction
-                change_wGG = correction.response(self._z_w[w], scissors, error_jGG)
-                perturbed_dw[d, w] = model.dyson(P["bse_all"] + change_wGG)
-        comm.sum(value_mw)
-        if len(errors):
-            comm.sum(perturbed_dw)
-        return Response(dict(zip(methods, value_mw, strict=True)), perturbed_dw)
+        number, z_w, scissors = len(self.responses), self._z_w, self.scissors / HARTREE
+        serving = (r for r in self._known.get(number, ()) if r.serves(model, z_w, scissors))
+        self.responses.append(
+            next(serving, None) or solve(model, z_w, scissors, self._comm, with_errors=not number)
+        )
 
     def scatterers(self, sampling: Sampling) -> dict[Method, Scatterer]:
         """Of the methods that every q has."""
-        every = [response.by_method for response in self._responses]
+        every = [response.by_method for response in self.responses]
         return {
             m: Scatterer(
                 sampling, self.energy_w, np.array([at_q[m] for at_q in every]), self._height
@@ -107,16 +87,15 @@ class Evaluation:
         if microscope and sampling:
             scatterers = self.scatterers(sampling)
             fields["recorded"] = record = recorded.record(scatterers, q, microscope, stack)
-            best, thick = scatterers[most_complete(scatterers)], bool(stack.thickness_nm)
-            gap = fields["direct_gap"]
-            fields["notices"] += recorded.recording_notices(record, best, q, gap, thick)
+            best, gap = scatterers[most_complete(scatterers)], fields["direct_gap"]
+            fields["notices"] += recorded.recording_notices(record, best, q, gap, stack)
         return fields
 
     def _shifted(self, energy: float) -> float:
         return float(energy) * HARTREE + self.scissors
 
     def _sharp(self, q: float, sample: ResolvedSample) -> dict[str, Any]:
-        model, wanted, own = self.model, self.wanted, self._responses[0]
+        model, wanted, own = self.model, self.wanted, self.responses[0]
         values = {method: stacked(X_w, q, sample) for method, X_w in own.by_method.items()}
         loss = {method: -X_w.imag for method, X_w in values.items()}
         all_bands = None

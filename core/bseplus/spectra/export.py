@@ -106,19 +106,26 @@ def _further_columns(spectrum: Spectrum) -> dict[str, list[float] | float]:
 
 def recorded_csv(spectra: Iterable[Spectrum]) -> str:
     """What the microscope records: one row per aperture and energy, and ``nan`` for a method that
-    was not computed. With a thickness, the columns with plural scattering follow."""
+    was not computed. With a thickness, the columns with plural scattering follow. Last come those
+    without the surfaces."""
     chosen = [(spectrum, spectrum.recorded) for spectrum in spectra if spectrum.recorded]
     if not chosen:
         raise InputError("Nothing was recorded: the job states no microscope.", "microscope")
-    kinds = ("recorded", "plural") if any(r.plural for _, r in chosen) else ("recorded",)
-    names = (f"{kind}_{method}" for kind in kinds for method in METHODS)
-    lines = [",".join(("q_index", "energy_eV", *names, "spectrum_index"))]
+
+    def columns_of(**parts: str) -> dict[str, tuple[str, Method]]:
+        found = {k: part for k, part in parts.items() if any(getattr(r, part) for _, r in chosen)}
+        return {f"{kind}_{m}": (part, m) for kind, part in found.items() for m in METHODS}
+
+    first, last = columns_of(recorded="single", plural="plural"), columns_of(volume="volume")
+    lines = [",".join(("q_index", "energy_eV", *first, "spectrum_index", *last))]
     for spectrum, recorded in chosen:
-        energy, parts = spectrum.curves.energy, (recorded.single, recorded.plural or {})
-        missing = [math.nan] * len(energy)
-        columns = [part.get(m, missing) for part in parts[: len(kinds)] for m in METHODS]
-        rows = zip(energy, *columns, strict=True)
-        lines += [f"{spectrum.q_index},{_numbers(row)},{spectrum.index}" for row in rows]
+        energy = spectrum.curves.energy
+        before, after = (
+            [(getattr(recorded, part) or {}).get(m, [math.nan] * len(energy)) for part, m in named]
+            for named in (first.values(), last.values())
+        )
+        rows = zip(energy, *before, [spectrum.index] * len(energy), *after, strict=True)
+        lines += [f"{spectrum.q_index},{_numbers(row)}" for row in rows]
     return "\n".join(lines) + "\n"
 
 
@@ -197,10 +204,11 @@ def msa_text(
     curve = np.array([axis, values])
     width = _bin_width(curve.shape[1], max_points)
     energy, loss = curve[:, : curve.shape[1] // width * width].reshape(2, -1, width).mean(axis=2)
-    name, q = LABELS[method], spectrum.q
+    name, q, sample = LABELS[method], spectrum.q, spectrum.sample
     comments = [
         record
         and "Recorded through the aperture" + ", with plural scattering" * bool(record.plural),
+        record and sample and sample.surfaces and sample.films_text and f"Lies {sample.films_text}",
         resolution and f"Convolved with a Gaussian of {resolution:.4g} eV FWHM",
         width > 1 and f"Each point is the mean of {width} computed ones",
         len(energy) > MSA_POINTS and f"More points than the {MSA_POINTS} that the format allows",

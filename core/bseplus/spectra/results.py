@@ -21,6 +21,7 @@ from bseplus.jobs.plan import (
     ResolvedSettings,
 )
 from bseplus.jobs.shells import FROZEN_SHELL, FrozenShell, frozen_shells
+from bseplus.spectra.dielectric import ComplexCurve, Dielectric
 
 # Raise this with any change that alters spectra, and say in ``Spectrum.superseded`` which.
 NUMERICS = 3
@@ -137,6 +138,18 @@ class Recorded(ByMethod):
     q_computed: list[float] = Field(description="The |q| that were interpolated, in Å⁻¹")
     error: float | None = Field(description="Estimated r.m.s. error of that; null if one q serves")
     beyond_cutoff: float = Field(description="The share that is extrapolated past the cutoff")
+    volume: dict[Method, list[float]] | None = Field(
+        default=None,
+        description="`single` without surfaces, films and retardation; null in older results",
+    )
+    epsilon: Dielectric | None = Field(
+        default=None,
+        description="In bulk, the local ε of the surface terms, along x (the spectrum's q) and "
+        "each axis that differs; z is the beam",
+    )
+    normal_response: ComplexCurve | None = Field(
+        default=None, description="For a layer, ∫ (1 − 1/ε) dz across its plane, in Å"
+    )
 
     vars().update(_beside((*PAPER_METHODS, "bse_all"), list[float], "single", "plural"))
     vars().update(_beside((*PAPER_METHODS, "bse_all"), float, "t_over_lambda", "mean_free_path_nm"))
@@ -211,9 +224,7 @@ class Spectrum(ByMethod, Noticed, OfCrystal):
             return numerics < 2
         by_default = "pbe_gap" in codes and not self.gap_source
         bounded = self.crystal.dimensions == 2 or bool(self.sample and self.sample.thickness_nm)
-        return by_default or bool(
-            bounded and self.recorded and not getattr(self.recorded, "volume", None)
-        )
+        return by_default or bool(bounded and self.recorded and not self.recorded.volume)
 
     @model_validator(mode="after")
     def _with_notices_of_today(self) -> Self:
