@@ -140,3 +140,10 @@ def near(
 
 def _missing(experiment_id: int) -> NotFound:
     return NotFound(f"There is no measurement {experiment_id}.")
+
+
+def optical(session: Session, limit: int = 200) -> Sequence[ExperimentRow]:
+    """The newest tables of n and k. Within a user's text, JSON escapes the quotes sought here."""
+    is_optical = ExperimentBody.measurement_json.contains('"kind":"optical"')
+    found = select(ExperimentRow).join(ExperimentBody).where(is_optical)
+    return session.scalars(found.order_by(ExperimentRow.id.desc()).limit(limit)).all()

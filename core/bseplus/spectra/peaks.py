@@ -1,15 +1,13 @@
 """The maxima of a curve. Energies are in eV."""
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from pydantic import BaseModel
 
+from bseplus.arrays import Array as Array
 from bseplus.errors import InputError
 
-Array = NDArray[np.float64]
-
-
-Window = tuple[float, float]
+Window = tuple[float, float]  # a range of energy, from its lower end to its upper
 
 
 class Peak(BaseModel):
