@@ -22,8 +22,8 @@ from bseplus.analysis import find_peaks
 from bseplus.bse.pair_hamiltonian import PairHamiltonian
 from bseplus.bse.panel_product import Panel
 from bseplus.pairs.transitions import Transitions
+from bseplus.parallel import Communicator
 from bseplus.spectra.results import Result
-from bseplus.team import Team
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from tests.physics.agreement import disagreement
@@ -186,7 +186,7 @@ def products(work: Path) -> None:
 
     panels = [Panel.rounded(s, matrix(min(rows, size - s), size - s)) for s in range(0, size, rows)]
     zeros = np.zeros(size)
-    hamiltonian = PairHamiltonian(Transitions(zeros, zeros, zeros, zeros), panels, Team())
+    hamiltonian = PairHamiltonian(Transitions(zeros, zeros, zeros, zeros), panels, Communicator())
     with threadpool_limits(1):
         peak = rate(matrix(3000, 3000), matrix(3000, 3000))
         print(f"cgemm: {peak:.1f} GFlop/s")

@@ -12,7 +12,7 @@ from bseplus.errors import InputError
 from bseplus.jobs.materials import BUILTINS
 from bseplus.jobs.methods import METHODS
 from bseplus.readers.local import read_series
-from bseplus_cli import local
+from bseplus_cli import terminal
 
 STEP = 0.05  # eV
 
@@ -47,7 +47,7 @@ def main() -> None:
     if spectrum.crystal.dimensions != 3:
         raise InputError(f"{path} is a layer, whose loss is not −Im 1/ε.")
     fit = compare(spectrum, measured, scaling="absolute")
-    local.warn(fit.notices)
+    terminal.warn(fit.notices)
     energy, loss = np.array(fit.energy), np.array(fit.intensity)
     top = np.where((energy >= fit.window[0]) & (energy <= fit.window[1]), loss, -np.inf).argmax()
     peaks = [common.peak_text(common.tallest(spectrum, method)) for method in METHODS]

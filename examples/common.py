@@ -17,7 +17,8 @@ from bseplus.jobs.presets import PRESETS
 from bseplus.planning.grids import grid_text
 from bseplus.readers.local import read_series
 from bseplus.spectra.results import Result, Spectrum
-from bseplus_cli import local
+from bseplus_cli import terminal
+from bseplus_cli.options import add_machine_options
 
 METHOD_NAMES = list(LABELS.values())
 WITH_EXCITONS = tuple(method for method in METHODS if method != "rpa")
@@ -41,7 +42,7 @@ def make_parser(description: str | None) -> argparse.ArgumentParser:
     parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="output folder")
     parser.add_argument("--preset", choices=list(PRESETS), default="quick")
     parser.add_argument("--cache", type=Path, metavar="DIR", help="folder of the stage cache")
-    local.add_machine_options(parser)
+    add_machine_options(parser)
     for name in ("settings", "spectrum"):
         parser.add_argument(
             f"--{name}",
@@ -69,7 +70,7 @@ def run(args: argparse.Namespace, name: str, material: str | dict[str, Any], **j
         "spectrum": spectrum | args.spectrum,
     }
     print(f"Computing {name}", file=sys.stderr)
-    with local.progress_bar() as report:
+    with terminal.progress_bar() as report:
         result = bseplus.compute(
             job,
             args.out / name,
@@ -78,7 +79,7 @@ def run(args: argparse.Namespace, name: str, material: str | dict[str, Any], **j
             memory_gb=args.memory,
             progress=report,
         )
-    local.warn_of(result)
+    terminal.warn_of(result)
     return result
 
 
@@ -130,7 +131,7 @@ def print_scan(scan: Scan) -> None:
     title = f"Fit of {LABELS[scan.method]} to {scan.label}, with scaling {scan.scaling}"
     residuals = [f"{residual:.0%}" for residual in scan.residuals]
     print_table(title, [scan.title, *(f"{v:.3g}" for v in scan.values)], [["residual", *residuals]])
-    print("", scan.summary(), *local.warning_lines(scan.notices), sep="\n")
+    print("", scan.summary(), *terminal.warning_lines(scan.notices), sep="\n")
 
 
 def print_settings(results: Iterable[Result]) -> None:
