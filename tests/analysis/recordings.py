@@ -19,14 +19,20 @@ def peak(energy, width, wings=0.1):
     return 2 / width * ((1 - wings) * gaussian + wings / np.pi / (1 + x**2))
 
 
+def poisson_sum(share):
+    """Every order of scattering, for each electron that is left in the zero-loss peak."""
+    term = np.eye(1, len(share))[0]
+    total = term.copy()
+    for order in range(1, 16):
+        term = fftconvolve(term, share)[: len(share)] / order
+        total += term
+    return total
+
+
 def counted(energy, single, width=0.6, wings=0.1, electrons=1e8, drift=0.0, seed=0, **fields):
     """``single`` is per eV, on energies from zero. With no seed there is no noise."""
     step, size = energy[1], len(energy)
-    term = np.eye(1, size)[0]
-    shares = term.copy()
-    for order in range(1, 16):
-        term = fftconvolve(term, step * np.asarray(single))[:size] / order
-        shares += term
+    shares = poisson_sum(step * np.asarray(single))
     axis = step * np.arange(-size + 1, size)
     counts = fftconvolve(shares, step * peak(axis, width, wings))[: len(axis)]
     counts = np.maximum(electrons * np.exp(-step * np.sum(single)) * counts, 0)
@@ -36,10 +42,10 @@ def counted(energy, single, width=0.6, wings=0.1, electrons=1e8, drift=0.0, seed
     return Measured(axis[kept] + drift, counts[kept], **fields)
 
 
-def silicon(recorded=True):
+def silicon(recorded=True, energy_max=50):
     """A plasmon near 17 eV with a mean free path of about 130 nm, and a weak edge at 3.4 eV."""
     plan = resolve({"material": {"builtin": "Si"}, "q_points": [{"magnitude": 0}]})
-    energy = np.linspace(0, 50, 1001)
+    energy = np.linspace(0, energy_max, 20 * energy_max + 1)
     edge = pole(energy, 3.4, 0.004, 0.1)
     x = {
         "rpa": pole(energy, 18.5, 8.5, 2),

@@ -10,6 +10,7 @@ from ase.io import write
 from bseplus.readers import read_measurement, read_structure
 
 SAMPLES = Path(__file__).with_name("samples")
+AWKWARD = SAMPLES / "awkward"  # each was once read wrongly, or refused for no good reason
 ENERGY = [1.5, 1.75, 2.0, 2.25, 2.5, 2.75, 3.0, 3.25]
 COUNTS = [0.5, 12.25, 1480.5, 310.0, 95.5, 260.75, 40.0, -3.5]
 

@@ -7,6 +7,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from bseplus.analysis.comparison import Comparison, compare
+from bseplus.analysis.detector import GainChange, artefacts, find_gain_changes
+from bseplus.analysis.films import film_table
 from bseplus.analysis.measured import Measured
 from bseplus.analysis.methods import methods_paragraph
 from bseplus.analysis.optics import (
@@ -22,7 +24,9 @@ from bseplus.analysis.scans import Scan, scan
 from bseplus.analysis.selection import paper_only
 from bseplus.analysis.steps import (
     Centre,
+    Crop,
     FourierLog,
+    Gain,
     RemoveZeroLoss,
     Step,
     Vacuum,
@@ -60,6 +64,12 @@ __all__ = [
     "scan_figure",
     "Acquisition",
     "Centre",
+    "Crop",
+    "film_table",
+    "Gain",
+    "GainChange",
+    "artefacts",
+    "find_gain_changes",
     "FourierLog",
     "Proposal",
     "RemoveZeroLoss",

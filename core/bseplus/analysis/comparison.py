@@ -4,6 +4,7 @@ from typing import get_args
 
 import numpy as np
 
+from bseplus.analysis.detector import SATURATED
 from bseplus.analysis.expected import blurred as blurred
 from bseplus.analysis.judging import FIRST_PEAKS as FIRST_PEAKS
 from bseplus.analysis.judging import Comparison as Comparison
@@ -13,10 +14,11 @@ from bseplus.analysis.measured import Measured as Measured
 from bseplus.analysis.measured import ZeroLoss
 from bseplus.analysis.mismatch import mismatches
 from bseplus.analysis.tail import without_tail
+from bseplus.analysis.thickness import Thickness, find_thickness
 from bseplus.errors import InputError
+from bseplus.jobs.methods import Method
 from bseplus.jobs.notices import Notice
 from bseplus.readers.acquisition import WORST_RESOLUTION as WORST_RESOLUTION
-from bseplus.response.methods import Method
 from bseplus.spectra.export import loss_of
 from bseplus.spectra.peaks import Array, Window, first_peak, sorted_points
 from bseplus.spectra.results import Spectrum
@@ -39,6 +41,7 @@ def compare(
     resolution: float | None = None,
     scale_to: Method = "bse_plus",
     fit_thickness: bool | None = None,
+    thickness_from: Spectrum | None = None,
 ) -> Comparison:
     """Put a measurement on the scale of a spectrum, and say how far each method is from it.
 
@@ -50,31 +53,58 @@ def compare(
     scaled to ``scale_to``. ``absolute`` fits no factor: the counts are divided by those of the
     zero-loss peak, or else are in the computed unit already.
     ``resolution`` is the instrument's Gaussian full width at half maximum, in eV.
+
+    A sample has one thickness, so it is fitted over all the energies that the measurement shares
+    with the spectrum, whatever the ``window``. ``thickness_from`` is another spectrum of the same
+    crystal and microscope to fit it with, such as one that reaches higher energies.
     """
     if scaling not in (None, *get_args(Scaling)):
         raise InputError("The scaling is peaks, least_squares or absolute.", "scaling")
     if scaling == "absolute" and background:
         raise InputError("An absolute loss has no background to subtract.", "background")
     loss_of(spectrum, scale_to)
-    onset = onset_of(spectrum)
+    raw, onset = measured, onset_of(spectrum)
     measured, tail_end, notices = without_tail(measured, onset)
-    energy_m = sorted_points(measured.energy, measured.intensity)[0]
-    window = _overlap(energy_m, spectrum.curves.energy[-1], max(onset, 2 * tail_end), window)
+    window = _overlap(spectrum, measured, max(onset, 2 * tail_end), window)
     notices += mismatches(spectrum, measured, window)
     if scaling is None and not (tail_end or spectrum.recorded):
         scaling = "peaks"
+    if resolution is None:
+        resolution = measured.resolution_ev
+    if measured.saturated and (scaling == "absolute" or fit_thickness):
+        raise InputError(SATURATED.message, "fit_thickness" if fit_thickness else "scaling")
+
+    def thickness_by(source: Spectrum, clean: Measured, tail_end: float) -> Thickness:
+        start = max(onset_of(source), 2 * tail_end)
+        if start / 2 >= min(source.curves.energy[-1], np.max(clean.energy)):
+            start = 0.0
+        whole = _overlap(source, clean, start, None)
+        blur = (clean.zero_loss or 0.0) if resolution is None else resolution
+        return find_thickness(source, clean, whole, blur, fit_thickness, scale_to)
+
+    if thickness_from and _alike(spectrum, thickness_from):
+        clean, other_end, _ = without_tail(raw, onset_of(thickness_from))
+        thickness = thickness_by(thickness_from, clean, other_end)
+    else:
+        thickness = thickness_by(spectrum, measured, tail_end)
 
     def judged(blur: float | ZeroLoss, *more: Notice) -> Comparison:
         judge = Judge(spectrum, measured, window, blur, [*notices, *more])
-        return judge.comparison(scaling, background, scale_to, fit_thickness)
+        return judge.comparison(scaling, background, scale_to, thickness)
 
-    if resolution is None:
-        resolution = measured.resolution_ev
     if resolution is not None or not measured.zero_loss:
         return judged(resolution or 0.0)
     blunt, sharp = judged(measured.zero_loss), judged(0.0, _SHARPER)
     least = min(blunt.residuals.values())
     return sharp if least > max(0.02, 1.5 * min(sharp.residuals.values())) else blunt
+
+
+def _alike(spectrum: Spectrum, other: Spectrum) -> bool:
+    """Whether both are what a microscope records of one bulk material about the beam."""
+    return all(
+        each.recorded and each.crystal.dimensions == 3 and not each.q.magnitude
+        for each in (spectrum, other)
+    ) and set(spectrum.crystal.symbols) == set(other.crystal.symbols)
 
 
 def onset_of(spectrum: Spectrum) -> float:
@@ -100,10 +130,12 @@ def blurred_loss(spectrum: Spectrum, method: Method, resolution: float) -> Array
     return blurred(spectrum.curves.energy, loss_of(spectrum, method), resolution)
 
 
-def _overlap(energy_m: Array, energy_max: float, onset: float, window: Window | None) -> Window:
+def _overlap(spectrum: Spectrum, measured: Measured, onset: float, window: Window | None) -> Window:
     """The part of the window that both curves cover. The default leaves out the zero-loss peak."""
     if window and not window[0] < window[1]:
         raise InputError("The window must run from a lower to a higher energy.", "window")
+    energy_m = sorted_points(measured.energy, measured.intensity)[0]
+    energy_max = spectrum.curves.energy[-1]
     low, high = window or (min(onset, energy_max) / 2, energy_max)
     shared_m = energy_m[(energy_m >= max(low, 0)) & (energy_m <= min(high, energy_max))]
     if len(shared_m) < 3:

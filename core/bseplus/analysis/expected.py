@@ -6,16 +6,16 @@ from typing import Literal
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
 from scipy.optimize import minimize_scalar
-from scipy.signal import fftconvolve
 
+from bseplus import cancellation
 from bseplus.analysis.measured import Measured, ZeroLoss
 from bseplus.arrays import Array
 from bseplus.errors import InputError
 from bseplus.jobs.beam import REST_ENERGY, Beam
+from bseplus.jobs.methods import Method
 from bseplus.microscope import kinematic
 from bseplus.microscope.aperture import Aperture
 from bseplus.microscope.plural import with_plural
-from bseplus.response.methods import Method
 from bseplus.spectra.instrument import under_gaussian
 from bseplus.spectra.results import Spectrum
 from bseplus.units import BOHR
@@ -71,6 +71,7 @@ class Expected:
 
     def curve(self, method: Method, thickness: float = 1.0) -> Array:
         """A recorded one is counted against the electrons that are left in the zero-loss peak."""
+        cancellation.check()
         single_w = thickness * self.curves[method]
         if self.against != "plural":
             return single_w
@@ -108,6 +109,8 @@ def blurred(
     """By a Gaussian of this full width in eV, or by a zero-loss peak's own shape."""
     loss_w, step = np.array(values), energy_w[1] - energy_w[0]
     if isinstance(by, ZeroLoss):
+        from scipy.signal import fftconvolve  # slow to import
+
         reach = len(loss_w)
         edge_n = (np.arange(-reach, reach + 2) - 0.5) * step
         below_z = cumulative_trapezoid(by.intensity, by.energy, initial=0) / by.counts

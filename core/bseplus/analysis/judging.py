@@ -9,10 +9,10 @@ from pydantic import Field
 from bseplus.analysis.expected import Against, Expected, blurred
 from bseplus.analysis.measured import Measured, ZeroLoss
 from bseplus.analysis.mismatch import no_fit
+from bseplus.analysis.thickness import Thickness, elastic_counts
 from bseplus.errors import InputError
+from bseplus.jobs.methods import LABELS, PAPER_METHODS, Method
 from bseplus.jobs.notices import Notice, Noticed
-from bseplus.response.methods import PAPER_METHODS, Method
-from bseplus.spectra.export import NAMES
 from bseplus.spectra.peaks import Array, Window, first_peak, sorted_points
 from bseplus.spectra.results import Spectrum
 
@@ -24,11 +24,6 @@ _NO_FIRST_PEAKS = Notice(
     field="scaling",
     message="The measurement does not show the first BSE peaks, so it is scaled by least squares "
     "instead.",
-)
-_NO_THICKNESS = Notice(
-    code="thickness_unknown",
-    field="thickness_nm",
-    message="No thickness is known, so plural scattering is left out. State one, or scan it.",
 )
 _AGAINST = {
     "loss": "the loss",
@@ -73,15 +68,15 @@ class Comparison(Noticed):
         lines = [f"Compared with {_AGAINST[self.against]} over {low:.3g}–{high:.3g} eV{blur}."]
         if self.scaled_to and self.factors:
             others = (m for m in self.factors if m != self.scaled_to)
-            each = ", ".join(f"{NAMES[m]} × {self.factors[m]:.3g}" for m in others)
+            each = ", ".join(f"{LABELS[m]} × {self.factors[m]:.3g}" for m in others)
             lines.append(
-                f"The points are scaled to {NAMES[self.scaled_to]}, and the other curves are drawn "
-                f"with their own fitted factor{' and constant' * bool(self.offsets)}: {each}."
+                f"The points are scaled to {LABELS[self.scaled_to]}, and the other curves are "
+                f"drawn with their own fitted factor{' and constant' * bool(self.offsets)}: {each}."
             )
         if self.t_over_lambda is not None:
             lines.append(f"The zero-loss peak gives t/λ = {self.t_over_lambda:.3g}.")
         if self.thickness_nm and self.thickness_fitted:
-            each = ", ".join(f"{NAMES[m]} {t:.3g} nm" for m, t in self.thickness_nm.items())
+            each = ", ".join(f"{LABELS[m]} {t:.3g} nm" for m, t in self.thickness_nm.items())
             lines.append(f"The thickness is a fit: {each}.")
         elif self.thickness_nm:
             lines.append(f"The thickness is {max(self.thickness_nm.values()):.3g} nm, as stated.")
@@ -106,16 +101,17 @@ class Judge:
         self.energy_i, self.data_i = self.energy_m[inside_m], self.intensity_m[inside_m]
         if not np.ptp(self.data_i):
             raise InputError("The measured intensity is constant over the window.", "window")
-        # Only an aperture about the beam has the unscattered electrons in its zero-loss peak.
-        about_beam = self.expected.against != "loss" and not spectrum.q.magnitude
-        self.counts = measured.zero_loss.counts if about_beam and measured.zero_loss else None
+        self.counts = elastic_counts(spectrum, self.expected, measured)
 
     def comparison(
-        self, scaling: Scaling | None, lift: bool, scale_to: Method, fit_thickness: bool | None
+        self, scaling: Scaling | None, lift: bool, scale_to: Method, found: Thickness
     ) -> Comparison:
         if scale_to not in self.expected.curves:
             raise InputError(f"The recorded spectrum has no curve {scale_to!r}.", "scale_to")
-        thickness, fitted = self._thickness(fit_thickness, scale_to)
+        thickness, fitted = found.of(self.expected.curves), found.fitted
+        self.notices += found.notices
+        if self.expected.per_nm and not thickness and self.expected.against == "plural":
+            self.expected = replace(self.expected, against="single")
         scaling = scaling or ("absolute" if fitted and not lift else "least_squares")
         curves, kept = self._curves(thickness, scale_to, scaling == "absolute")
         expected, zero_loss = self.expected, self.measured.zero_loss
@@ -161,40 +157,6 @@ class Judge:
             else {method: value_w.tolist() for method, value_w in curves.items()},
         )
 
-    def _thickness(
-        self, fit: bool | None, method: Method
-    ) -> tuple[dict[Method, float] | None, bool]:
-        """By method, and whether it is a fit."""
-        expected, counts, sample = self.expected, self.counts, self.spectrum.sample
-        if fit and not (expected.per_nm and counts):
-            raise InputError(
-                "Fitting a thickness takes a measurement with its zero-loss peak, and a bulk "
-                "crystal computed through an aperture about the beam. For a layer, scan the "
-                "layers.",
-                "fit_thickness",
-            )
-        if not expected.per_nm:
-            return None, False
-        stated = (sample and sample.thickness_nm) or self.measured.thickness_nm
-        if counts and fit is not False:
-            share_i, fit = self.data_i / counts, fit or not stated
-            methods = expected.curves if fit else [method]
-            found = {m: expected.thickness(m, self.blur, self.energy_i, share_i) for m in methods}
-            if fit:
-                return found, True
-            if stated and abs(found[method] / stated - 1) > 0.25:
-                message = (
-                    f"The stated thickness is {stated:.3g} nm, but with the zero-loss peak "
-                    f"{NAMES[method]} fits {found[method]:.3g} nm."
-                )
-                self.notices.append(
-                    Notice(code="different_thickness", field="fit_thickness", message=message)
-                )
-        if not stated and expected.against == "plural":
-            self.expected = replace(expected, against="single")
-            self.notices.append(_NO_THICKNESS)
-        return dict.fromkeys(expected.curves, stated) if stated else None, False
-
     def _curves(
         self, thickness: dict[Method, float] | None, method: Method, absolute: bool
     ) -> tuple[dict[Method, Array], float]:
@@ -239,7 +201,7 @@ class Judge:
         """The method whose scale the points take."""
         if fits[wanted][0] > 0:
             return wanted
-        name = NAMES[wanted]
+        name = LABELS[wanted]
         message = f"{name} does not fit this window, so the points follow the method that does."
         self.notices.append(
             Notice(code="scaled_to_another_method", field="window", message=message)

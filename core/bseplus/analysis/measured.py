@@ -8,6 +8,7 @@ from typing import Any, Literal, Self
 from numpy.typing import ArrayLike
 
 from bseplus.arrays import Array
+from bseplus.jobs.notices import Notice
 from bseplus.readers.acquisition import Acquisition, kind_of
 from bseplus.readers.local import read_single
 
@@ -29,7 +30,7 @@ class Measured:
     """Intensity in any unit against energy loss in eV, in any order. ``q`` is in Å⁻¹.
 
     The fields from ``beam_kev`` to ``deconvolved`` are those of :class:`Acquisition`. The last
-    three are set by :func:`apply_steps`.
+    ones are set by :func:`apply_steps`.
     """
 
     energy: ArrayLike
@@ -51,6 +52,8 @@ class Measured:
     zero_loss: ZeroLoss | None = None
     t_over_lambda: float | None = None  # for losses up to the last energy
     notes: tuple[str, ...] = ()
+    gain_notices: tuple[Notice, ...] | None = None  # None until changes of gain have been sought
+    saturated: bool = False  # its zero-loss peak was clipped, and is no longer among the points
 
     def __post_init__(self) -> None:
         stated = {name: getattr(self, name) for name in Acquisition.model_fields}

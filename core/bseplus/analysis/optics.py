@@ -10,8 +10,8 @@ from pydantic import BaseModel
 
 from bseplus.errors import InputError
 from bseplus.jobs.materials import INTERLAYER_GAP
+from bseplus.jobs.methods import Method
 from bseplus.jobs.notices import Notice, Noticed
-from bseplus.response.methods import Method
 from bseplus.spectra.peaks import Array, Window, sorted_points
 from bseplus.spectra.results import Spectrum
 

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import BaseModel, Field
-from scipy import signal
 from scipy.ndimage import gaussian_filter1d
 
+from bseplus import cancellation
 from bseplus.analysis.comparison import Comparison, judged_curves
 from bseplus.errors import InputError
-from bseplus.response.methods import Method
+from bseplus.jobs.methods import Method
 from bseplus.spectra.instrument import FWHM
 from bseplus.spectra.peaks import Array, Window, merge_repeats, summit
 from bseplus.spectra.results import Spectrum
@@ -78,6 +78,9 @@ def features(
     faintest: float = _FAINTEST,
 ) -> list[Feature]:
     """The most prominent maxima within the window that stand clear of any noise, by energy."""
+    from scipy import signal  # slow to import
+
+    cancellation.check()
     energy_m, value_m = merge_repeats(energy, values)
     inside_m = (energy_m >= window[0]) & (energy_m <= window[1])
     energy_m, value_m = energy_m[inside_m], value_m[inside_m]

@@ -8,7 +8,7 @@ from bseplus.analysis.measured import Measured
 from bseplus.analysis.mismatch import lies_along, same_q
 from bseplus.analysis.tail import without_tail
 from bseplus.errors import InputError
-from bseplus.response.methods import PAPER_METHODS, Method
+from bseplus.jobs.methods import METHODS, PAPER_METHODS, Method, most_complete
 from bseplus.spectra.export import curve_of
 from bseplus.spectra.instrument import shown_curves
 from bseplus.spectra.peaks import Array, sorted_points
@@ -30,8 +30,9 @@ def sharp_only(spectrum: Spectrum) -> Spectrum:
 
 
 def best_shared(spectra: Sequence[Spectrum], recorded: bool | None = None) -> Method:
-    shared = all("bse_all" in shown_curves(spectrum, recorded)[0] for spectrum in spectra)
-    return "bse_all" if shared else "bse_plus"
+    """The most complete method that all of them have."""
+    having = [set(shown_curves(spectrum, recorded)[0]) for spectrum in spectra]
+    return most_complete(set(METHODS).intersection(*having))
 
 
 def having(

@@ -7,21 +7,55 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, TypeAdapter, ValidationError, model_validator
 
+from bseplus import cancellation
 from bseplus.analysis import elastic
+from bseplus.analysis.detector import gain_notice, stated_changes
 from bseplus.analysis.measured import Measured, ZeroLoss
 from bseplus.arrays import Array
 from bseplus.errors import InputError
 from bseplus.readers.acquisition import first_fault
-from bseplus.readers.measurements.zero_loss import Peak, find_zero_loss
-from bseplus.readers.models import Options, Series
-from bseplus.spectra.peaks import merge_repeats
+from bseplus.readers.measurements import detector, tail_fit
+from bseplus.readers.measurements.zero_loss import find_zero_loss, foot
+from bseplus.readers.models import Options
+from bseplus.spectra.peaks import merge_repeats, sorted_points
 
-_NEAR_ZERO = 5.0  # eV
 _THICKEST = 3.0  # t/λ; past π the logarithm's phase is ambiguous
 
 
+class Gain(Options):
+    """Undo a change of the detector's gain, or a splice. What is left out is found in the data."""
+
+    step: Literal["gain"] = "gain"
+    at: float | None = Field(None, description="Where the counts step, in eV on the file's axis.")
+    factor: float | None = Field(
+        None, ge=1e-9, le=1e9, description="The counts from there on are divided by this."
+    )
+
+
+class Crop(Options):
+    """Keep the points between two energies, in eV on the file's axis."""
+
+    step: Literal["crop"] = "crop"
+    low: float | None = Field(None, description="The lowest energy that is kept, in eV.")
+    high: float | None = Field(None, description="The highest energy that is kept, in eV.")
+
+    @model_validator(mode="after")
+    def _a_range(self) -> Self:
+        if self.low is None and self.high is None:
+            raise ValueError("A crop takes a lowest energy, a highest one, or both")
+        if self.low is not None and self.high is not None and self.low >= self.high:
+            raise ValueError("A crop must run from a lower to a higher energy")
+        return self
+
+    def keeps(self, energy_m: Array) -> Array:
+        low = -np.inf if self.low is None else self.low
+        return np.asarray(
+            (energy_m >= low) & (energy_m <= (np.inf if self.high is None else self.high))
+        )
+
+
 class Centre(Options):
-    """Move the zero-loss peak to 0 eV. The other steps do that too."""
+    """Move the zero-loss peak to 0 eV. Removal and deconvolution do that too."""
 
     step: Literal["centre"] = "centre"
 
@@ -59,7 +93,7 @@ class FourierLog(Options):
     step: Literal["fourier_log"] = "fourier_log"
 
 
-Step = Annotated[Centre | RemoveZeroLoss | FourierLog, Field(discriminator="step")]
+Step = Annotated[Gain | Crop | Centre | RemoveZeroLoss | FourierLog, Field(discriminator="step")]
 _STEPS = TypeAdapter(list[Step])
 
 
@@ -76,33 +110,80 @@ def parse_steps(steps: Iterable[Step | Mapping[str, Any]]) -> list[Step]:
 
 def apply_steps(measured: Measured, steps: Iterable[Step | Mapping[str, Any]]) -> Measured:
     """A corrected copy. The steps act in the one order that makes sense, however they are listed:
-    centring, removal, deconvolution. To undo one, apply the others to the original."""
+    gain, crop, centring, removal, deconvolution. To undo one, apply the others to the original.
+
+    A change of gain that cannot be anything else is corrected along with any step.
+    """
     by_kind: dict[type, Any] = {type(step): step for step in parse_steps(steps)}
     if not by_kind:
         return measured
-    energy_m, intensity_m = merge_repeats(measured.energy, measured.intensity)
-    if not (peak := peak_of(energy_m, intensity_m)):
-        raise InputError("This spectrum has no zero-loss peak, and these steps need one.", "steps")
-    energy_m = energy_m - peak.centre
+    measured = levelled(measured, by_kind.pop(Gain, None), by_kind.pop(Crop, None))
+    return _zero_loss_steps(measured, by_kind) if by_kind else measured
+
+
+def levelled(measured: Measured, gain: Gain | None = None, crop: Crop | None = None) -> Measured:
+    """At one gain throughout, and cropped."""
+    sought = measured.gain_notices is not None
+    if sought and not (gain or crop):
+        return measured
+    merged = merge_repeats(measured.energy, measured.intensity)
+    found = [] if sought and not gain else detector.find_gain_changes(*merged)
+    if not (found or gain or crop):
+        return replace(measured, gain_notices=())
+    if len(merged[0]) < 3:
+        raise InputError("The spectrum has fewer than three points.", "steps")
+    stated = stated_changes(*merged, found, gain.at, gain.factor) if gain else []
+    others = [c for c in found if all(c.at != each.at for each in stated)]
+    changes = stated + [change for change in others if change.certain]
+    energy_m, intensity_m = (
+        merged if changes else sorted_points(measured.energy, measured.intensity)
+    )
+    intensity_m, saturated = detector.without_gain(energy_m, intensity_m, changes), False
+    if crop:
+        if (kept_m := crop.keeps(energy_m)).sum() < 3:
+            raise InputError(
+                f"The crop leaves fewer than three points of a spectrum that covers "
+                f"{energy_m[0]:.4g} to {energy_m[-1]:.4g} eV.",
+                "steps",
+            )
+        saturated = detector.faults(*merged)[1]
+        energy_m, intensity_m = energy_m[kept_m], intensity_m[kept_m]
+    others = [change for change in others if energy_m[0] < change.at <= energy_m[-1]]
     notes = [
-        f"The zero-loss peak, {peak.width:.3g} eV wide, was moved from {peak.centre:.3g} eV to 0."
+        f"From {change.at:.4g} eV on, the counts were divided by {change.factor:.4g}."
+        for change in changes
+        if change.at <= energy_m[-1] and change.factor != 1
     ]
+    notes += [f"The points from {energy_m[0]:.4g} to {energy_m[-1]:.4g} eV were kept."] * bool(crop)
+    return replace(
+        measured,
+        energy=energy_m,
+        intensity=intensity_m,
+        notes=(*measured.notes, *notes),
+        gain_notices=(*(measured.gain_notices or ()), *(gain_notice(c, c.certain) for c in others)),
+        saturated=measured.saturated or saturated,
+    )
+
+
+def _zero_loss_steps(measured: Measured, by_kind: dict[type, Any]) -> Measured:
+    energy_m, intensity_m = merge_repeats(measured.energy, measured.intensity)
+    if not (peak := find_zero_loss(energy_m, intensity_m)):
+        raise InputError("This spectrum has no zero-loss peak, and these steps need one.", "steps")
+    clipped = measured.saturated or detector.flat_top(energy_m, intensity_m, peak).any()
+    energy_m, notes = energy_m - peak.centre, [*measured.notes, peak.moved]
     if by_kind.keys() == {Centre}:
         return replace(measured, energy=energy_m, intensity=intensity_m, notes=tuple(notes))
 
-    if clipped(intensity_m).any():
-        raise InputError(
-            "The zero-loss peak has a flat top, so it saturated the detector and its counts are "
-            "unknown. A comparison still removes its tail.",
-            "steps",
-        )
+    if clipped:
+        raise InputError(f"{detector.SATURATED} A comparison still removes its tail.", "steps")
+    cancellation.check()
     removal = by_kind.get(RemoveZeroLoss, RemoveZeroLoss())
-    foot = removal.fit_to or elastic.foot(energy_m, intensity_m, peak.width)
-    elastic_m, how = _elastic(removal, energy_m, intensity_m, peak.width, foot)
+    fit_to = removal.fit_to or foot(energy_m, intensity_m, peak.width)
+    elastic_m, how = _elastic(removal, energy_m, intensity_m, peak.width, fit_to)
     counts, loss_m = _counts(energy_m, elastic_m, peak.width), intensity_m - elastic_m
     ratio = float(np.log1p(max(np.trapezoid(loss_m, energy_m), 0) / counts))
     notes.append(f"It was removed by {how}. Up to {energy_m[-1]:.3g} eV, t/λ is {ratio:.3g}.")
-    end = elastic.tail_end(energy_m, intensity_m, elastic_m, peak.width, foot)
+    end = elastic.tail_end(energy_m, intensity_m, elastic_m, peak.width, fit_to)
     if FourierLog in by_kind:
         _check_deconvolvable(measured, ratio)
         loss_m = _deconvolved(energy_m, loss_m, elastic_m, peak.width)
@@ -120,22 +201,7 @@ def apply_steps(measured: Measured, steps: Iterable[Step | Mapping[str, Any]]) -
     )
 
 
-def peak_of(energy_m: Array, intensity_m: Array) -> Peak | None:
-    """In a thick sample a plasmon may be taller, so the peak is also sought near zero alone."""
-    for end in (np.inf, _NEAR_ZERO) if energy_m[:1].min(initial=0) < 0 else (np.inf,):
-        if (part_m := energy_m < end).sum() >= 3:
-            energy, intensity = energy_m[part_m].tolist(), intensity_m[part_m].tolist()
-            peak = find_zero_loss(Series.model_construct(energy=energy, intensity=intensity))
-            # Noise in the gap has maxima too.
-            if peak and abs(peak.centre) < end / 5 and max(intensity) > intensity_m.max() / 5:
-                return peak
-    return None
-
-
-def clipped(intensity_m: Array) -> Array:
-    """Which points form a flat top, as a saturated detector leaves it."""
-    top_m = intensity_m >= (1 - 1e-6) * intensity_m.max(initial=0)
-    return top_m & (top_m.sum() > 3)
+peak_of = find_zero_loss
 
 
 def _whole(energy_m: Array, elastic_m: Array, width: float) -> tuple[Array, Array]:
@@ -168,10 +234,12 @@ def _elastic(
                 f"{energy_m[-1]:.3g} eV.",
                 "fit_to",
             )
-        return elastic.fitted(energy_m, intensity_m, width, end), f"a shape fitted to {end:.3g} eV"
+        return tail_fit.fitted(energy_m, intensity_m, width, end), f"a shape fitted to {end:.3g} eV"
     energy_v, vacuum_v = merge_repeats(step.vacuum.energy, step.vacuum.intensity)
-    if not (peak := peak_of(energy_v, vacuum_v)):
+    if not (peak := find_zero_loss(energy_v, vacuum_v)):
         raise InputError("The vacuum spectrum has no zero-loss peak.", "vacuum")
+    if detector.flat_top(energy_v, vacuum_v, peak).any():
+        raise InputError("The vacuum spectrum's zero-loss peak saturated the detector.", "vacuum")
     own, other = (np.ptp(energy) / (len(energy) - 1) for energy in (energy_m, energy_v))
     if abs(other / own - 1) > 0.01:
         raise InputError(

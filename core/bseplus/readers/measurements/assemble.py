@@ -8,7 +8,7 @@ import numpy as np
 from bseplus.errors import InputError
 from bseplus.readers.acquisition import Acquisition
 from bseplus.readers.limits import MAX_POINTS, MAX_SERIES
-from bseplus.readers.measurements import msa, optical, plots
+from bseplus.readers.measurements import detector, msa, optical, plots
 from bseplus.readers.measurements.curves import Curve, Reading, ask_unit, chosen_rows, too_many
 from bseplus.readers.measurements.signals import Signal, read_signals
 from bseplus.readers.measurements.tables.arrays import array_rows
@@ -17,7 +17,7 @@ from bseplus.readers.measurements.tables.columns import table_curves
 from bseplus.readers.measurements.tables.delimited import split_text
 from bseplus.readers.measurements.tables.layout import find_tables, upright
 from bseplus.readers.measurements.tables.workbook import read_sheets
-from bseplus.readers.measurements.zero_loss import correct_zero_loss, find_zero_loss
+from bseplus.readers.measurements.zero_loss import correct_zero_loss, zero_loss_of
 from bseplus.readers.models import Measurement, MeasurementOptions, Series
 from bseplus.readers.structures.detect import detect
 from bseplus.readers.text import decode, quote
@@ -52,6 +52,10 @@ def assemble(data: bytes, options: MeasurementOptions) -> Measurement:
     if len(curves) > MAX_SERIES or points > MAX_POINTS:
         raise too_many(len(curves), points // len(curves))
 
+    for curve in () if is_optical else curves:
+        changes, saturated = detector.faults(curve.energy, curve.values["intensity"])
+        found = [*map(str, changes), *[detector.SATURATED] * saturated]
+        notes += [f"{curve.name}: {note}" if len(curves) > 1 else note for note in found]
     series, has_zero_loss = _zero_loss([curve.series() for curve in curves], options, notes)
     if (start := min(each.energy[0] for each in series)) > _VALENCE_LIMIT:
         x_ray = any("X-ray" in note for note in notes)
@@ -199,7 +203,7 @@ def _sum(curves: list[Curve], notes: list[str]) -> Curve:
 def _zero_loss(
     series: list[Series], options: MeasurementOptions, notes: list[str]
 ) -> tuple[list[Series], bool]:
-    peaks = [find_zero_loss(each) for each in series]
+    peaks = [zero_loss_of(each) for each in series]
     peak = next(filter(None, peaks), None)
     if not (options.centre_zero_loss or options.remove_zero_loss):
         if peak:
