@@ -19,12 +19,12 @@ BULK = changed(jobs.BULK, rpa_kpts=[12, 12, 12])
 
 @pytest.mark.parametrize("job", [LAYER, BULK], ids=["layer", "bulk"])
 def test_its_states_are_those_of_the_full_solver(job, stages, tmp_path):
-    system = stages(job).system
-    ground, reduced_basis = system.ground, system.reduced_basis
+    source = stages(job).states.source
+    ground, reduced_basis = source.ground.state, source.reduced_basis
     narrow = reduced_basis.narrowed(ground.occupied, tmp_path, Communicator())
     assert reduced_basis.soundness() == pytest.approx(1)
     for k_c in np.random.default_rng(0).uniform(-1, 1, (4, 3)) * [1, 1, not ground.layer]:
-        full = solve(system.hamiltonian, k_c, 12)
+        full = solve(source.hamiltonian, k_c, 12)
         for bands in (reduced_basis.at(k_c, 12), narrow.at(k_c, ground.occupied)):
             np.testing.assert_allclose(
                 bands.energy_n, full.energy_n[: len(bands)], atol=0.002 / HARTREE
@@ -35,28 +35,28 @@ def test_its_states_are_those_of_the_full_solver(job, stages, tmp_path):
 
 
 def test_a_patch_that_fails_its_check_only_starts_the_full_solver(stages, tmp_path, monkeypatch):
-    system = stages(LAYER).system
+    source = stages(LAYER).states.source
     monkeypatch.setattr("bseplus.bloch.patch._DROPPED", 450)
-    poor = ReducedBasis(system.hamiltonian, system.reduced_basis.anchors, tmp_path)
+    poor = ReducedBasis(source.hamiltonian, source.reduced_basis.anchors, tmp_path)
     poor.fill(12, Communicator())
-    assert poor.soundness() < system.reduced_basis.soundness()
+    assert poor.soundness() < source.reduced_basis.soundness()
     k_c = np.array([0.05, 0.04, 0])  # near Γ, whose patch is the poorest
-    expected_n = solve(system.hamiltonian, k_c, 12).energy_n
+    expected_n = solve(source.hamiltonian, k_c, 12).energy_n
     np.testing.assert_allclose(poor.at(k_c, 12).energy_n, expected_n, atol=0.002 / HARTREE)
 
 
 def test_the_sum_for_w_is_thinned_only_while_its_head_holds(stages):
-    system = stages(LAYER).system
-    mesh, head_Kvv = system.coarse.mesh, system._at_zero.head_Kvv
-    weight_K = sparsest_sum(system.transfers, head_Kvv)
+    screening = stages(LAYER).screening
+    mesh, head_Kvv = screening.transfers.mesh, screening.at_zero.head_Kvv
+    weight_K = sparsest_sum(screening.transfers, head_Kvv)
     assert weight_K.sum() == pytest.approx(1)
     assert np.count_nonzero(weight_K) < len(mesh.irreducible) / 3
     peaked_Kvv = head_Kvv * np.where(np.arange(len(mesh)) == 0, 10, 1)[:, None, None]
-    np.testing.assert_array_equal(sparsest_sum(system.transfers, peaked_Kvv), mesh.weight_K)
+    np.testing.assert_array_equal(sparsest_sum(screening.transfers, peaked_Kvv), mesh.weight_K)
 
 
 def test_the_shortcuts_leave_the_spectrum_as_it_is(spectra, stages):
     job = changed(LAYER, q=[(0.04, 0, 0)])
     plain = changed(job, shortcuts=False)
-    assert stages(job).system.reduced_basis and not stages(plain).system.reduced_basis
+    assert stages(job).states.source.reduced_basis and not stages(plain).states.source.reduced_basis
     assert 0 < difference(spectra(job)[0], spectra(plain)[0]) < 0.005

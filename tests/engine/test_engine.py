@@ -26,7 +26,7 @@ def test_uneven_divisions(job, ranks, spectra, tmp_path):
 def test_no_rank_holds_all_of_the_hamiltonian_and_panels_can_stay_on_disk(stages):
     stage = stages(HBN)
     space = stage.pair_space(stage.coarse_holes())
-    kernel = DirectKernel(space, stage.system.transfers, stage.system.screened_interaction())
+    kernel = DirectKernel(space, stage.screening.transfers, stage.screening.interaction())
     write_panels(space, kernel, Communicator())
     whole = PairHamiltonian.load(space, 0, np.inf, Communicator())
     x_Sr = np.random.default_rng(0).normal(size=(len(whole), 3)).astype("c8")

@@ -8,9 +8,11 @@ from threadpoolctl import threadpool_limits
 
 from bseplus.engine.cache import StageCache
 from bseplus.engine.clock import Clock
-from bseplus.engine.electronic import ElectronicStructure
 from bseplus.engine.momentum import MomentumStages
 from bseplus.engine.run import run
+from bseplus.engine.screening import ScreeningStage
+from bseplus.engine.stage import Workspace
+from bseplus.engine.states import BlochStates
 from bseplus.engine.windows import choose_window
 from bseplus.parallel import Communicator
 from bseplus.planning.estimate import estimate, visits
@@ -45,11 +47,13 @@ def stages(stage_cache, tmp_path_factory):
         plan, comm = resolve(job), Communicator()
         progress = tmp_path_factory.mktemp("stages") / "progress.json"
         clock = Clock(progress, estimate(plan).stages, visits(plan), comm)
-        cache = StageCache(stage_cache)
-        system = ElectronicStructure(
-            plan.crystal, plan.settings, cache, clock, comm, shortcuts=plan.shortcuts
+        states = BlochStates.of(
+            Workspace(StageCache(stage_cache), comm), plan, plan.settings, clock
         )
-        window, _ = choose_window(plan.settings, system.energy_kn, system.ground.occupied)
-        return MomentumStages(system, plan.q_points[0], [window], plan.spectrum, clock)
+        screening = ScreeningStage.of(states.source, plan, plan.settings)
+        window, _ = choose_window(plan.settings, states.energy_kn, states.ground.occupied)
+        return MomentumStages.of(
+            states, screening, plan.q_points[0], [window], plan.spectrum, clock
+        )
 
     return build

@@ -10,10 +10,10 @@ from bseplus import rebroaden
 from bseplus.analysis import first_peak
 from bseplus.engine import all_bands
 from bseplus.errors import CalculationError
+from bseplus.jobs.methods import PAPER_METHODS
 from bseplus.planning.estimate import least_memory_gb
 from bseplus.planning.resolve import resolve
 from bseplus.response.correction import Correction, Redshift, Smoothing
-from bseplus.response.methods import PAPER_METHODS
 from bseplus.spectra.models import Models
 from bseplus.units import HARTREE
 from tests.physics import jobs

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from bseplus.engine.screening import ScreeningStage
 from bseplus.response.model import ResponseModel
 from bseplus.units import HARTREE
 from tests.physics import jobs
@@ -16,10 +17,11 @@ def test_bse_plus_is_bse_when_the_window_holds_everything(spectra):
     assert difference(rpa, bse) > 0.2
 
 
-def test_bse_plus_is_rpa_without_the_screened_interaction(stages):
-    # A screening of its own keeps this model apart from the real ones in the cache.
-    stage = stages(changed(HBN, screening_bands=11))
-    (file,) = stage.models(0 * stage.system.screened_interaction(), np.inf)
+def test_bse_plus_is_rpa_without_the_screened_interaction(stages, own_cache, monkeypatch):
+    stage = stages(HBN, own_cache)
+    W_qGG = stage.screening.interaction()
+    monkeypatch.setattr(ScreeningStage, "interaction", lambda _: 0 * W_qGG)
+    (file,) = stage.models(np.inf)
     z_w = (np.linspace(0, 20, 300) + 0.2j) / HARTREE
     values = ResponseModel.load(file).evaluate(z_w, 2 / HARTREE)
     assert difference(values["bse_plus"], values["rpa"]) < 0.005
@@ -42,7 +44,7 @@ def test_the_loss_of_a_layer_does_not_depend_on_its_vacuum(spectra):
     "job", [jobs.FLAT, jobs.BUCKLED, jobs.BULK], ids=["flat", "buckled", "bulk"]
 )
 def test_symmetry_changes_nothing(job, spectra, stages):
-    symmetry = stages(job).system.symmetry
+    symmetry = stages(job).states.symmetry
     assert len(symmetry.operations) >= 12
     assert symmetry.mirror == (job is jobs.FLAT)
     job = changed(job, q=[(1 / 3, 0, 0), (0.05, 0.05, 0)], all_bands=False)
@@ -54,7 +56,7 @@ def test_the_origin_of_the_cell_changes_nothing(spectra, stages):
     moved = changed(HBN)
     structure = moved["material"]["structure"]
     structure["positions"] = (np.array(structure["positions"]) + [0.3, 0.17, -2]).tolist()
-    assert len(stages(moved).system.symmetry.operations) == 12
+    assert len(stages(moved).states.symmetry.operations) == 12
     assert difference(spectra(moved)[0], spectra(HBN)[0]) < 0.002
 
 

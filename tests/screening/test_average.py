@@ -10,7 +10,7 @@ from tests.physics.jobs import HBN, changed
 
 
 def test_the_bulk_head_is_the_madelung_term(stages):
-    ground = stages(jobs.BULK).system.ground
+    ground = stages(jobs.BULK).states.ground
     head = madelung_head(ground, np.array([4, 4, 4]), 5 * np.eye(3))
     cube_edge = 4 * 5.66 / BOHR
     # A face-centred cubic lattice of charges in a uniform background.

@@ -6,7 +6,6 @@ import numpy as np
 
 from bseplus.arrays import Array
 from bseplus.bloch.ground import GroundState
-from bseplus.bloch.symmetry import Operation
 from bseplus.bloch.waves import locate
 
 SPARE = 2
@@ -46,20 +45,6 @@ class Bands:
         scale_n11[level] = ((count - level[0]) / len(level)) ** 0.5
         bands = self[: level[-1] + 1]
         return replace(bands, c_nsG=bands.c_nsG * scale_n11, P_nsI=bands.P_nsI * scale_n11)
-
-    def rotated(self, operation: Operation) -> "Bands":
-        """The states at the image of k."""
-        phase_I = np.exp(2j * np.pi * (operation.shift_Ic @ self.k_c)).astype(np.complex64)
-        P_NI = self.P_nsI.reshape(-1, len(phase_I)) @ operation.projector_II.T * phase_I
-        c_nsG, P_nsI, odd_n = self.c_nsG, P_NI.reshape(self.P_nsI.shape), self.odd_n
-        if operation.reverses_time:
-            c_nsG, P_nsI = c_nsG.conj(), P_nsI.conj()
-        if c_nsG.shape[1] == 2:
-            c_nsG, P_nsI = operation.spin_ss @ c_nsG, operation.spin_ss @ P_nsI
-            odd_n = odd_n ^ operation.flips_parity
-        matrix_cc = operation.matrix_cc
-        G_Gc = (self.G_Gc @ matrix_cc.T.astype(float)).astype(int)  # BLAS has no integers
-        return Bands(matrix_cc @ self.k_c, G_Gc, self.energy_n, odd_n, c_nsG, P_nsI)
 
     def near(self, k_c: Array) -> "Bands":
         """The same states, labelled by the equivalent of their k that is nearest to ``k_c``."""

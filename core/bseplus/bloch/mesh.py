@@ -38,13 +38,12 @@ class Mesh:
         self.symmetry = symmetry
         self.index_Kc = np.indices(size).reshape(3, -1).T
         own_Kc = shortest(ground, self.index_Kc / self.size_c + (0 if shift_c is None else shift_c))
-        matrix_scc = np.array([operation.matrix_cc for operation in symmetry.operations])
-        image_sK = np.array([self.nearest(self.index_Kc / self.size_c @ m.T) for m in matrix_scc])
+        image_sK = self.nearest(symmetry.star(self.index_Kc / self.size_c))
         score_K = own_Kc @ ground.reciprocal_cv @ _FAVOURED_V
         points_K = np.arange(len(self))
         self.parent_K = image_sK[score_K[image_sK].argmax(axis=0), points_K]
         self._operation_K = (image_sK[:, self.parent_K] == points_K).argmax(axis=0)
-        self.k_Kc = np.einsum("Kcd,Kd->Kc", matrix_scc[self._operation_K], own_Kc[self.parent_K])
+        self.k_Kc = symmetry.star(own_Kc)[self._operation_K, self.parent_K]
         self.k_Kv = self.k_Kc @ ground.reciprocal_cv
         self.irreducible: list[int] = np.unique(self.parent_K).tolist()
         self.weight_K = np.bincount(self.parent_K, minlength=len(self)) / len(self)

@@ -57,14 +57,14 @@ class ReducedBasis:
         mesh, anchor_c = self.anchors.mesh, self._nearest(k_c[None])[0]
         K = int(mesh.nearest(anchor_c))
         operation = mesh.operation(K)
-        step_v = np.linalg.solve(operation.matrix_cc, k_c - anchor_c) @ self._ground.reciprocal_cv
+        step_v = operation.inverse_wave_vectors(k_c - anchor_c) @ self._ground.reciprocal_cv
         patch = self._patch(int(mesh.parent_K[K]))
         if patch.sound:
             bands = patch.solve(self._ground, step_v, count)
         else:
             start = patch.solve(self._ground, step_v, self.anchors.count)
             bands = solve(self._hamiltonian, start.k_c, count, start)
-        return bands.rotated(operation).near(k_c)
+        return operation.state(bands).near(k_c)
 
     def fill(self, count: int, comm: Communicator) -> None:
         """Make the patches that are missing, and check each for the lowest ``count`` bands."""

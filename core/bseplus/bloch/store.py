@@ -27,7 +27,7 @@ class StateStore:
 
     def at(self, K: int, bands: slice) -> Bands:
         stored = Bands(**load_arrays(self._file(K)))[bands]
-        return stored.rotated(self.mesh.operation(K))
+        return self.mesh.operation(K).state(stored)
 
     def lowest(self, K: int, count: int) -> Bands:
         """See :meth:`Bands.lowest`."""

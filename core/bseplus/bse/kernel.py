@@ -71,12 +71,8 @@ class DirectKernel:
         self._space, self._transfers, self._kept = space, transfers, kept
         self._tile = lru_cache(64)(space.tile)
         scale = -1 / (len(transfers.mesh) * transfers.ground.volume)
-        # For each parity, W at the irreducible Q and then its complex conjugate.
-        self._W_pqGG = [
-            (scale * np.concatenate([W_qGG[:, s, s], W_qGG[:, s, s].conj()])).astype(np.complex64)
-            for s in transfers.parities
-        ]
-        self._q_Q = transfers.q_Q + len(W_qGG) * transfers.reversed_Q
+        W_qGG, self._q_Q = transfers.unfolded(W_qGG)
+        self._W_pqGG = [(scale * W_qGG[:, p, p]).astype(np.complex64) for p in transfers.parities]
 
     def rows(self, number: int, columns: range, widths: list[int]) -> list[Array]:
         """For each sector, the rows of one tile over its ``width`` states in a range of tiles."""

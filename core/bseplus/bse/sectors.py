@@ -91,7 +91,7 @@ class Orbit:
         operations = group.symmetry.operations
         images = {0: pair}
         for g, operation in enumerate(operations[1:], 1):
-            images[g] = pair[0].rotated(operation), pair[1].rotated(operation)
+            images[g] = operation.state(pair[0]), operation.state(pair[1])
         step_gc = np.array([electrons.k_c - pair[1].k_c for _, electrons in images.values()])
         _, first, point_g = np.unique(
             np.rint(step_gc * size_c) % size_c, axis=0, return_index=True, return_inverse=True

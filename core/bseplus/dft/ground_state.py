@@ -12,17 +12,16 @@ from gpaw import GPAW, PW, FermiDirac, KohnShamConvergenceError, setup_paths
 from gpaw.mpi import world
 
 from bseplus.bloch.ground import MINIMUM_GAP, GroundState
-from bseplus.bloch.symmetry import best_origin, lattice_rotations
+from bseplus.bloch.space_group import best_origin, lattice_rotations
 from bseplus.dft.extract import extract
 from bseplus.errors import CalculationError, no_gap
-from bseplus.jobs.datasets import fingerprints
+from bseplus.jobs.datasets import MAGNETIC_ELEMENTS, SMALLEST_MOMENT, fingerprints, gpaw_setups
 from bseplus.jobs.plan import Crystal, Grid
 from bseplus.units import HARTREE
 
 _DENSITY_TOLERANCE = 1e-6
-# Elements whose open d or f shells can order. A crystal with one gets a spin-polarised trial.
-_MAGNETIC = {*range(23, 30), 44, 76, *range(58, 71)}
-_MOMENT = 0.1  # Bohr magnetons on one atom
+# Titanium is mostly d⁰. It gets the spin-polarised trial only if the gap, in eV, is below this.
+_TITANIUM, _CLOSED_SHELL_GAP = 22, 1.5
 
 
 def ground_state(
@@ -48,6 +47,7 @@ def ground_state(
         trial.calc = GPAW(
             mode=PW(cutoff, force_complex_dtype=True),
             xc="PBE",
+            setups=gpaw_setups(crystal.data_sets),
             kpts={"size": grid, "gamma": True},
             occupations=FermiDirac(width),
             parallel={"kpt": useful, "domain": 1, "band": 1, "distribute_density": False},
@@ -66,23 +66,30 @@ def ground_state(
             ) from error
         return trial.calc
 
-    moment_a = [2.0 * (number in _MAGNETIC) for number in atoms.numbers]
-    if any(moment_a):
+    def try_magnet() -> None:
         trial = atoms.copy()
-        trial.set_initial_magnetic_moments(moment_a)
+        trial.set_initial_magnetic_moments([2.0 * (n in magnetic) for n in atoms.numbers])
         loose = {"density": 2e-4, "energy": 1e-2, "eigenstates": 1e-4}
-        _refuse_magnet(trial, converge(trial, 0.05, convergence=loose).get_magnetic_moments(trial))
+        _refuse_magnet(
+            crystal, converge(trial, 0.05, convergence=loose).get_magnetic_moments(trial)
+        )
 
+    magnetic = MAGNETIC_ELEMENTS.intersection(atoms.numbers.tolist())
+    if magnetic - {_TITANIUM}:
+        try_magnet()
     calculator = converge(atoms, 0.01, convergence={"density": _DENSITY_TOLERANCE})
     used = {setup.symbol: setup.fingerprint for setup in calculator.setups}
-    if used != fingerprints(crystal.symbols):
+    if used != fingerprints(crystal.data_sets):
         raise CalculationError(
             "GPAW did not use the PAW data of the gpaw-data package. Check ~/.gpaw/rc.py."
         )
     electrons = round(calculator.get_number_of_electrons())
     energy_kn = calculator.dft.ibzwfs.get_all_eigs(broadcast=True)[0] * HARTREE
     filled = electrons // 2
-    if electrons % 2 or energy_kn[:, filled].min() - energy_kn[:, filled - 1].max() < MINIMUM_GAP:
+    gap = 0 if electrons % 2 else energy_kn[:, filled].min() - energy_kn[:, filled - 1].max()
+    if magnetic == {_TITANIUM} and gap < _CLOSED_SHELL_GAP:
+        try_magnet()
+    if gap < MINIMUM_GAP:
         raise no_gap(crystal.formula)
     return extract(calculator.dft, layer, cutoff, filled)
 
@@ -95,11 +102,11 @@ def _fewest_points(atoms: Atoms, grid: Grid) -> int:
     return len(np.unique(np.ravel_multi_index(tuple(index_csk), grid, mode="wrap").min(axis=0)))
 
 
-def _refuse_magnet(atoms: Atoms, moment_a: Any) -> None:
+def _refuse_magnet(crystal: Crystal, moment_a: Any) -> None:
     largest = int(np.argmax(abs(moment_a)))
-    if abs(moment_a[largest]) > _MOMENT:
+    if abs(moment_a[largest]) > SMALLEST_MOMENT:
         raise CalculationError(
-            f"{atoms.get_chemical_formula('metal')} is magnetic: {atoms[largest].symbol} carries "
+            f"{crystal.formula} is magnetic: {crystal.symbols[largest]} carries "
             f"{abs(moment_a[largest]):.1f} Bohr magnetons. Only non-magnetic semiconductors and "
             "insulators can be computed.",
             "magnetic",

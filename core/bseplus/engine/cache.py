@@ -13,9 +13,13 @@ import shutil
 import time
 import uuid
 from contextlib import ExitStack, suppress
+from dataclasses import fields, is_dataclass
 from importlib.metadata import version
 from pathlib import Path
 from typing import BinaryIO
+
+import numpy as np
+from pydantic import BaseModel
 
 # Raise this with any change that alters the numbers or the layout of a cached stage.
 # If spectra change with it, also raise ``bseplus.spectra.results.NUMERICS``.
@@ -43,7 +47,7 @@ class StageCache:
 
     def entry(self, stage: str, *inputs: object) -> Path:
         """The folder of ``stage`` for these inputs, safe from eviction until it is released."""
-        text = json.dumps([self._versions, inputs], sort_keys=True)
+        text = json.dumps([self._versions, inputs], sort_keys=True, default=_describe)
         folder = self.root / f"{stage}-{hashlib.sha256(text.encode()).hexdigest()[:24]}"
         deadline = time.monotonic() + _NFS_MEMORY_SECONDS
         while folder not in self._held:
@@ -66,6 +70,19 @@ class StageCache:
     def close(self) -> None:
         for folder in list(self._held):
             self.release(folder)
+
+
+def _describe(value: object) -> object:
+    """An input that JSON does not know, in parts that it may. See :mod:`bseplus.engine.stage`."""
+    if is_dataclass(value):
+        return {field.name: getattr(value, field.name) for field in fields(value) if field.compare}
+    if isinstance(value, BaseModel):
+        return dict(value)  # model_dump would leave out the fields that are kept from clients
+    if isinstance(value, np.ndarray) and value.dtype.kind == "f":
+        return (value.round(10) + 0.0).tolist()  # adding zero turns −0 into 0
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    raise TypeError(f"A {type(value).__name__} cannot be part of a cache key.")
 
 
 def _hold(folder: Path) -> BinaryIO:

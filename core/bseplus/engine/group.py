@@ -3,15 +3,19 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from bseplus.engine.all_bands import AllBandsStage, choose_grids, left_out, window_notices
+from bseplus.engine.all_bands import AllBandsStage
 from bseplus.engine.cache import StageCache
 from bseplus.engine.clock import Clock
-from bseplus.engine.electronic import ElectronicStructure
 from bseplus.engine.momentum import MomentumStages
 from bseplus.engine.provenance import versions
+from bseplus.engine.screening import ScreeningStage
+from bseplus.engine.sparse_grids import choose_grids, left_out, window_notices
+from bseplus.engine.stage import Workspace
+from bseplus.engine.states import BlochStates
 from bseplus.engine.windows import choose_window
 from bseplus.errors import CalculationError
 from bseplus.jobs.beam import Beam
+from bseplus.jobs.methods import most_complete
 from bseplus.jobs.notices import Notice
 from bseplus.jobs.plan import Momentum, Plan, ResolvedMicroscope, ResolvedSample
 from bseplus.microscope.aperture import Aperture
@@ -43,14 +47,14 @@ class Group:
         self._plan, self._members, self._clock, self._comm = plan, members, clock, comm
         self._memory_gb, self._memory = memory_gb, panel_budget(plan, comm.size, memory_gb)
         settings = [plan.variants[number].settings for number in members]
-        self._system = system = ElectronicStructure(
-            plan.crystal, settings[-1], cache, clock, comm, shortcuts=plan.shortcuts
-        )
+        self._settings, self._work = settings[-1], Workspace(cache, comm)
+        self._states = states = BlochStates.of(self._work, plan, self._settings, clock)
         self._chosen = [
-            choose_window(s, system.energy_kn, system.ground.occupied) for s in settings
+            choose_window(s, states.energy_kn, states.ground.occupied) for s in settings
         ]
         with clock.stage("screening"):
-            self._W_qGG = system.screened_interaction()
+            self._screening = ScreeningStage.of(states.source, plan, self._settings)
+            self._screening.interaction()
         self._scissors: list[float] = []
 
     def spectra(self) -> Iterator[tuple[Spectrum, Models]]:
@@ -92,24 +96,31 @@ class Group:
                 seconds=self._clock.seconds(),
                 **fields,
             )
-            yield spectrum, Models(kept[member], sampling)
+            yield spectrum, Models(kept[member], sampling, evaluations[member].responses)
 
     def _models(
         self, q: Momentum, detail: str, notices: list[Notice], own: bool = True
     ) -> list[ResponseModel]:
         """Each member's response model. ``notices`` is told if they lack the all-band curve."""
-        plan, system, windows = self._plan, self._system, [window for window, _ in self._chosen]
-        stages = MomentumStages(system, q, windows, plan.spectrum, self._clock, detail)
-        models = [ResponseModel.load(file) for file in stages.models(self._W_qGG, self._memory)]
+        plan, states, windows = self._plan, self._states, [window for window, _ in self._chosen]
+        stages = MomentumStages.of(
+            states, self._screening, q, windows, plan.spectrum, self._clock, detail
+        )
+        models = [ResponseModel.load(file) for file in stages.models(self._memory)]
         if not plan.all_bands:
             return models
         with self._clock.stage("all bands", detail):
             try:
                 grids = choose_grids(
-                    system, stages.widest, plan.all_bands_pairs, self._memory_gb, own
+                    states,
+                    self._settings,
+                    stages.widest,
+                    plan.all_bands_pairs,
+                    self._memory_gb,
+                    own,
                 )
-                stage = AllBandsStage(system, stages.transfer, grids, self._memory / 2)
-                corrections = stage.corrections(stages.key, windows, models)
+                stage = AllBandsStage(self._work, stages, grids, self._memory / 2)
+                corrections = stage.corrections(models)
             except CalculationError as cause:  # raised on all ranks or on none
                 notices.append(left_out(cause))
                 return models
@@ -125,7 +136,7 @@ class Group:
         notices: list[Notice],
     ) -> Sampling:
         """Add q to each member's models and evaluation, until the last member's integral holds."""
-        plan, settings = self._plan, self._system.settings
+        plan, settings = self._plan, self._settings
         aperture, beam = Aperture.about(q.magnitude, microscope), Beam(microscope.beam_kev)
         sampling, sample = first_sampling(plan, settings, q), plan.sample or ResolvedSample()
         while True:
@@ -136,8 +147,8 @@ class Group:
                     kept[member].append(model)
                     with self._clock.stage("spectra", here):
                         evaluations[member].add(model)
-            *_, best = evaluations[-1].scatterers(sampling).values()
-            best = replace(best, sample=sample)
+            scatterers = evaluations[-1].scatterers(sampling)
+            best = replace(scatterers[most_complete(scatterers)], sample=sample)
             found = self._comm.broadcast(
                 None if self._comm.rank else best.interpolation_error(aperture, beam)
             )

@@ -19,6 +19,6 @@ def versions(crystal: Crystal, comm: Communicator) -> dict[str, str]:
         "bseplus": __version__,
         "numerics": str(NUMERICS),
         **{name: version(name) for name in _LIBRARIES},
-        **{f"paw-{symbol}": digest for symbol, digest in fingerprints(crystal.symbols).items()},
+        **{f"paw-{symbol}": digest for symbol, digest in fingerprints(crystal.data_sets).items()},
         "product": ", ".join(products) or "none (cached)",
     }

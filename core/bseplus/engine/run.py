@@ -33,7 +33,7 @@ def run(plan: Plan, out: Path, cache: StageCache, memory_gb: float, comm: Commun
     if comm.rank == 0:
         spectra.sort(key=lambda spectrum: spectrum.index)
         last = spectra[-1]
-        spectrum_settings = plan.spectrum.model_dump(exclude_none=True)
+        spectrum_settings = plan.spectrum.model_dump(exclude_none=True, exclude={"source"})
         result = Result(
             name=plan.name,
             preset=plan.preset,

@@ -37,8 +37,3 @@ def coulomb(ground: GroundState, K_Gc: Array) -> Array:
 def matches(K_Gc: Array, other_Hc: Array) -> Array:
     """Which labels are the same, shape (G, H)."""
     return abs(K_Gc[:, None] - other_Hc).max(axis=2) < 1e-6
-
-
-def preimage(K_Gc: Array, matrix_cc: Array) -> Array:
-    """For an operation that keeps the set of channels, the channel that goes to each one."""
-    return matches(K_Gc, K_Gc @ matrix_cc.T).argmax(axis=1)

@@ -11,7 +11,7 @@ from bseplus.bloch.ground import GroundState
 from bseplus.bloch.mesh import shortest
 from bseplus.bloch.symmetry import Operation, Symmetry
 from bseplus.pairs.augmentation import Augmentation
-from bseplus.pairs.channels import channels, is_odd, lengths, matches, preimage, truncation
+from bseplus.pairs.channels import channels, is_odd, lengths, matches, truncation
 from bseplus.pairs.densities import pair_densities
 from bseplus.pairs.planes import PlaneBasis
 from bseplus.pairs.velocity import Velocity
@@ -92,11 +92,6 @@ class MomentumTransfer:
             holes, electrons, self.K_Gc, self._factor_Ga, self._plane_basis, self._augmentation
         )
 
-    def moved(self, rho_G: Array, operation: Operation) -> Array:
-        """Densities between the images of the states. The operation must keep the channels."""
-        image_G = rho_G[preimage(self.K_Gc, operation.matrix_cc)]
-        return image_G.conj() if operation.reverses_time else image_G
-
     def densities(self, holes: Bands, electrons: Bands, rho_Gnm: Array | None = None) -> Array:
         """ρ(K)/|K|, with its limit as q → 0. ``rho_Gnm`` is their :meth:`overlaps`, if known."""
         if rho_Gnm is None:
@@ -124,7 +119,8 @@ class MomentumTransfer:
 
     def image(self, transitions: Transitions, operation: Operation) -> Transitions:
         """The transitions between the images of the states, under an operation that keeps q."""
-        return replace(transitions, rho_SG=self.moved(transitions.rho_SG.T, operation).T.copy())
+        rho_SG = operation.on_channels(self.K_Gc).densities(transitions.rho_SG)
+        return replace(transitions, rho_SG=rho_SG)
 
     def driven(self, transitions: Transitions) -> Transitions:
         """The same with only the part of each density that has the full symmetry of q. The Dyson

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -10,7 +10,6 @@ from bseplus.arrays import Array
 from bseplus.bloch.bands import Bands
 from bseplus.bloch.mesh import Mesh
 from bseplus.pairs.bins import Resolution, SpectralBins
-from bseplus.pairs.channels import preimage
 from bseplus.pairs.transitions import MomentumTransfer, Transitions, join, select
 from bseplus.parallel import Communicator
 
@@ -24,6 +23,12 @@ class BandWindow:
     valence: int
     conduction: int
     soc: bool
+
+    @classmethod
+    def around(cls, windows: Sequence["BandWindow"]) -> "BandWindow":
+        """The narrowest that holds them all."""
+        valence, conduction = max(w.valence for w in windows), max(w.conduction for w in windows)
+        return cls(valence, conduction, windows[0].soc)
 
     @property
     def splits_spinors(self) -> bool:
@@ -66,11 +71,12 @@ def bare_response(
     mesh = Mesh(transfer.ground, grid.size_c.tolist(), transfer.symmetry)
     points = sorted(mesh.irreducible, key=lambda K: grid.parent_K[K])
     at_parent = lru_cache(1)(lambda K: transfer.overlaps(*states(K)))
+    action = cache(lambda operation: operation.on_channels(transfer.K_Gc))
 
     def transitions(K: int) -> Transitions:
         rho_Gnm = None
         if transfer.optical:  # only its head then depends on the direction
-            rho_Gnm = transfer.moved(at_parent(grid.parent_K[K]), grid.operation(K))
+            rho_Gnm = action(grid.operation(K)).densities(at_parent(grid.parent_K[K]), axis=0)
         return transfer.transitions(*states(K), mesh.weight_K[K], rho_Gnm)
 
     edge_b = resolution.edges()
@@ -93,12 +99,12 @@ def bare_response(
             left_out[i] = owned.energy_S[share_S < 1].min(initial=left_out[i])
     left_out = np.min(comm.allgather(left_out), axis=0)
 
-    images = _images(transfer)
+    # The sum over the irreducible points is completed by averaging over the operations that keep q.
+    actions = [action(operation) for operation in transfer.symmetry.operations]
     results = []
     for bins, end in zip(sets, left_out, strict=True):
         for packed_jGG in bins.filled.values():
-            flat_jX = packed_jGG.reshape(4, -1)
-            flat_jX[:] = sum(flat_jX.take(image_X, axis=1) for image_X in images) / len(images)
+            packed_jGG[:] = sum(one.packed(packed_jGG) for one in actions) / len(actions)
         if parts_by_rank := comm.gather(bins.filled):
             filled = {b: matrices for part in parts_by_rank for b, matrices in part.items()}
             order = sorted(filled)
@@ -107,14 +113,3 @@ def bare_response(
             results.append({"node_j": bins.nodes(order), "packed_jGG": packed, "end": end})
         bins.filled = {}
     return results
-
-
-def _images(transfer: MomentumTransfer) -> list[Array]:
-    """How each operation that keeps q permutes the elements of a packed matrix."""
-    size = len(transfer.K_Gc)
-    images = []
-    for operation in transfer.symmetry.operations:
-        source_G = preimage(transfer.K_Gc, operation.matrix_cc)
-        image_GG = source_G[:, None] * size + source_G
-        images.append((image_GG.T if operation.reverses_time else image_GG).ravel())
-    return images

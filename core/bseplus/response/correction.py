@@ -142,8 +142,9 @@ class Correction:
     def load(cls, path: Path) -> "Correction":
         return assemble(cls, with_scalars(load_arrays(path)))
 
-    def response(self, z_w: Array, scissors: float, packed_jGG: Array) -> Array:
-        """The correction, or a change to it, shape (w, G, G)."""
+    def response(self, z_w: Array, scissors: float, packed_jGG: Array | None = None) -> Array:
+        """The correction to P, or one of its errors, shape (w, G, G)."""
+        packed_jGG = self.packed_jGG if packed_jGG is None else packed_jGG
         knot_j = self.knot_j + scissors
         return combine(_triangles(z_w, knot_j) + _triangles(-z_w, knot_j), packed_jGG)
 

@@ -1,22 +1,48 @@
 """The response model of one q: all that a spectrum needs but the scissors and the broadening.
 
 Its fields are in atomic units and without scissors. :mod:`bseplus.spectra.models` stores them.
+A new field needs a default, which the models that were stored without it then get.
 """
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from bseplus.arrays import Array, assemble, flatten, load_arrays, save_arrays, with_scalars
 from bseplus.bse.moments import Moments
+from bseplus.jobs.methods import Method, in_order
 from bseplus.pairs.bins import Resolution, combine
 from bseplus.response.correction import Correction
-from bseplus.response.methods import METHODS, PAPER_METHODS, Method
 
 _BATCH_BYTES = 1.6e7
+
+
+class _Term(Protocol):
+    """A part of an irreducible response P."""
+
+    def response(self, z_w: Array, scissors: float) -> Array:
+        """Shape (w, G, G)."""
+
+    def first_moment(self, channel: int, scissors: float) -> float:
+        """∫ E A(E) dE, for the spectral function A of one channel."""
+
+
+@dataclass(frozen=True)
+class _Bare:
+    """Independent transitions, binned at the energies ``node_j``."""
+
+    node_j: Array
+    packed_jGG: Array
+
+    def response(self, z_w: Array, scissors: float) -> Array:
+        energy_j = self.node_j + scissors
+        return combine(2 * energy_j / (z_w[:, None] ** 2 - energy_j**2), self.packed_jGG)
+
+    def first_moment(self, channel: int, scissors: float) -> float:
+        return float((self.node_j + scissors) @ self.packed_jGG[:, channel, channel])
 
 
 @dataclass(frozen=True)
@@ -42,9 +68,28 @@ class ResponseModel:
     exciton_strength_r: Array
     correction: Correction | None = None  # to BSE+, which gives the BSE with all bands
 
+    def _terms(self) -> dict[Method, list[tuple[int, _Term]]]:
+        """The P of each method that this model can give, as terms with their signs."""
+        every = _Bare(self.node_j, self.packed_jGG)
+        inside = _Bare(self.window_node_j, self.window_packed_jGG)
+        terms: dict[Method, list[tuple[int, _Term]]] = {
+            "rpa": [(1, every)],
+            "bse": [(1, self.moments)],
+            "bse_plus": [(1, self.moments), (1, every), (-1, inside)],
+        }
+        if correction := self.correction:
+            redshift = correction.redshift
+            terms["bse_all"] = [
+                (1, replace(self.moments, centre=self.moments.centre - redshift.of_window)),
+                (1, replace(every, node_j=redshift.rest(every.node_j))),
+                (-1, replace(inside, node_j=redshift.rest(inside.node_j))),
+                (1, correction),
+            ]
+        return terms
+
     @property
     def methods(self) -> tuple[Method, ...]:
-        return METHODS if self.correction else PAPER_METHODS
+        return in_order(self._terms())
 
     def save(self, path: Path) -> None:
         save_arrays(path, flatten(self))
@@ -68,23 +113,16 @@ class ResponseModel:
         self, z_w: Array, scissors: float, methods: tuple[Method, ...]
     ) -> dict[Method, Array]:
         """Each method's P at one batch of complex frequencies, shape (w, G, G)."""
-        P: dict[Method, Array] = {}
-        if {"bse", "bse_plus"} & set(methods):
-            P["bse"] = self.moments.response(z_w, scissors)
-        if {"rpa", "bse_plus"} & set(methods):
-            P["rpa"] = _bare(z_w, self.node_j + scissors, self.packed_jGG)
-        if "bse_plus" in methods:
-            inside_wGG = _bare(z_w, self.window_node_j + scissors, self.window_packed_jGG)
-            P["bse_plus"] = P["bse"] + P["rpa"] - inside_wGG
-        if "bse_all" in methods and (correction := self.correction):
-            redshift = correction.redshift
-            P["bse_all"] = (
-                self.moments.response(z_w, scissors - redshift.of_window)
-                + _bare(z_w, redshift.rest(self.node_j) + scissors, self.packed_jGG)
-                - _bare(z_w, redshift.rest(self.window_node_j) + scissors, self.window_packed_jGG)
-                + correction.response(z_w, scissors, correction.packed_jGG)
+        terms = self._terms()
+        needed = {id(term): term for method in methods for _, term in terms[method]}
+        value = {key: term.response(z_w, scissors) for key, term in needed.items()}
+        P = {}
+        for method in methods:
+            first, *rest = (
+                value[id(t)] if sign > 0 else -value[id(t)] for sign, t in terms[method]
             )
-        return {method: P[method] for method in methods}
+            P[method] = sum(rest, first)
+        return P
 
     def evaluate(
         self, z_w: Array, scissors: float, methods: tuple[Method, ...] | None = None
@@ -101,27 +139,9 @@ class ResponseModel:
 
     def f_sum(self, scissors: float) -> dict[Method, float]:
         """∫ ω loss dω over (π/2) ω_p². The Dyson equation leaves that integral as it is."""
-        p = self.channel
-        every_j, inside_j = self.packed_jGG[:, p, p], self.window_packed_jGG[:, p, p]
-
-        def rest(moved: Callable[[Array], Array]) -> float:
-            every = (moved(self.node_j) + scissors) @ every_j
-            return float(every - (moved(self.window_node_j) + scissors) @ inside_j)
-
-        bse = self.moments.first_moment(p, scissors)
-        sums = [
-            float((self.node_j + scissors) @ every_j),
-            bse,
-            bse + rest(lambda energy_j: energy_j),
-        ]
-        if correction := self.correction:
-            lowered = self.moments.first_moment(p, scissors - correction.redshift.of_window)
-            sums += [
-                lowered + rest(correction.redshift.rest) + correction.first_moment(p, scissors)
-            ]
-        shares = (2 * value / self.plasma_squared for value in sums)
-        return dict(zip(self.methods, shares, strict=True))
-
-
-def _bare(z_w: Array, energy_j: Array, packed_jGG: Array) -> Array:
-    return combine(2 * energy_j / (z_w[:, None] ** 2 - energy_j**2), packed_jGG)
+        terms, scale = self._terms(), 2 / self.plasma_squared
+        return {
+            method: scale
+            * sum(s * t.first_moment(self.channel, scissors) for s, t in terms[method])
+            for method in self.methods
+        }

@@ -90,7 +90,7 @@ def _correct_layer(transfers: Transfers, screened: Screened, W_qGG: Array) -> No
         Q = int(mesh.nearest(Q_c))
         q = transfers.q_Q[Q]
         same_GG = matches(G_Gc + Q_c, transfers.K_QGc[Q]) & np.outer(used_G, transfers.used_qG[q])
-        W_GG = same_GG @ (W_qGG[q].conj() if transfers.reversed_Q[Q] else W_qGG[q]) @ same_GG.T
+        W_GG = same_GG @ transfers.from_parent(Q, W_qGG[q]) @ same_GG.T
         total_GG += W_GG
         count_GG += np.outer(same_GG.any(axis=1), same_GG.any(axis=1))
         values.append((profile_G @ W_GG @ profile_G).real)

@@ -18,14 +18,13 @@ from bseplus.screening.transfers import Transfers
 def averaged(transfers: Transfers, screened: Screened, symmetry: Symmetry) -> Array:
     """W, shape (q, G, G). ``symmetry`` is the crystal's, whether or not the job makes use of it."""
     ground, mesh = transfers.ground, transfers.mesh
-    matrix_scc = np.array([operation.matrix_cc for operation in symmetry.operations])
     W_qGG = screened.interaction()
     for q, Q in enumerate(mesh.irreducible[1:], 1):
         # GPAW's choice is the star's last point, with components taken in (−½, ½].
-        star_sc = matrix_scc @ mesh.k_Kc[Q]
+        star_sc = symmetry.star(mesh.k_Kc[Q])
         star_sc = (star_sc - np.ceil(star_sc - 0.5 - 1e-9)).round(10)
         chosen_c = star_sc[np.lexsort(star_sc.T[::-1])[-1]]
-        share_G = matches(transfers.K_qGc[q], matrix_scc @ chosen_c).any(axis=1)
+        share_G = matches(transfers.K_qGc[q], symmetry.star(chosen_c)).any(axis=1)
         share_G = share_G * transfers.used_qG[q]
         share_G = share_G / max(1, share_G.sum())  # on the zone's surface, several channels qualify
         point_p, weight_p = np.polynomial.legendre.leggauss(16)

@@ -7,7 +7,7 @@ import numpy as np
 from bseplus.arrays import Array
 from bseplus.bloch.bands import dipoles
 from bseplus.bloch.store import StateStore
-from bseplus.pairs.channels import is_odd, preimage
+from bseplus.pairs.channels import is_odd
 from bseplus.pairs.densities import pair_densities
 from bseplus.pairs.planes import PlaneBasis
 from bseplus.parallel import Communicator
@@ -49,10 +49,10 @@ def long_wave(transfers: Transfers, states: StateStore, bands: int, comm: Commun
 
     head_Kvv, wing_vG = np.zeros_like(own_Kvv), np.zeros((3, len(used_G)), complex)
     for operation in mesh.symmetry.operations:
-        matrix_vv = ground.reciprocal_cv.T @ operation.matrix_cc @ ground.cell_cv / (2 * np.pi)
-        head_Kvv += matrix_vv @ own_Kvv @ matrix_vv.T
-        image_vG = matrix_vv @ (sum_vG.conj() if operation.reverses_time else sum_vG)
-        wing_vG[:, used_G] += image_vG[:, preimage(K_Gc, operation.matrix_cc)]
+        head_Kvv += operation.tensors(own_Kvv)
+        # The wing is Σ d ρ*, for the dipoles d. So its conjugate goes as a pair density.
+        image_vG = operation.on_channels(K_Gc).densities(sum_vG.conj()).conj()
+        wing_vG[:, used_G] += operation.vectors(image_vG.T).T
     wing_vG[:, 0] = 0
     scale = -4 / ground.volume / len(mesh.symmetry.operations)
     return LongWave(head_Kvv * scale, wing_vG * scale)

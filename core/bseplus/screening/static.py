@@ -13,7 +13,6 @@ from bseplus.arrays import Array, load_arrays, save_arrays
 from bseplus.bloch.bands import Bands
 from bseplus.bloch.mesh import spread
 from bseplus.bloch.store import StateStore
-from bseplus.pairs.channels import preimage
 from bseplus.pairs.densities import Bra
 from bseplus.pairs.planes import PlaneBasis, Tile, compress
 from bseplus.parallel import Communicator
@@ -61,12 +60,11 @@ def static_response(
     for q, Q in enumerate(mesh.irreducible):
         used = np.ix_(transfers.used_qG[q], transfers.used_qG[q])
         K_Gc, chi_GG = transfers.K_qGc[q, transfers.used_qG[q]], chi_qGG[q][used]
-        images = []
-        for operation in mesh.symmetry.operations:
-            if mesh.nearest(operation.matrix_cc @ mesh.k_Kc[Q]) == Q:
-                source_G = preimage(K_Gc, operation.matrix_cc)
-                image_GG = chi_GG[np.ix_(source_G, source_G)]
-                images.append(image_GG.conj() if operation.reverses_time else image_GG)
+        images = [
+            operation.on_channels(K_Gc).matrix(chi_GG)
+            for operation in mesh.symmetry.operations
+            if mesh.nearest(operation.wave_vectors(mesh.k_Kc[Q])) == Q
+        ]
         chi_qGG[q] = 0
         chi_qGG[q][used] = np.mean(images, axis=0) / (mesh.weight_K[Q] * len(mesh))
     chi_qGG[0, 0] = chi_qGG[0, :, 0] = 0
@@ -116,6 +114,4 @@ def _add(
     rho_tGnm *= np.sqrt(weight / gap_tnm).astype(np.float32)[:, None]
     rho_tGS = rho_tGnm.reshape(*rho_tGnm.shape[:2], -1)
     for Q, part_GG in zip(Q_t, rho_tGS @ rho_tGS.conj().swapaxes(1, 2), strict=True):
-        chi_qGG[transfers.q_Q[Q], parity, parity] += (
-            part_GG.conj() if transfers.reversed_Q[Q] else part_GG
-        )
+        chi_qGG[transfers.q_Q[Q], parity, parity] += transfers.to_parent(Q, part_GG, parity)

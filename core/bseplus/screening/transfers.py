@@ -1,7 +1,7 @@
 """The channels of every momentum Q = k′ − k of a grid, in the order of its irreducible parent's.
 
-At Q′ = ±UQ the channels are ±U(Q + G), so a matrix at Q′ is the one at Q, conjugated under time
-reversal. All Q are padded to one width, the even channels first, to be handled in batches.
+The channels at the image of Q are the images of those at Q, so a matrix needs no reordering from
+one to the other. All Q are padded to one width, the even channels first, to be handled in batches.
 """
 
 import numpy as np
@@ -44,12 +44,31 @@ class Transfers:
         self.K_qGc, self.used_qG = np.hstack(labels), np.hstack(used)
 
         self.q_Q = np.searchsorted(mesh.irreducible, mesh.parent_K)
-        operations = [mesh.operation(Q) for Q in range(len(mesh))]
-        self.reversed_Q = np.array([operation.reverses_time for operation in operations])
-        self.K_QGc = self.K_qGc[self.q_Q] @ np.array([o.matrix_cc.T for o in operations])
+        pairs = [(mesh.operation(Q), self.K_qGc[q]) for Q, q in enumerate(self.q_Q)]
+        self.K_QGc = np.array([operation.wave_vectors(K_Gc) for operation, K_Gc in pairs])
+        self._action_Q = [operation.onto_images(K_Gc) for operation, K_Gc in pairs]
         self.augmentation = Augmentation(ground, cutoff, _AUGMENTATION_TOLERANCE, self.mirror)
         self.factor_QGa = np.array([self.augmentation.factors(K_Gc) for K_Gc in self.K_QGc])
 
     def between(self, k_c: Array, k_tc: Array) -> Array:
         """The number of Q from one point to each of several."""
         return self.mesh.nearest(k_tc - k_c)
+
+    def from_parent(self, Q: int, chi_GG: Array) -> Array:
+        """A Hermitian response at Q, from that at its irreducible parent."""
+        return self._action_Q[Q].matrix(chi_GG)
+
+    def to_parent(self, Q: int, chi_GG: Array, channels: slice = slice(None)) -> Array:
+        """The reverse, for a matrix on some of the channels."""
+        return self._action_Q[Q].within(channels).inverse_matrix(chi_GG)
+
+    def unfolded(self, chi_qGG: Array) -> tuple[Array, Array]:
+        """A response at every Q: its distinct matrices, and the number of each Q's among them."""
+        keys = [
+            (q, action.conjugates, None if action.phase_G is None else Q)
+            for Q, (q, action) in enumerate(zip(self.q_Q, self._action_Q, strict=True))
+        ]
+        example = {key: Q for Q, key in enumerate(keys)}
+        number = {key: n for n, key in enumerate(example)}
+        matrices = [self.from_parent(Q, chi_qGG[self.q_Q[Q]]) for Q in example.values()]
+        return np.array(matrices), np.array([number[key] for key in keys])

@@ -1,0 +1,45 @@
+"""A stage of a calculation, whose cache key is what it is given.
+
+A stage is a frozen dataclass. Its fields are its inputs, earlier stages among them, and it sees
+nothing else of the job. So a new input changes the key with no further step. A field is left out
+of the key with ``field(compare=False)``, which is right only if it cannot change the numbers.
+"""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from bseplus.engine.cache import StageCache
+from bseplus.parallel import Communicator
+
+
+@dataclass(frozen=True)
+class Workspace:
+    """The cache and the ranks. All ranks call its methods together."""
+
+    cache: StageCache
+    comm: Communicator
+
+    def entry(self, name: str, *inputs: object) -> Path:
+        """The cache's folder for these inputs. Rank 0 holds the lock for all."""
+        return self.comm.broadcast(Path() if self.comm.rank else self.cache.entry(name, *inputs))
+
+    def discard(self, entry: Path) -> None:
+        """Delete an entry that has served, unless another run holds it."""
+        self.comm.barrier()
+        if not self.comm.rank:
+            self.cache.discard(entry)
+
+
+@dataclass(frozen=True, eq=False)
+class Stage:
+    """Its results are computed, or read from the cache, on first use: by all ranks together."""
+
+    work: Workspace = field(compare=False, repr=False)
+
+    @property
+    def comm(self) -> Communicator:
+        return self.work.comm
+
+    def entry(self, name: str, *extra: object) -> Path:
+        """A folder named by this stage's inputs, and by any ``extra`` ones."""
+        return self.work.entry(name, self, *extra)
