@@ -9,7 +9,7 @@ from matplotlib.colors import to_rgb
 from matplotlib.image import imread
 
 from bseplus.analysis import exciton_range, loss_figure
-from bseplus.figures.style import COLOURS
+from bseplus.jobs.methods import TABLE
 from bseplus.planning.resolve import resolve
 from tests.analysis.recordings import silicon, slab
 from tests.analysis.samples import make_result, make_spectrum, model_spectrum, pole
@@ -50,7 +50,7 @@ def test_the_png_shows_the_four_methods_in_their_colours(example, tmp_path):
     panels = [loss_figure(spectrum, energy_range=exciton_range(spectrum)), loss_figure(spectrum)]
     example("drawing").save_png([panels], tmp_path / "figure.png")
     above_the_legend = imread(tmp_path / "figure.png")[:-60, :, :3]
-    for colour in COLOURS.values():
+    for colour in (TABLE[method].colour for method in spectrum.methods):
         assert (abs(above_the_legend - to_rgb(colour)).max(axis=2) < 0.02).sum() > 50
 
 
@@ -77,6 +77,9 @@ def printed(example, monkeypatch, capsys, tmp_path):
 )
 def test_the_tables_give_the_fourth_curve_where_there_is_one(printed, words, all_bands):
     spectra = [model_spectrum(all_bands=all_bands, label=f"n = {n}") for n in (1, 2)]
+    for n, spectrum in enumerate(spectra, start=1):
+        counts = {"valence_bands": n, "conduction_bands": n}
+        spectrum.settings = spectrum.settings.model_copy(update=counts)
     rows = printed(words[0], spectra, *words[1:])
     assert any("13.60 (21.9)" in row for row in rows) == all_bands
 

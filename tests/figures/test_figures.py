@@ -8,6 +8,7 @@ from bseplus import analysis
 from bseplus.analysis import Measured, compare, exciton_range, loss_figure
 from bseplus.errors import InputError
 from bseplus.figures.series import convergence_panels
+from bseplus.planning.resolve import resolve
 from tests.analysis.samples import model_spectrum, reference_spectra
 
 SPECTRUM = model_spectrum()
@@ -139,3 +140,14 @@ def test_the_methods_paragraph_calls_the_fourth_curve_our_extension():
     assert analysis.methods_paragraph(analysis.paper_only(FOUR)) == analysis.methods_paragraph(
         SPECTRUM
     )
+
+
+def test_the_edge_of_a_frozen_shell_is_marked_where_it_is_in_view():
+    crystal = resolve({"material": {"builtin": "MoTe2"}, "q_points": [{"magnitude": 0}]}).crystal
+    spectrum = model_spectrum(crystal=crystal)
+    spectrum.curves.energy = [2 * energy for energy in spectrum.curves.energy]
+    [edge] = (shell.energy for shell in spectrum.frozen_shells if shell.element == "Te")
+    layout = loss_figure(spectrum)["layout"]
+    assert {note["text"]: note["x"] for note in layout["annotations"]}["Te 4d left out"] == edge
+    assert edge in [shape["x0"] for shape in layout["shapes"]]
+    assert "left out" not in str(loss_figure(spectrum, energy_range=(0, 30))["layout"])

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from bseplus.analysis.measured import Measured
 from bseplus.analysis.peaks import Feature, features, paired
 from bseplus.analysis.selection import having, placed
-from bseplus.figures import style
+from bseplus.figures import captions, style
+from bseplus.figures.multipanel import distinct_markers
 from bseplus.figures.style import Figure
-from bseplus.response.methods import Method
+from bseplus.jobs.methods import Method
 from bseplus.spectra.instrument import shown_curves
 from bseplus.spectra.peaks import Window
 from bseplus.spectra.results import Spectrum
@@ -45,11 +46,11 @@ def dispersion_figure(
     every_q = [s.q.magnitude for s in spectra] + [one.q for one in found]
     drawn = [energy for trace in traces for energy in trace["y"]] or list(energy_range)
     axis = f"q along {directions[0]} (Å⁻¹)" if len(directions) == 1 else "q (Å⁻¹)"
-    title = f"{style.series_title(spectra, method, recorded)}{left_out}: peaks"
+    title = f"{captions.series_title(spectra, method, recorded)}{left_out}: peaks"
     figure = style.panel(
         traces, title, _around(every_q), "Peak energy (eV)", _around(drawn), style.escape(axis)
     )
-    return style.distinct_markers([figure])[0]
+    return distinct_markers([figure])[0]
 
 
 def _branches(

@@ -8,7 +8,6 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from bseplus.figures import style
 from bseplus.figures.style import Figure, Trace
 from bseplus.figures.view import is_visible, key_of
 
@@ -48,6 +47,16 @@ def plain(text: str) -> str:
     return "".join(c if c.isprintable() else " " for c in html.unescape(text))
 
 
+def texts(panel: Figure) -> list[str]:
+    """Every word that the panel shows."""
+    layout, shown = panel["layout"], list(filter(is_visible, panel["data"]))
+    titled = [layout, layout["xaxis"], layout["yaxis"], *(t.get("colorbar") for t in shown)]
+    found = [part["title"]["text"] for part in titled if part]
+    found += [item.get("name", "") for item in shown + layout["shapes"] if layout["showlegend"]]
+    found += [note["text"] for note in layout["annotations"]]
+    return [plain(text) for text in (*found, *layout["yaxis"].get("ticktext", ()))]
+
+
 def draw(panel: Figure, axes: Axes) -> list[Entry]:
     """All but the title and the legend, whose entries are returned."""
     layout, data, entries = panel["layout"], panel["data"], {}
@@ -74,7 +83,7 @@ def draw(panel: Figure, axes: Axes) -> list[Entry]:
             verticalalignment=note["yanchor"],
             rotation=-note.get("textangle", 0),
             fontsize=7,
-            color=style.GREY,
+            color=note["font"]["color"],
         )
     axes.set(xlim=(low, high), xlabel=plain(layout["xaxis"]["title"]["text"]))
     _y_axis(layout["yaxis"], axes)
@@ -109,7 +118,9 @@ def _trace(trace: Trace, before: Trace, axes: Axes) -> Artist | None:
         axes.figure.colorbar(mesh, ax=axes, label=label, pad=0.02)
         return None
     if "fill" in trace:
-        axes.fill_between(x, before["y"], y, color=style.COLOURS["bse_all"], alpha=0.2, lw=0)
+        *rgb, alpha = map(float, trace["fillcolor"].removeprefix("rgba(").rstrip(")").split(","))
+        outline = [*x, *before["x"][::-1]], [*y, *before["y"][::-1]]
+        axes.fill(*outline, color=np.divide(rgb, 255), alpha=alpha, lw=0)
     look: dict[str, Any] = {"linestyle": "", "color": "black"}
     if line := trace.get("line"):
         if not line["width"]:  # an edge of that band
@@ -135,4 +146,5 @@ def _shape(shape: dict[str, Any], axes: Axes) -> Artist:
     if shape["type"] == "rect":
         edges = (shape[key] for key in ("x0", "x1", "y0", "y1"))
         return axes.axvspan(*edges, color=shape["fillcolor"], alpha=shape["opacity"], lw=0)
-    return axes.axvline(shape["x0"], color=style.GREY, linewidth=0.5, linestyle=":", zorder=0)
+    colour, dash = shape["line"]["color"], _DASHES[shape["line"]["dash"]]
+    return axes.axvline(shape["x0"], color=colour, linewidth=0.5, linestyle=dash, zorder=0)

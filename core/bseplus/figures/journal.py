@@ -4,18 +4,23 @@ import io
 import math
 import textwrap
 import threading
+import warnings
 from collections.abc import Sequence
+from contextlib import ExitStack
 from string import ascii_lowercase
 from typing import TYPE_CHECKING, Any, Literal, get_args
 
+from bseplus import cancellation
 from bseplus.errors import InputError
-from bseplus.figures import style
+from bseplus.figures.multipanel import distinct_markers, panels_of
 from bseplus.figures.style import Figure
-from bseplus.figures.view import panels_of
+from bseplus.figures.thinning import thinned
+from bseplus.jobs.notices import Notice
 
 if TYPE_CHECKING:  # Matplotlib is slow to import
     from matplotlib.figure import Figure as Canvas
 
+    from bseplus.figures.fonts import Lettering
     from bseplus.figures.ink import Entry
 
 Format = Literal["pdf", "svg", "png"]
@@ -36,7 +41,6 @@ _LOOK = {
     "axes.formatter.useoffset": False,
     "axes.formatter.limits": (-4, 5),
     "text.parse_math": False,  # a $ in a name is a $
-    "pdf.fonttype": 42,  # journals refuse Type 3
     "svg.fonttype": "none",
     "svg.hashsalt": "bseplus",
 }
@@ -44,29 +48,86 @@ _UNDATED: dict[str, Any] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}
 _DRAWING = threading.Lock()  # Matplotlib's settings and fonts belong to the whole process
 
 
+class MissingFontWarning(UserWarning):
+    """Some letters of a figure are drawn as boxes."""
+
+
 def journal_figure(
-    figures: Figure | Sequence[Figure], format: Format = "pdf", *, columns: int | None = None
+    figures: Figure | Sequence[Figure],
+    format: Format = "pdf",
+    *,
+    columns: int | None = None,
+    warn: bool = True,
 ) -> bytes:
     """One figure of ``bseplus.analysis`` or several, as the file that goes to a journal.
 
     Several panels are labelled (a), (b) and so on. ``columns`` is the width, 1 or 2; by default a
-    single panel takes one column and several take two.
+    single panel takes one column and several take two. ``warn=False`` is for a caller that shows
+    ``journal_notices`` itself.
     """
     import matplotlib.style
 
-    given = [figures] if isinstance(figures, dict) else figures
-    panels = style.distinct_markers([panel for figure in given for panel in panels_of(figure)])
+    panels = _panels(figures)
     if format not in get_args(Format):
         raise InputError(f"A figure is a PDF, an SVG or a PNG, not {format!r}.", "format")
     if columns not in (None, *MILLIMETRES):
         raise InputError("A figure is one column wide, or two.", "columns")
     if not 0 < len(panels) <= MOST_PANELS:
         raise InputError(f"A figure has 1 to {MOST_PANELS} panels, not {len(panels)}.", "panels")
-    stream = io.BytesIO()
-    with _DRAWING, matplotlib.style.context(["default", _LOOK]):
+    for notice in journal_notices(panels, format) if warn else ():
+        warnings.warn(notice.message, MissingFontWarning, stacklevel=2)
+    # All that grows with the number of points comes before the lock.
+    for number, panel in enumerate(panels):
+        cancellation.check()
+        panels[number] = thinned(panel)
+    fonts, stream = _lettering(panels), io.BytesIO()
+    # Journals ask for TrueType (42). Only Type 3 can hold the letters of any other font.
+    look = _LOOK | {"font.family": [*fonts.families], "pdf.fonttype": 42 if fonts.truetype else 3}
+    with _DRAWING, matplotlib.style.context(["default", look]), ExitStack() as quiet:
+        if fonts.missing:  # Matplotlib would warn of each letter
+            quiet.enter_context(warnings.catch_warnings())
+            warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")
         canvas = _page(panels, columns or min(len(panels), 2))
         canvas.savefig(stream, format=format, dpi=600, metadata=_UNDATED.get(format))
     return stream.getvalue()
+
+
+def journal_notices(figures: Figure | Sequence[Figure], format: Format = "pdf") -> list[Notice]:
+    """What that file cannot show as it should. An SVG leaves the fonts to whoever opens it."""
+    fonts, notices = _lettering(_panels(figures)), []
+    if fonts.missing and format != "svg":
+        message = (
+            f"No installed font has the letters {fonts.missing[:20]}, so they are drawn as boxes. "
+            "Install one that has (for Chinese and Japanese, fonts-wqy-microhei) where the figure "
+            "is drawn, and start bseplus again. Or take the SVG."
+        )
+        notices.append(Notice(code="missing_font", field="format", message=message))
+    if not fonts.truetype and format == "pdf":
+        message = (
+            "Some letters are only in a font that is not TrueType, so the PDF has Type 3 fonts, "
+            "which some journals refuse. Install a TrueType font (for Chinese and Japanese, "
+            "fonts-wqy-microhei) where the figure is drawn, or take the SVG."
+        )
+        notices.append(Notice(code="type3_font", field="format", message=message))
+    return notices
+
+
+def _panels(figures: Figure | Sequence[Figure]) -> list[Figure]:
+    given = [figures] if isinstance(figures, dict) else figures
+    return distinct_markers([panel for figure in given for panel in panels_of(figure)])
+
+
+def _lettering(panels: list[Figure]) -> "Lettering":
+    from bseplus.figures import fonts, ink
+
+    return fonts.lettering(" ".join(text for panel in panels for text in ink.texts(panel)))
+
+
+def _wrapped(text: str, letters: float) -> list[str]:
+    """In lines no wider than this many Latin letters."""
+    from bseplus.figures.fonts import width_of
+
+    return textwrap.wrap(text, max(1, int(letters * len(text) / max(width_of(text), 1))))
 
 
 def _page(panels: list[Figure], columns: int) -> "Canvas":
@@ -84,7 +145,7 @@ def _page(panels: list[Figure], columns: int) -> "Canvas":
     for panel, own, letter in zip(panels, axes, ascii_lowercase, strict=False):
         legends.append(ink.draw(panel, own))
         title = f"({letter}) " * (count > 1) + ink.plain(panel["layout"]["title"]["text"])
-        lines = textwrap.wrap(title, int(room / (1.08 * _LETTER)))
+        lines = _wrapped(title, room / (1.08 * _LETTER))
         raised = any("name" in note for note in panel["layout"]["annotations"])
         own.set_title("\n".join(lines), loc="left", pad=12 if raised else 4)
         title_lines = max(title_lines, len(lines))
@@ -113,7 +174,9 @@ def _page(panels: list[Figure], columns: int) -> "Canvas":
 
 def _legend(entries: "list[Entry]", room: float) -> tuple[dict[str, Any], int]:
     """The arguments of a legend that fits in this many inches, and its height in lines."""
-    texts = [textwrap.wrap(e.label, int((room - _HANDLE) / _LETTER)) or [""] for e in entries]
+    from bseplus.figures.fonts import width_of
+
+    texts = [_wrapped(e.label, (room - _HANDLE) / _LETTER) or [""] for e in entries]
 
     def split(count: int) -> list[list[list[str]]]:
         """Into columns, as Matplotlib does: the first ones take what is left over."""
@@ -122,7 +185,7 @@ def _legend(entries: "list[Entry]", room: float) -> tuple[dict[str, Any], int]:
         return [texts[start:end] for start, end in zip(edges, edges[1:], strict=False)]
 
     def fits(count: int) -> bool:
-        longest = (max(len(line) for text in part for line in text) for part in split(count))
+        longest = (max(width_of(line) for text in part for line in text) for part in split(count))
         return sum(_HANDLE + _LETTER * letters for letters in longest) <= room
 
     count = max(filter(fits, range(1, len(texts) + 1)), default=1)

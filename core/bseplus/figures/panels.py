@@ -14,9 +14,10 @@ from bseplus.analysis.comparison import (
 from bseplus.analysis.optics import OpticalComparison, optical_quantities
 from bseplus.analysis.selection import having, paper_only, told_apart
 from bseplus.errors import InputError
-from bseplus.figures import style
+from bseplus.figures import captions, style
+from bseplus.figures.multipanel import combine
 from bseplus.figures.style import Figure, Trace
-from bseplus.response.methods import Method
+from bseplus.jobs.methods import LABELS, TABLE, Method, most_complete
 from bseplus.spectra.instrument import shown_curves
 from bseplus.spectra.peaks import Array, Window, first_peak, sorted_points
 from bseplus.spectra.results import Spectrum
@@ -59,10 +60,10 @@ def loss_figure(
         for method, line in lines.items():
             line.update(meta=line["name"], name=line["name"] + _fitted(comparison, method))
     if title is None:
-        title = style.recorded_text(spectrum) if unit else style.describe(spectrum)
+        title = captions.recorded_text(spectrum) if unit else captions.describe(spectrum)
     points, band = [], []
     if spectrum.all_bands and not (unit or (comparison and comparison.curves)):
-        lines["bse_all"]["legendgroup"] = style.NAMES["bse_all"]
+        lines["bse_all"]["legendgroup"] = LABELS["bse_all"]
         error_w = blurred(spectrum.curves.energy, spectrum.all_bands.loss_error, resolution)
         error_w *= comparison.factors.get("bse_all", 1.0) if comparison else 1.0
         band = style.error_band(lines["bse_all"], error_w)
@@ -91,7 +92,7 @@ def loss_figure(
         [*lines.values(), *band, *points],
         title,
         energy_range,
-        style.loss_title(spectrum, unit),
+        captions.loss_title(spectrum, unit),
         (max(bottom, -top), top if clipped else max(top, 1.12 * tallest)),
     )
     if clipped:
@@ -100,7 +101,7 @@ def loss_figure(
         text = f"BSE reaches {float(f'{tallest:.3g}'):g}"
         text = f"↑ {text}" if side == "left" else f"{text} ↑"
         figure["layout"]["annotations"].append(
-            style.note(text, energy, 1, xanchor=side, yanchor="bottom", name=style.NAMES["bse"])
+            style.note(text, energy, 1, xanchor=side, yanchor="bottom", name=LABELS["bse"])
         )
     _mark_edges(figure, spectrum, energy_range)
     if not unit:  # they were found at one q
@@ -151,7 +152,7 @@ def paper_figure(
         loss_figure(low, low_comparison, energy_range=exciton_range(low)),
         loss_figure(high or low, high_comparison),
     ]
-    return style.combine(panels, stacked)
+    return combine(panels, stacked)
 
 
 def optical_figure(
@@ -171,10 +172,33 @@ def optical_figure(
     traces = [style.method_line(spectrum.curves.energy, y, m) for m, y in shown.values.items()]
     if table and quantity in table.values:
         traces.append(style.dots(table.energy, table.values[quantity], table.label))
-    title = style.describe(spectrum)
+    title = captions.describe(spectrum)
     figure = style.panel(traces, title, energy_range, shown.title, x_title="Energy (eV)")
     _mark_edges(figure, spectrum, energy_range)
     return figure
+
+
+def surfaces_figure(spectrum: Spectrum, *, energy_range: Window | None = None) -> Figure | None:
+    """What is recorded, beside the volume loss alone: their difference is due to the surfaces,
+    the films and retardation. Both are single scattering, by the most complete method. None if
+    the two are the same."""
+    recorded = spectrum.recorded
+    if not (recorded and recorded.volume) or recorded.volume == recorded.single:
+        return None
+    method = most_complete(m for m in spectrum.methods if m in recorded.volume)
+    energy, single = spectrum.curves.energy, recorded.single[method]
+    volume, added = recorded.volume[method], np.subtract(single, recorded.volume[method])
+    traces = [
+        style.method_line(energy, single, method) | {"name": "Recorded"},
+        style.line(energy, volume, "Volume alone", style.GREY, "dash"),
+        style.line(energy, added, "Difference", style.SERIES_COLOURS[1], "dot"),
+    ]
+    return style.panel(
+        traces,
+        f"{LABELS[method]}, single scattering",
+        style.shown_range([spectrum], energy_range),
+        captions.loss_title(spectrum, recorded.unit),
+    )
 
 
 def overlay_figure(
@@ -203,14 +227,14 @@ def overlay_figure(
     for number, spectrum in enumerate(spectra):
         curves, unit = shown_curves(spectrum, recorded)
         if method in curves:
-            own = style.recorded_text(spectrum) if unit else style.describe(spectrum)
+            own = captions.recorded_text(spectrum) if unit else captions.describe(spectrum)
             name = labels[number] if labels else own
             traces.append(style.series_line(spectrum.curves.energy, curves[method], name, number))
-            units.add(style.loss_title(spectrum, unit))
+            units.add(captions.loss_title(spectrum, unit))
     for number, measured in enumerate(told_apart(measurements)):
         points = sorted_points(measured.energy, measured.intensity)
         traces.append(style.dots(*points, measured.label, number))
-    title = style.NAMES[method] + left_out if spectra else ""
+    title = LABELS[method] + left_out if spectra else ""
     if not (normalise or measurements or len(units) > 1):
         return style.panel(traces, title, energy_range, units.pop())
     traces = [_normalised(trace, energy_range) for trace in traces]
@@ -227,14 +251,17 @@ def _normalised(trace: Trace, energy_range: Window) -> Trace:
 
 
 def _mark_edges(figure: Figure, spectrum: Spectrum, energy_range: Window) -> None:
-    """Vertical lines at the gap, and where the bands of the BSE and of the RPA run out."""
-    edges = {
-        "gap": spectrum.direct_gap,
-        "BSE bands end": spectrum.window_end,
-        "RPA bands end": spectrum.valid_up_to,
-    }
+    """Vertical lines at the gap, where the bands of the BSE and of the RPA run out, and at the
+    edge of each frozen shell, whose losses the curves lack."""
+    edges = [
+        (spectrum.direct_gap, "gap", style.GREY),
+        (spectrum.window_end, "BSE bands end", style.GREY),
+        (spectrum.valid_up_to, "RPA bands end", style.GREY),
+    ]
+    for shell in spectrum.frozen_shells:
+        edges.append((shell.energy, f"{shell.element} {shell.shell} left out", style.AMBER))
     side, before = "right", -np.inf
-    for text, energy in edges.items():
+    for energy, text, colour in sorted(edges):
         if energy_range[0] < energy < energy_range[1]:
             crowded = energy - before < 0.06 * np.ptp(energy_range)
             height = 0.5 if crowded and side == "left" else 0.97
@@ -242,10 +269,11 @@ def _mark_edges(figure: Figure, spectrum: Spectrum, energy_range: Window) -> Non
             figure["layout"]["shapes"].append(
                 {"type": "line", "xref": "x", "yref": "y domain", "layer": "below"}
                 | {"x0": energy, "x1": energy, "y0": 0, "y1": 1}
-                | {"line": {"color": style.GREY, "width": 1, "dash": "dot"}}
+                | {"line": {"color": colour, "width": 1, "dash": "dot"}}
             )
             figure["layout"]["annotations"].append(
                 style.note(text, energy, height, textangle=-90, xanchor=side, yanchor="top")
+                | {"font": {"size": 11, "color": colour}}
             )
 
 
@@ -255,7 +283,7 @@ def _mark_departures(figure: Figure, spectrum: Spectrum, energy_range: Window) -
     shown = [(max(low, energy_range[0]), min(high, energy_range[1])) for low, high in ranges]
     figure["layout"]["shapes"] += [
         {"type": "rect", "xref": "x", "yref": "y domain", "x0": low, "x1": high}
-        | {"y0": 0.982, "y1": 1, "fillcolor": style.COLOURS["bse_plus"], "line": {"width": 0}}
+        | {"y0": 0.982, "y1": 1, "fillcolor": TABLE["bse_plus"].colour, "line": {"width": 0}}
         | {"name": DEPARTS, "legendgroup": DEPARTS, "showlegend": number == 0, "opacity": 0.6}
         for number, (low, high) in enumerate(pair for pair in shown if pair[0] < pair[1])
     ]

@@ -11,10 +11,11 @@ from bseplus.analysis.comparison import Comparison
 from bseplus.analysis.methods import all_bands_summary, methods_paragraph, recorded_summary
 from bseplus.analysis.scans import Scan
 from bseplus.errors import InputError
-from bseplus.figures import style
-from bseplus.figures.panels import exciton_range, loss_figure
+from bseplus.figures import captions
+from bseplus.figures.panels import exciton_range, loss_figure, surfaces_figure
 from bseplus.figures.series import convergence_figure, map_figure, scan_figure, waterfall_figure
 from bseplus.figures.style import Figure
+from bseplus.jobs.methods import LABELS, METHODS
 from bseplus.jobs.notices import Notice
 from bseplus.spectra.instrument import shown_curves
 from bseplus.spectra.results import Result, Spectrum
@@ -45,7 +46,7 @@ def report_html(result: Result) -> str:
 
 
 def comparison_html(spectrum: Spectrum, comparison: Comparison, scans: Sequence[Scan] = ()) -> str:
-    each = ", ".join(f"{style.NAMES[m]} {value:.1%}" for m, value in comparison.residuals.items())
+    each = ", ".join(f"{LABELS[m]} {value:.1%}" for m, value in comparison.residuals.items())
     text = " ".join([*comparison.summary(), f"Residuals: {each}."])
     sections = [("Comparison", [loss_figure(spectrum, comparison)], f"<p>{escape(text)}</p>")]
     sections += [(s.title, [scan_figure(s)], f"<p>{escape(s.summary())}</p>") for s in scans]
@@ -90,19 +91,20 @@ def _sections(spectra: list[Spectrum]) -> Iterator[tuple[str, list[Figure], str]
             members = [spectrum for spectrum in spectra if spectrum.q_index == q_index]
             yield _heading(members[0]), [convergence_figure(members)], _trust(members[-1])
         return
-    for method in ("bse_all", "bse_plus"):
+    for method in METHODS[METHODS.index("bse_plus") :][::-1]:  # BSE+ and its betters, best first
         if sum(method in shown_curves(spectrum)[0] for spectrum in spectra) > 1:
             row = [waterfall_figure(spectra, method)]
             with suppress(InputError):  # these q do not lie along one or two lines
                 row.append(map_figure(spectra, method))
-            yield f"Series over q: {style.NAMES[method]}", row, ""
+            yield f"Series over q: {LABELS[method]}", row, ""
     for spectrum in spectra if len(spectra) <= MOST_SECTIONS else ():
         row = [
             loss_figure(spectrum, energy_range=exciton_range(spectrum), title="Near the gap"),
             loss_figure(spectrum, title="Full range"),
         ]
         if spectrum.recorded:
-            yield f"Recorded: {style.recorded_text(spectrum)}", row, _recording(spectrum)
+            row += filter(None, [surfaces_figure(spectrum)])
+            yield f"Recorded: {captions.recorded_text(spectrum)}", row, _recording(spectrum)
             row = [loss_figure(spectrum, title="The loss at this sharp q", recorded=False)]
         yield _heading(spectrum), row, _trust(spectrum) + _exciton_table(spectrum)
 
@@ -113,7 +115,7 @@ def _recording(spectrum: Spectrum) -> str:
 
 def _heading(spectrum: Spectrum) -> str:
     reduced = ", ".join(f"{x:.4g}" for x in spectrum.q.reduced)
-    return f"{style.q_text(spectrum)}, reduced ({reduced})"
+    return f"{captions.q_text(spectrum)}, reduced ({reduced})"
 
 
 def _trust(spectrum: Spectrum) -> str:

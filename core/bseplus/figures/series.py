@@ -9,10 +9,11 @@ from bseplus.analysis.peaks import features
 from bseplus.analysis.scans import Scan
 from bseplus.analysis.selection import Placed, having, placed
 from bseplus.errors import InputError
-from bseplus.figures import style
+from bseplus.figures import captions, style
+from bseplus.figures.multipanel import combine, distinct_markers
 from bseplus.figures.panels import exciton_range
 from bseplus.figures.style import Figure
-from bseplus.response.methods import Method
+from bseplus.jobs.methods import LABELS, PAPER_METHODS, TABLE, Method, in_order
 from bseplus.spectra.export import curve_of
 from bseplus.spectra.instrument import shown_curves
 from bseplus.spectra.peaks import Array, Window
@@ -50,20 +51,22 @@ def waterfall_figure(
             continue
         energy_w, loss_w = np.array(row.curves.energy), np.array(curve_of(row, method, recorded))
         loss_w /= _top(energy_w, loss_w, energy_range)
-        colour = style.COLOURS[method]
-        line = style.line(energy_w, loss_w + RISE * number, style.q_text(row), colour, "solid")
+        colour = TABLE[method].colour
+        line = style.line(energy_w, loss_w + RISE * number, captions.q_text(row), colour, "solid")
         lines.append(line | {"showlegend": False})
         for one in (one for one in found if one.spectrum is row and len(one.energy)):
             shared = max(energy_range[0], one.energy[0]), min(energy_range[1], one.energy[-1])
             points.append(_raised(one, shared, _top(energy_w, loss_w, shared), number))
-    title = f"{style.series_title(spectra, method, recorded)}{left_out}, each scaled to its maximum"
+    title = (
+        f"{captions.series_title(spectra, method, recorded)}{left_out}, each scaled to its maximum"
+    )
     traces = [trace | {"hovertemplate": "%{x:.2f} eV"} for trace in lines + points]
     figure = style.panel(traces, title, energy_range, "q (Å⁻¹)", (0, RISE * len(rows) + 0.5))
     layout = figure["layout"]
     layout["yaxis"]["tickvals"] = [RISE * number for number in range(len(rows))]
     layout["yaxis"]["ticktext"] = [f"{q:.3g} {style.escape(label)}" for label, q, _ in rows]
     layout |= {"showlegend": bool(points), "height": max(420, 140 + 32 * len(rows))}
-    return style.distinct_markers([figure])[0]
+    return distinct_markers([figure])[0]
 
 
 def _top(energy: Array, values: Array, window: Window) -> float:
@@ -102,11 +105,11 @@ def map_figure(
     loss_qw = np.array([np.interp(energy_w, *curve, right=0) for curve in curves])
     if normalise:
         loss_qw /= np.maximum(loss_qw.max(axis=1, keepdims=True), 1e-300)
-    unit = style.loss_title(spectra[0], shown_curves(spectra[0], recorded)[1])
+    unit = captions.loss_title(spectra[0], shown_curves(spectra[0], recorded)[1])
     unit = "Loss / its maximum at each q" if normalise else unit
     heatmap = {
         "type": "heatmap",
-        "name": style.NAMES[method],
+        "name": LABELS[method],
         "x": q_q,
         "y": style.numbers(energy_w),
         "z": style.numbers(loss_qw.T),
@@ -128,52 +131,50 @@ def map_figure(
             mark["marker"]["line"] = {"color": "white", "width": 1}
             marks.append(mark | {"hovertemplate": "%{x:.3g} Å⁻¹: %{y:.2f} eV"})
             edges += [q + side * 0.03 * (q_q[-1] - q_q[0]) for side in (-1, 1)]
-    title = style.series_title(spectra, method, recorded) + left_out
+    title = captions.series_title(spectra, method, recorded) + left_out
     title += ", and measured peaks" * bool(marks)
     span, axis = (min(edges), max(edges)), style.escape(axis)
     figure = style.panel([heatmap, *marks], title, span, style.ENERGY_TITLE, energy_range, axis)
     figure["layout"]["showlegend"] = bool(marks)
-    return style.distinct_markers([figure])[0]
+    return distinct_markers([figure])[0]
 
 
 def convergence_panels(spectra: Sequence[Spectrum]) -> list[Figure]:
-    """BSE and BSE+ over the full range, then the BSE+ excitons; then, if any member has it, the
-    BSE with all bands over both ranges. The last member is drawn solid."""
+    """BSE and BSE+ over the full range, then the BSE+ excitons; then each method beyond the
+    paper's that any member has, over both ranges. The last member is drawn solid."""
     full = style.shown_range(spectra, None)
     ranges = [exciton_range(spectrum) for spectrum in spectra]
     excitons = (min(low for low, _ in ranges), max(high for _, high in ranges))
     last = spectra[-1]
     views: list[tuple[Method, Window, str]] = [
-        ("bse", full, f"BSE: {style.formula(last)}, {style.q_text(last)}"),
-        ("bse_plus", full, "BSE+"),
-        ("bse_plus", excitons, "BSE+ near the gap"),
+        ("bse", full, f"{LABELS['bse']}: {captions.formula(last)}, {captions.q_text(last)}")
     ]
-    if any("bse_all" in spectrum.methods for spectrum in spectra):
-        name, left_out = style.NAMES["bse_all"], having(spectra, "bse_all")[1]
-        views += [("bse_all", full, name + left_out), ("bse_all", excitons, f"{name} near the gap")]
+    further = {m for spectrum in spectra for m in spectrum.methods} - set(PAPER_METHODS)
+    for method in in_order({"bse_plus", *further}):
+        name, left_out = LABELS[method], having(spectra, method)[1]
+        views += [(method, full, name + left_out), (method, excitons, f"{name} near the gap")]
     panels = []
     for method, energy_range, title in views:
         traces = [
             style.series_line(
                 s.curves.energy,
                 s.curves.loss[method],
-                s.label or style.describe(s),
+                s.label or captions.describe(s),
                 len(spectra) - n,
             )
             for n, s in enumerate(spectra, start=1)
             if method in s.methods
         ]
         if method != "bse":
-            traces.append(
-                style.line(last.curves.energy, last.curves.loss["rpa"], "RPA", "black", "dot")
-            )
-        panels.append(style.panel(traces, title, energy_range, style.loss_title(last)))
+            rpa_w = last.curves.loss["rpa"]
+            traces.append(style.line(last.curves.energy, rpa_w, LABELS["rpa"], "black", "dot"))
+        panels.append(style.panel(traces, title, energy_range, captions.loss_title(last)))
     return panels
 
 
 def convergence_figure(spectra: Sequence[Spectrum], *, stacked: bool = True) -> Figure:
     """The members of a bands or k-grid study at one q, from the cheapest to the best."""
-    return style.combine(convergence_panels(spectra), stacked)
+    return combine(convergence_panels(spectra), stacked)
 
 
 def scan_figure(scan: Scan) -> Figure:

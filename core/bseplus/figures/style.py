@@ -8,26 +8,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bseplus.errors import InputError
-from bseplus.response.methods import Method
-from bseplus.spectra.export import NAMES as NAMES
+from bseplus.figures.captions import loss_title as loss_title
+from bseplus.jobs.methods import LABELS, TABLE, Method
 from bseplus.spectra.peaks import Window
 from bseplus.spectra.results import Spectrum
 
 Figure = dict[str, Any]
 Trace = dict[str, Any]
 
-COLOURS: dict[Method, str] = {
-    "rpa": "#1f77b4",
-    "bse": "#2ca02c",
-    "bse_plus": "#ff7f0e",
-    "bse_all": "#542788",
-}
-DASHES: dict[Method, str] = {
-    "rpa": "dashdot",
-    "bse": "dash",
-    "bse_plus": "solid",
-    "bse_all": "solid",
-}
+NAMES = LABELS
 SERIES_COLOURS = ("#d55e00", "#0072b2", "#009e73", "#cc79a7", "#7f7f7f", "#b8860b", "#56b4e9")
 SERIES_DASHES = ("solid", "dash", "dot", "dashdot", "longdash", "longdashdot")
 _SHAPES = (
@@ -36,59 +25,14 @@ _SHAPES = (
 )
 # Filled and open in turn. The count of shapes is odd, so the second round has the other of each.
 MARKERS = tuple(shape + "-open" * (n % 2) for n, shape in enumerate(_SHAPES * 2))
-ERROR_FILL = "rgba(84, 39, 136, 0.2)"
 GREY = "#595959"
+AMBER = "#8a5a00"  # of a warning
 ENERGY_TITLE = "Energy loss (eV)"
 
 
 def escape(text: str) -> str:
     """Plotly reads labels as a subset of HTML, and ``%{...}`` in them as a template."""
     return html.escape(text, quote=False).replace("%{", "%&#123;")
-
-
-def q_text(spectrum: Spectrum) -> str:
-    q = spectrum.q
-    return f"q = {q.magnitude:.3g} Å⁻¹ along {q.label}" if q.magnitude else f"q → 0 along {q.label}"
-
-
-def formula(spectrum: Spectrum) -> str:
-    return spectrum.crystal.formula.translate(str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉"))
-
-
-def describe(spectrum: Spectrum) -> str:
-    parts = sample_text(spectrum), q_text(spectrum), spectrum.label
-    return ", ".join(filter(None, parts))
-
-
-def loss_title(spectrum: Spectrum, unit: str | None = None) -> str:
-    """``unit`` is that of a recorded spectrum."""
-    if unit:
-        return f"Probability ({unit})"
-    return "Loss (Å)" if spectrum.crystal.dimensions == 2 else "Loss, −Im 1/ε"
-
-
-def recorded_text(spectrum: Spectrum) -> str:
-    """The sample and the microscope of a recorded spectrum."""
-    assert spectrum.recorded
-    optics = spectrum.recorded.microscope
-    beam = (
-        f"{optics.beam_kev:g} keV, α {optics.convergence_mrad:g}, β {optics.collection_mrad:g} mrad"
-    )
-    at = q_text(spectrum) if spectrum.q.magnitude else ""
-    return ", ".join(filter(None, (sample_text(spectrum), beam, at, spectrum.label)))
-
-
-def sample_text(spectrum: Spectrum) -> str:
-    """The formula, and whether it is a layer or bulk."""
-    if spectrum.crystal.dimensions == 3:
-        return f"Bulk {formula(spectrum)}"
-    layers = spectrum.sample.layers if spectrum.sample else 1
-    return formula(spectrum) + (f", {layers} layers" if layers > 1 else " monolayer")
-
-
-def series_title(spectra: Sequence[Spectrum], method: Method, recorded: bool | None) -> str:
-    through = recorded is not False and any(spectrum.recorded for spectrum in spectra)
-    return f"{sample_text(spectra[0])}, {NAMES[method]}" + ", as recorded" * through
 
 
 def shown_range(spectra: Sequence[Spectrum], energy_range: Window | None) -> Window:
@@ -108,18 +52,16 @@ def numbers(values: ArrayLike) -> list[float]:
     return np.round(array, 8 - int(np.log10(size)) if size > 1e-100 else 0).tolist()
 
 
-def line(x: ArrayLike, y: ArrayLike, name: str, colour: str, dash: str) -> Trace:
+def line(x: ArrayLike, y: ArrayLike, name: str, colour: str, dash: str, width: float = 2) -> Trace:
     return _trace(x, y, name) | {
         "mode": "lines",
-        "line": {"color": colour, "dash": dash, "width": 2},
+        "line": {"color": colour, "dash": dash, "width": width},
     }
 
 
 def method_line(x: ArrayLike, y: ArrayLike, method: Method) -> Trace:
-    trace = line(x, y, NAMES[method], COLOURS[method], DASHES[method])
-    if method == "bse_all":  # in black and white it is the heavy, dark one
-        trace["line"]["width"] = 3
-    return trace
+    look = TABLE[method]
+    return line(x, y, look.label, look.colour, look.dash, look.width)
 
 
 def error_band(around: Trace, error: ArrayLike) -> list[Trace]:
@@ -139,7 +81,8 @@ def error_band(around: Trace, error: ArrayLike) -> list[Trace]:
             ("plus", np.add(around["y"], error)),
         )
     )
-    return [lower, upper | {"fill": "tonexty", "fillcolor": ERROR_FILL}]
+    red, green, blue = bytes.fromhex(around["line"]["color"].removeprefix("#"))
+    return [lower, upper | {"fill": "tonexty", "fillcolor": f"rgba({red}, {green}, {blue}, 0.2)"}]
 
 
 def series_line(x: ArrayLike, y: ArrayLike, name: str, number: int) -> Trace:
@@ -151,29 +94,6 @@ def dots(x: ArrayLike, y: ArrayLike, name: str, number: int = 0, size: int = 0) 
     size = size or (5 if np.size(x) < 400 else 3)
     marker = {"color": "black", "size": size, "symbol": MARKERS[number % len(MARKERS)]}
     return _trace(x, y, name) | {"mode": "markers", "marker": marker}
-
-
-def distinct_markers(panels: Sequence[Figure]) -> list[Figure]:
-    """Copies in which each name has one marker of its own, and is once in each panel's legend."""
-    names: dict[str, int] = {}
-    marked = []
-    for figure in panels:
-        data, listed = [], set()
-        for trace in figure["data"]:
-            if trace.get("mode") == "markers":
-                name = trace["name"]
-                symbol = MARKERS[names.setdefault(name, len(names)) % len(MARKERS)]
-                marker = trace["marker"] | {"symbol": symbol}
-                if "line" in marker:  # on a map, which must not show through
-                    face, rim = ("white", "black") if "-open" in symbol else ("black", "white")
-                    marker |= {"color": face, "line": {"color": rim, "width": 1}}
-                    marker["symbol"] = symbol.removesuffix("-open")
-                trace = trace | {"marker": marker, "legendgroup": name}
-                trace["showlegend"] = name not in listed
-                listed.add(name)
-            data.append(trace)
-        marked.append(figure | {"data": data})
-    return marked
 
 
 def _trace(x: ArrayLike, y: ArrayLike, name: str) -> Trace:
@@ -254,43 +174,3 @@ def note(text: str, x: float, y: float, **placing: object) -> dict[str, Any]:
         "showarrow": False,
         "font": {"size": 11, "color": GREY},
     } | placing
-
-
-def combine(panels: Sequence[Figure], stacked: bool) -> Figure:
-    """Panels side by side or one above the other, with one legend."""
-    count, panels = len(panels), distinct_markers(panels)
-    layout = panels[0]["layout"] | {"shapes": [], "annotations": [], "title": {"text": ""}}
-    layout["height"] = 100 + 320 * count if stacked else 440
-    gap = 0.33 / count if stacked else 0.16 / count
-    size = (1 - gap * (count - 1)) / count
-    data: list[Trace] = []
-    named = set()
-
-    def listed(item: dict[str, Any]) -> dict[str, Any]:
-        """Each name is in the legend once, and stands there for all that have it."""
-        if "name" not in item or "text" in item:
-            return item
-        first = item.get("showlegend", True) and item["name"] not in named
-        named.add(item["name"])
-        return {"legendgroup": item.get("meta") or item["name"]} | item | {"showlegend": first}
-
-    for number, part in enumerate(panels):
-        tag = str(number + 1) if number else ""
-        start = (count - 1 - number if stacked else number) * (size + gap)
-        domain = [round(start, 6), round(start + size, 6)]
-        source = part["layout"]
-        layout[f"xaxis{tag}"] = source["xaxis"] | {"anchor": f"y{tag}"}
-        layout[f"yaxis{tag}"] = source["yaxis"] | {"anchor": f"x{tag}"}
-        layout[f"{'y' if stacked else 'x'}axis{tag}"]["domain"] = domain
-        data += [listed(trace) | {"xaxis": f"x{tag}", "yaxis": f"y{tag}"} for trace in part["data"]]
-        references = {"xref": f"x{tag}", "yref": f"y{tag} domain"}
-        for kind in ("shapes", "annotations"):
-            layout[kind] += [listed(item) | references for item in source[kind]]
-        heading = (
-            note("", 0, 1, xanchor="left", yanchor="bottom", yshift=14, font={"size": 13})
-            | references
-        )
-        layout["annotations"].append(
-            heading | {"text": source["title"]["text"], "xref": f"x{tag} domain"}
-        )
-    return {"data": data, "layout": layout}

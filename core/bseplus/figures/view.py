@@ -88,33 +88,3 @@ def _log_range(traces: Sequence[style.Trace], shown: Window) -> Window:
     if not len(y := y[y > 0]):
         return 0.1, 1.0
     return max(float(y.min()), float(y.max()) * 10.0**-DECADES) / 1.5, 2 * float(y.max())
-
-
-def panels_of(figure: Figure) -> list[Figure]:
-    """The panels of a figure such as ``paper_figure``, each as a figure of its own."""
-    layout = figure["layout"]
-    if "xaxis2" not in layout:
-        return [figure]
-    listed = {i.get("name") for i in figure["data"] + layout["shapes"] if i.get("showlegend")}
-    shared = {key: value for key, value in layout.items() if key[1:5] != "axis"}
-
-    def own(items: list[dict[str, Any]], key: str, axis: str) -> list[dict[str, Any]]:
-        back = {"xaxis": "x", "yaxis": "y"} if key == "xaxis" else {"xref": "x", "yref": "y domain"}
-        return [
-            item | back | ({"showlegend": item["name"] in listed} if "showlegend" in item else {})
-            for item in items
-            if item[key] == axis
-        ]
-
-    panels = []
-    for tag in (key[5:] for key in layout if key.startswith("xaxis")):
-        [heading] = own(layout["annotations"], "xref", f"x{tag} domain")
-        part = {kind: own(layout[kind], "xref", f"x{tag}") for kind in ("shapes", "annotations")}
-        axes = {
-            name: {k: v for k, v in layout[name + tag].items() if k not in ("anchor", "domain")}
-            for name in ("xaxis", "yaxis")
-        }
-        rest = {"title": {"text": heading["text"]}, "height": 420}
-        data = own(figure["data"], "xaxis", f"x{tag}")
-        panels.append({"data": data, "layout": shared | part | axes | rest})
-    return panels
