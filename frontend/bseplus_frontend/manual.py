@@ -13,6 +13,8 @@ _HERE = Path(__file__).parent
 FOLDER = _HERE / "docs" if (_HERE / "docs").is_dir() else _HERE.parents[1] / "docs"
 _FIRST = [
     "walkthrough",
+    "accuracy",
+    "glossary",
     "files",
     "jobs",
     "microscope",
@@ -64,6 +66,9 @@ def chapter(name: str) -> Chapter:
 
 def _point_here(token: Token) -> None:
     if token.type == "link_open":
-        token.attrSet("href", re.sub(r"^(\w+)\.md\b", r"/help/\1", str(token.attrs["href"])))
+        target = str(token.attrs["href"])
+        token.attrSet("href", re.sub(r"^(\w+)\.md\b", r"/help/\1", target))
+        if target.startswith("made-up/"):  # the walkthrough's files
+            token.attrs |= {"href": f"/help/{target}", "download": ""}
     elif token.type == "image":
         token.attrSet("src", f"/help/{token.attrs['src']}")

@@ -11,8 +11,9 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from starlette.responses import Response
 from starlette.types import Scope
 
-from bseplus_frontend import manual
+from bseplus_frontend import advanced, manual
 from bseplus_frontend.topics import topic_of
+from bseplus_frontend.vocabulary import vocabulary
 
 # Each page is templates/NAME.html with static/js/pages/NAME.js.
 PAGES = {
@@ -49,7 +50,8 @@ def mount(app: FastAPI) -> None:
     templates = Environment(
         loader=PackageLoader(__package__), autoescape=True, undefined=StrictUndefined
     )
-    templates.globals["topic_of"] = topic_of
+    templates.policies["json.dumps_kwargs"] = {}  # which keeps the keys in their order
+    templates.globals.update(topic_of=topic_of, advanced=advanced.groups(), vocabulary=vocabulary())
     for path, name in PAGES.items():
         section = _SECTIONS.get(name, "/" + path.split("/")[1])
         html = templates.get_template(f"{name}.html").render(page=name, section=section)
@@ -72,7 +74,8 @@ def mount(app: FastAPI) -> None:
         template = templates.get_template("help.html")
         return HTMLResponse(template.render(values, page="help", section="/help"))
 
-    app.mount("/help/images", RevalidatedFiles(directory=manual.FOLDER / "images"))
+    for folder in ("images", "made-up"):
+        app.mount(f"/help/{folder}", RevalidatedFiles(directory=manual.FOLDER / folder))
     app.mount("/static/swagger", RevalidatedFiles(packages=[("fastapi_offline", "static")]))
     app.mount("/static", RevalidatedFiles(directory=Path(__file__).with_name("static")))
 

@@ -1,6 +1,7 @@
 """One real job through an aperture: over REST, and on the pages."""
 
 import io
+import re
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ from playwright.sync_api import expect
 
 from bseplus_cli.client import Client
 from tests.browser.helpers import (
+    as_table,
     check_usable,
     choose_file,
     click,
@@ -104,6 +106,71 @@ def test_rest_records_varies_compares_and_scans(stack, job, path, tmp_path):
     stack.http.delete(f"/experiments/{measurement}")
 
 
+def check_a_scan_shows_its_progress_and_stops(page):
+    """The test holds the scan back, and answers for the server how far it is."""
+    page.route("**/scan?*", lambda route: None, times=1)
+    half = {"state": "running", "ahead": 0, "fraction": 0.5, "stage": "scan"}
+    page.route("**/views/requests/*", lambda route: route.fulfill(json=half))
+    with page.expect_request("**/scan?*") as scan, page.expect_request("**/requests/*") as asked:
+        click(page, "Scan")
+    assert asked.value.url.endswith("/" + scan.value.headers["x-request-id"])
+    expect(page.locator("#scan-progress")).to_contain_text("Scan: 50%")
+    with page.expect_event("requestfailed", lambda request: request == scan.value):
+        click(page, "Stop")
+    expect(page.locator("#scan-progress")).to_be_hidden()
+    page.unroute_all()
+    assert page.request.get(asked.value.url).json() is None
+
+
+def test_films_go_from_the_spectrum_to_the_form_with_their_table(page, stack, job, path):
+    page.refusals = {422}
+    table = as_table([0.1, 10, 40], [1.5, 1.6, 0.9], [0, 0.6, 0.2], header="Energy (eV),n,k")
+    store(stack, table, name="<b>Grid</b>", material="Si3N4", q="")
+    visit(page, path)
+    bare, recorded = traces(page, "#surfaces-plot"), stack.http.get(path).json()["recorded"]
+    for name, key in (("Recorded", "single"), ("Volume alone", "volume")):
+        assert bare[name]["y"] == pytest.approx(recorded[key]["bse_plus"], abs=1e-9)
+
+    click(page, "Add a film above")
+    page.get_by_label("Film 1 above: material").select_option("epsilon")
+    click(page, "Add a film below")
+    page.get_by_label("Film 1 below: material").select_option(label="Si3N4: <b>Grid</b>")
+    page.get_by_label("Film 1 below: thickness").fill("")
+    expect(error_of(page, "below")).to_contain_text("thickness")
+    page.get_by_label("Film 1 below: thickness").fill("2,5")
+    order = re.compile(r"5 nm ε = 2.1, then BN, 1 layer, then 2.5 nm Si3N4: <b>Grid")
+    expect(page.locator("#beam-drawing svg")).to_have_attribute("aria-label", order)
+    coated = traces(page, "#surfaces-plot")
+    assert coated["Volume alone"] == bare["Volume alone"]
+    assert sum(coated["Recorded"]["y"]) > 1.5 * sum(bare["Recorded"]["y"])
+    expect(page.locator('#setup [data-code="film_screening"]')).to_be_visible()
+    exported = np.genfromtxt(io.BytesIO(saved(page, "Recorded (CSV)")), delimiter=",", names=True)
+    page.reload()
+    assert traces(page, "#surfaces-plot") == coated
+    shown = traces(page, "#high-plot")["BSE+"]["y"]
+    columns = [exported[name] for name in exported.dtype.names]
+    assert any(column == pytest.approx(shown, abs=1e-8) for column in columns)
+    check_usable(page)
+
+    page.get_by_label("Surfaces and retardation").uncheck()
+    expect(page.locator("#surfaces")).to_be_hidden()
+    page.get_by_label("Surfaces and retardation").check()
+    settle(page)
+    follow(page, "Run again with changes")
+    expect(page.locator("#plan")).to_contain_text(re.compile("5 nm of ε = 2.1.*2.5 nm of .*Grid"))
+    check_usable(page)
+    click(page, "Compute")
+    expect(page.locator("#state .badge")).to_have_text("done")
+    with_films = page.url.rsplit("/", 1)[1]
+    follow(page, "Open the spectrum")
+    assert traces(page, "#high-plot")["BSE+"]["y"] == pytest.approx(shown, abs=1e-3 * max(shown))
+    page.get_by_label("Film 1 below: thickness").fill("10")  # of the job's own table
+    assert sum(traces(page, "#high-plot")["BSE+"]["y"]) > 1.5 * sum(shown)
+    follow(page, "Run again with changes")
+    expect(page.locator("#plan")).to_contain_text(re.compile("10 nm of .*Grid"))
+    stack.http.delete(f"/jobs/{with_films}")
+
+
 def test_from_a_raw_file_to_its_number_of_layers(page, stack, job, path):
     page.refusals = {422}
     visit(page, "/upload")
@@ -141,6 +208,7 @@ def test_from_a_raw_file_to_its_number_of_layers(page, stack, job, path):
     expect(page.locator("#recording")).to_contain_text("Beyond the cutoff")
     one = traces(page, "#high-plot")["BSE+"]["y"]
     page.get_by_label("Vary").select_option("layers")
+    check_a_scan_shows_its_progress_and_stops(page)
     click(page, "Scan")
     expect(page.locator("#scan-summary")).to_contain_text("fit")
     check_usable(page)

@@ -95,7 +95,7 @@ def test_the_files_and_a_saved_comparison_are_the_view_on_the_screen(page, stack
     ticks = [float(text) for text in texts[: texts.index("Energy loss (eV)")]]
     assert zoom[0][0] <= ticks[0] < ticks[-1] <= zoom[0][1]
     assert "BSE+" in texts and "RPA" not in texts and "10⁰" in texts
-    lines = saved(page, "MSA").decode().splitlines()
+    lines = saved(page, "MSA, BSE+").decode().splitlines()
     loss = np.loadtxt(io.StringIO("\n".join(lines)), delimiter=",")[:, 1]
     blurred = blurred_loss(Spectrum.model_validate(spectrum), "bse_plus", 0.6)
     assert loss == pytest.approx(blurred, abs=1e-6)

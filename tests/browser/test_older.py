@@ -27,7 +27,7 @@ def test_an_older_result_says_so_and_is_computed_again_in_one_step(open_page, tm
         expect(page.locator("#older")).to_be_hidden()
 
         follow(page, "Run again with changes")
-        expect(page.locator("#plan")).to_contain_text("BSE+, all bands")
+        expect(page.locator("#plan")).to_contain_text("BSE+, BSE (all bands)")
         page.get_by_label("BSE with all bands").select_option("false")
         expect(page.locator("#plan")).not_to_contain_text("all bands")
         click(page, "Compute")

@@ -126,7 +126,7 @@ def test_the_fourth_curve_says_how_far_to_trust_it_and_can_be_left_out(page, sta
     assert drawn == pytest.approx(spectrum["curves"]["loss_bse_all"], abs=1e-6)
     expect(page.locator("#trust")).to_contain_text(f"{spectrum['all_bands']['error']:.1%}")
     expect(page.locator("#high-residuals")).to_contain_text(ALL)
-    assert b"BSE (all bands) loss" in saved(page, "MSA, all bands")
+    assert b"BSE (all bands) loss" in saved(page, f"MSA, {ALL}")
 
     page.get_by_label("The paper’s three curves alone").check()
     assert list(traces(page, "#high-plot")) == [*PAPER, "Mine"]

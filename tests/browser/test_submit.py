@@ -81,16 +81,36 @@ def test_structures_from_a_file_and_from_pasted_text(page):
     expect(understood).to_contain_text(re.compile(r"WS₂.*Layer.*120\.0°.*3\.146 Å"))
     expect(understood.get_by_role("img")).to_have_count(2)
     expect(understood.locator(".notice").first).to_be_visible()
+    gap = page.get_by_label("Band gap", exact=True)
+    expect(gap.locator(":checked")).to_have_text("Automatic: computed, G₀W₀")
+    expect(page.locator("#plan")).to_contain_text(re.compile("G₀W₀, computed.*Of that, the gap"))
+    gap.select_option("pbe")
     expect(warning_of(page, "spectrum")).to_contain_text("PBE gaps are too small")
+    expect(page.locator("#plan")).not_to_contain_text("Of that, the gap")
+    expect(page.locator("#bulk-width")).to_be_hidden()
 
     page.get_by_label("Layer or bulk").select_option("3")
     expect(understood).to_contain_text("Bulk crystal")
+    expect(gap.locator("option").first).to_have_text("Automatic: computed, GW₀")
+    expect(page.locator("#bulk-width")).to_contain_text("a fit")
+    click(page, "Use it")
+    expect(page.get_by_label("Broadening η₂")).to_have_value("0.002")
     page.get_by_label("Layer or bulk").select_option("")
     page.get_by_label("Or paste its text").fill(MOLECULE)
     expect(error_of(page, "material")).to_contain_text("molecule")
     expect(understood).to_be_empty()
     choose_file(page, "picture.png", b"\x89PNG\0\0")
     expect(error_of(page, "material")).to_contain_text("not a text file")
+
+
+def test_a_frozen_shell_is_named_and_its_data_set_offered(page):
+    visit(page, "/submit?builtin=MoTe2")
+    page.get_by_text("Advanced settings").click()
+    page.get_by_label("Highest energy").fill("50")
+    frozen = warning_of(page, "settings.semicore")
+    expect(frozen).to_contain_text(re.compile("Te 4d.*“Include shallow core shells”"))
+    page.get_by_label("Include shallow core shells").select_option("true")
+    expect(frozen).to_have_count(0)
 
 
 def test_the_form_works_by_keyboard(page):

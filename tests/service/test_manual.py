@@ -25,6 +25,8 @@ def test_links_and_pictures_lead_somewhere():
         for target, anchor in re.findall(r'(?:href|src)="(?=/help/|#)([^"#]*)#?([^"]*)"', html)
     }
     assert {("/help/jobs", "q_points"), ("/help/images/page.png", "")} <= links
+    assert ("/help/made-up/made_up_silicon_raw.msa", "") in links
+    assert list(manual.titles())[:3] == ["walkthrough", "accuracy", "glossary"]
     broken = [
         (target, anchor)
         for target, anchor in links

@@ -2,8 +2,17 @@
 
 from fastapi import APIRouter
 
-from bseplus_api.views import measurements, overlay, planning, series, spectrum
+from bseplus_api.views import (
+    films,
+    gaps,
+    measurements,
+    overlay,
+    planning,
+    progress,
+    series,
+    spectrum,
+)
 
 router = APIRouter(prefix="/views", tags=["views"])
-for _module in (planning, measurements, spectrum, series, overlay):
+for _module in (planning, measurements, spectrum, series, overlay, progress, films, gaps):
     router.include_router(_module.router)

@@ -6,11 +6,13 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Form, Query, UploadFile
 from pydantic import BaseModel, Field, Json
 
-from bseplus.analysis import first_exciton
+from bseplus.analysis import Measured, artefacts, find_gain_changes, first_exciton
 from bseplus.analysis.peaks import absorption
 from bseplus.errors import InputError
 from bseplus.figures import style
 from bseplus.figures.style import Figure, Trace
+from bseplus.figures.thinning import thinned
+from bseplus.jobs.notices import Notice
 from bseplus.readers import Acquisition, Measurement, Series, read_measurement
 from bseplus_api.deps import Id, MemberDep, ServiceDep
 from bseplus_api.measured import MOST_CURVES, Picked, Stored, pick
@@ -20,8 +22,6 @@ from bseplus_api.views.inputs import Parameters, energy_window
 from bseplus_store.formulas import form_in, formula_in_title
 
 router = APIRouter()
-
-MOST_POINTS = 10_000  # of one curve in a preview
 
 
 class Unsaved(BaseModel):
@@ -34,6 +34,8 @@ class MeasurementView(BaseModel):
     format: str
     title: str
     notes: list[str]
+    notices: list[Notice] = Field(description="Of its first spectrum: gain and saturation")
+    gain_changes: list[dict[str, float]] = Field(description="`at` and `factor`, in the file")
     has_zero_loss: bool
     acquisition: Acquisition = Field(description="What a file that is not yet saved states")
     material: str | None = Field(default=None, description="Named by its title or its name")
@@ -76,8 +78,7 @@ def describe_measurement(experiment_id: Id, service: ServiceDep) -> MeasurementV
     except InputError as error:
         return _describe(as_read.model_copy(update={"notes": [*as_read.notes, str(error)]}))
     series = [_treated(picked) for picked in shown] + as_read.series[len(shown) :]
-    notes = [*as_read.notes, *shown[0].measured.notes]
-    return _describe(as_read.model_copy(update={"series": series, "notes": notes}))
+    return _describe(as_read, series, shown[0].measured)
 
 
 def _treated(picked: Picked) -> Series:
@@ -96,8 +97,19 @@ def find_first_peak(query: Annotated[PeakQuery, Query()], service: ServiceDep) -
     return first_exciton(series.energy, absorption(series), window)
 
 
-def _describe(measurement: Measurement) -> MeasurementView:
-    every = measurement.series
+def _describe(
+    measurement: Measurement, treated: list[Series] | None = None, first: Measured | None = None
+) -> MeasurementView:
+    """``treated`` are its spectra after the steps, and ``first`` is the first of them."""
+    every, raw = treated or measurement.series, measurement.series[0]
+    notes, notices, changes = measurement.notes, [], []
+    if measurement.kind == "loss":
+        as_read = Measured(raw.energy, raw.intensity)
+        notices, changes = artefacts(as_read), find_gain_changes(raw.energy, raw.intensity)
+        # The readers' notes say the same, and know nothing of the steps.
+        notes = [note for note in notes if not any(n.message.startswith(note) for n in notices)]
+        if first:
+            notes, notices = [*notes, *first.notes], artefacts(first)
     span = (
         min(s.energy[0] for s in every[:MOST_CURVES]),
         max(s.energy[-1] for s in every[:MOST_CURVES]),
@@ -113,23 +125,25 @@ def _describe(measurement: Measurement) -> MeasurementView:
         figure = style.panel(traces, title, shown, "Intensity")
     figure["layout"]["showlegend"] = len(traces) > 1
     return MeasurementView(
-        **measurement.model_dump(exclude={"series"}),
+        **measurement.model_dump(exclude={"series", "notes"}),
+        notes=notes,
+        notices=notices,
+        gain_changes=[{"at": change.at, "factor": change.factor} for change in changes],
         acquisition=measurement.acquisition,
         spectra=len(every),
         points=max(len(series.energy) for series in every),
         energy_range=span,
-        figure=figure,
+        figure=thinned(figure),
     )
 
 
 def _traces(series: Series, number: int, every: list[Series]) -> list[Trace]:
-    thinned = slice(None, None, 1 + len(series.energy) // MOST_POINTS)
-    energy, name = series.energy[thinned], series.name or f"Spectrum {number + 1}"
+    energy, name = series.energy, series.name or f"Spectrum {number + 1}"
     if series.n and series.k:
         prefix = f"{name}: " if len(every) > 1 else ""
-        n = style.series_line(energy, series.n[thinned], f"{prefix}n", 2 * number)
-        k = style.series_line(energy, series.k[thinned], f"{prefix}k", 2 * number + 1)
+        n = style.series_line(energy, series.n, f"{prefix}n", 2 * number)
+        k = style.series_line(energy, series.k, f"{prefix}k", 2 * number + 1)
         return [n, k] if any(series.k) else [n]
     if len(every) == 1:
-        return [style.dots(energy, series.intensity[thinned], name)]
-    return [style.series_line(energy, series.intensity[thinned], name, number)]
+        return [style.dots(energy, series.intensity, name)]
+    return [style.series_line(energy, series.intensity, name, number)]

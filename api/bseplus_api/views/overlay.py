@@ -1,5 +1,6 @@
 """Any selection of spectra and measurements on one plot."""
 
+from contextlib import nullcontext
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Response
@@ -9,12 +10,12 @@ from bseplus.analysis.measured import Measured
 from bseplus.analysis.mismatch import mismatches, other_directions
 from bseplus.analysis.selection import best_shared
 from bseplus.errors import InputError
-from bseplus.figures import style
+from bseplus.figures import captions, style
 from bseplus.figures.journal import Format
 from bseplus.figures.panels import overlay_figure
 from bseplus.figures.style import Figure
+from bseplus.figures.thinning import thinned
 from bseplus.jobs.notices import Notice
-from bseplus.spectra.advice import advice
 from bseplus.spectra.results import Spectrum
 from bseplus_api.deps import ServiceDep
 from bseplus_api.service import Service
@@ -51,7 +52,9 @@ class OverlayView(BaseModel):
 
 @router.get("/overlay", summary="Any spectra and measurements on one plot")
 def draw_overlay(query: Annotated[OverlayQuery, Query()], service: ServiceDep) -> OverlayView:
-    return overlay(service, query)
+    view = overlay(service, query)
+    view.figure = thinned(view.figure)
+    return view
 
 
 def overlay(service: Service, query: OverlayQuery) -> OverlayView:
@@ -60,7 +63,8 @@ def overlay(service: Service, query: OverlayQuery) -> OverlayView:
         raise InputError(f"One plot takes 1 to {MOST_CURVES} curves, not {count}.")
     stored = [service.spectrum(spectrum_id) for spectrum_id in spectrum_ids]
     computed = query.as_drawn(stored)
-    picked = [sourced(service, str(experiment_id)) for experiment_id in measurement_ids]
+    with service.turn() if measurement_ids else nullcontext():
+        picked = [sourced(service, str(experiment_id)) for experiment_id in measurement_ids]
     with service.db.read() as session:
         rows = [spectra.summary(session, spectrum_id) for spectrum_id in spectrum_ids]
     labels = [_label(row, spectrum) for row, spectrum in zip(rows, computed, strict=True)]
@@ -85,15 +89,15 @@ def overlay(service: Service, query: OverlayQuery) -> OverlayView:
     low, high = figure["layout"]["xaxis"]["range"]
     entries = []
     for row, label, spectrum in zip(rows, labels, computed, strict=True):
-        found = advice([(spectrum, (low, high))], [method])
-        entries.append(Entry(kind="spectra", id=row.id, label=label, notices=Advice.of(found)))
+        found = Advice.of([(spectrum, (low, high))], [method])
+        entries.append(Entry(kind="spectra", id=row.id, label=label, notices=found))
     for experiment_id, each in zip(measurement_ids, picked, strict=True):
         with service.db.read() as session:
             material = experiments.get(session, experiment_id).composition
         own = [s for s in computed if composition_key(s.crystal.formula) == material]
         unlike = _least_unlike(own or computed, each.measured)
         label = each.label + each.at_q(", q = {:g} Å⁻¹")
-        notices = Advice.of((notice, True) for notice in unlike)
+        notices = [Advice(**dict(notice)) for notice in unlike]
         entries.append(Entry(kind="measurements", id=experiment_id, label=label, notices=notices))
     return OverlayView(
         figure=figure,
@@ -118,5 +122,5 @@ def _least_unlike(computed: list[Spectrum], measured: Measured) -> list[Notice]:
 def _label(row: Any, spectrum: Spectrum) -> str:
     """The job's name is in it if it says more than the formula."""
     name = row.name if row.name != row.formula else ""
-    what = style.recorded_text(spectrum) if spectrum.recorded else style.describe(spectrum)
+    what = captions.recorded_text(spectrum) if spectrum.recorded else captions.describe(spectrum)
     return ", ".join(filter(None, (name, what, row.preset, row.older and "older")))

@@ -18,10 +18,9 @@ from bseplus.analysis.comparison import Scaling
 from bseplus.analysis.selection import best_shared, sharp_only, told_apart
 from bseplus.errors import InputError
 from bseplus.figures.journal import Format
-from bseplus.figures.style import distinct_markers
+from bseplus.figures.multipanel import distinct_markers
+from bseplus.jobs.methods import LABELS
 from bseplus.jobs.notices import Notice
-from bseplus.spectra.advice import advice
-from bseplus.spectra.export import NAMES
 from bseplus.spectra.peaks import Window
 from bseplus.spectra.results import Spectrum
 from bseplus_api.measured import Picked
@@ -83,8 +82,14 @@ class Panels:
     def __init__(self, service: Service, spectrum_id: int, controls: Controls) -> None:
         self.service, self.controls = service, controls
         self._anchor = controls.low_spectrum or spectrum_id
-        self.low = self._panel("low", self._anchor)
-        self.high = self._panel("high", controls.high_spectrum or spectrum_id)
+        high_id = controls.high_spectrum or spectrum_id
+        self._low_spectrum = low = self._spectrum(self._anchor)
+        high = self._spectrum(high_id)
+        # A measurement has one thickness, which the spectrum that reaches higher fits best.
+        shared = controls.low_measurement == controls.high_measurement
+        widest = max(high, low, key=lambda spectrum: spectrum.curves.energy[-1]) if shared else None
+        self.low = self._panel("low", self._anchor, low, widest)
+        self.high = self._panel("high", high_id, high, widest)
         self._name_apart()
         figures = [
             loss_figure(
@@ -109,14 +114,14 @@ class Panels:
         changes = self.controls.changes()
         if "first_exciton" in changes and spectrum_id != self._anchor:
             del changes["first_exciton"]
-            changes["direct_gap"] = self.low.spectrum.direct_gap
+            changes["direct_gap"] = self._low_spectrum.direct_gap
         return Broadening.model_construct(None, **changes)
 
     def advice(self) -> list[Advice]:
         """The calculations' own warnings, for the energies that are in view."""
         ranges = (tuple(figure["layout"]["xaxis"]["range"]) for figure in self.figures)
         plots = zip((self.low.spectrum, self.high.spectrum), ranges, strict=True)
-        return Advice.of(advice(list(plots)))
+        return Advice.of(list(plots))
 
     def check_drawn(self) -> None:
         """A file has no place to say that a measurement is missing from it."""
@@ -148,13 +153,16 @@ class Panels:
         parts = [*dict.fromkeys(paragraphs), " ".join(dict.fromkeys(sentences)), references]
         return "\n\n".join(filter(None, parts))
 
-    def _panel(self, side: Side, spectrum_id: int) -> Panel:
-        controls = self.controls
+    def _spectrum(self, spectrum_id: int) -> Spectrum:
         spectrum = self.service.spectrum(spectrum_id, self.changes_for(spectrum_id))
-        if controls.paper_only:
+        if self.controls.paper_only:
             spectrum = paper_only(spectrum)
-        if controls.sharp:
-            spectrum = sharp_only(spectrum)
+        return sharp_only(spectrum) if self.controls.sharp else spectrum
+
+    def _panel(
+        self, side: Side, spectrum_id: int, spectrum: Spectrum, thickness_from: Spectrum | None
+    ) -> Panel:
+        controls = self.controls
         usual = exciton_range(spectrum) if side == "low" else (0.0, spectrum.curves.energy[-1])
         low, high = getattr(controls, f"{side}_from"), getattr(controls, f"{side}_to")
         shown = energy_window(low, high, usual, f"{side}_to")
@@ -168,12 +176,17 @@ class Panels:
         }
         if name := getattr(controls, f"{side}_measurement"):
             try:
-                picked = sourced(self.service, name, controls.remove_zero_loss)
-                options["window"] = self._fit_window(
-                    past_the_tail(spectrum, picked.measured), shown
-                )
-                scale_to = best_shared([spectrum]) if scaling == "all_bands" else "bse_plus"
-                comparison = compare(spectrum, picked.measured, scale_to=scale_to, **options)
+                with self.service.turn():
+                    picked = sourced(self.service, name, controls.remove_zero_loss)
+                    start = past_the_tail(spectrum, picked.measured)
+                    options["window"] = self._fit_window(start, shown)
+                    comparison = compare(
+                        spectrum,
+                        picked.measured,
+                        scale_to=best_shared([spectrum]) if scaling == "all_bands" else "bse_plus",
+                        thickness_from=thickness_from,
+                        **options,
+                    )
                 notices = list(comparison.notices)
             except (InputError, NotFound) as error:
                 field, message = f"{side}_measurement", f"The measurement is not drawn. {error}"
@@ -204,7 +217,7 @@ def _scaling_sentence(picked: Picked, comparison: Comparison) -> str:
     removed = " and ".join(step for step in steps if step)
     how = "scaled to the height of the first BSE peaks" if comparison.scaled_to else "not scaled"
     if comparison.scaled_to and comparison.scaling == "least_squares":
-        name, (low, high) = NAMES[comparison.scaled_to], comparison.window
+        name, (low, high) = LABELS[comparison.scaled_to], comparison.window
         how = f"scaled to {name} by least squares over {low:.2f}–{high:.2f} eV"
     elif comparison.scaling == "absolute" and comparison.scale != 1:
         how = "put in absolute units by the counts of its zero-loss peak"

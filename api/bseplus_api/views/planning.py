@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 from ase.cell import Cell
-from ase.formula import Formula
 from fastapi import APIRouter
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from bseplus.errors import InputError
+from bseplus.jobs.formula import formula_of
 from bseplus.jobs.job import Job, Material
 from bseplus.jobs.materials import BUILTINS
 from bseplus.jobs.notices import Notice
@@ -53,6 +53,7 @@ class MaterialView(BaseModel):
     angles: list[float]
     thickness: float | None
     hexagonal: bool
+    automatic_gap: str | None = Field(description="Of a job that states none: its source")
     notices: list[Notice]
     cell: CellDrawing
     zone: ZoneDrawing
@@ -82,7 +83,7 @@ def catalogue() -> Catalogue:
     builtins = [
         BuiltinEntry(
             **vars(material),
-            formula=format(Formula("".join(material.symbols)).reduce()[0], "periodic"),
+            formula=formula_of(material.symbols),
         )
         for material in BUILTINS.values()
     ]
@@ -101,6 +102,7 @@ def describe_material(material: Material, service: ServiceDep) -> MaterialView:
         angles=cell.angles()[0 if crystal.dimensions == 3 else 2 :].tolist(),
         thickness=thickness if crystal.dimensions == 2 else None,
         hexagonal=lattice.hexagonal,
+        automatic_gap=plan.spectrum.source,
         notices=[n for n in plan.notices if (n.field or "").startswith("material")],
         cell=cell_drawing(crystal),
         zone=zone_drawing(lattice),

@@ -1,17 +1,22 @@
 """What every page of figures shares: the reader's view of each panel, and the file made of it."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from string import ascii_lowercase
 from typing import Any
+from urllib.parse import quote
 
 from fastapi import Response
 from pydantic import BaseModel, Field, TypeAdapter, ValidationError
 
 from bseplus.errors import InputError
-from bseplus.figures.journal import Format, journal_figure
+from bseplus.figures.journal import Format, journal_figure, journal_notices
 from bseplus.figures.style import Figure
 from bseplus.figures.view import View, viewed
+from bseplus.jobs.methods import METHODS, Method
 from bseplus.jobs.notices import Notice
+from bseplus.spectra.advice import advice
+from bseplus.spectra.peaks import Window
+from bseplus.spectra.results import Spectrum
 from bseplus_api.downloads import download
 from bseplus_api.service import Service
 
@@ -27,10 +32,20 @@ _VIEWS = TypeAdapter(list[View])
 
 class Advice(Notice):
     matters: bool = Field(default=True, description="For the energies that are shown")
+    bearing: str = Field(default="", description="The end of the message, which says so")
 
     @classmethod
-    def of(cls, found: Iterable[tuple[Notice, bool]]) -> "list[Advice]":
-        return [cls(**dict(notice), matters=matters) for notice, matters in found]
+    def of(
+        cls, plots: Sequence[tuple[Spectrum, Window]], methods: Collection[Method] = METHODS
+    ) -> "list[Advice]":
+        """The warnings of these spectra, each drawn over its range of energy."""
+        stored = [notice.message for spectrum, _ in plots for notice in spectrum.notices]
+        found = []
+        for notice, matters in advice(plots, methods):
+            own = max(filter(notice.message.startswith, stored), key=len, default=notice.message)
+            bearing = notice.message.removeprefix(own).strip()
+            found.append(cls(**dict(notice), matters=matters, bearing=bearing))
+        return found
 
 
 class Printing(BaseModel):
@@ -67,17 +82,22 @@ class Printing(BaseModel):
         format: Format,
         notices: Iterable[Notice] = (),
     ) -> Response:
-        """The codes of the comparison's warnings go along, in ``X-Notice``."""
+        """The codes of the warnings go along in ``X-Notice``, and the sentences of those about
+        the file itself, percent-encoded, in ``X-Figure-Warning``."""
         lettered = dict(zip(ascii_lowercase, figures, strict=False))
         if missing := set(self.panels) - set(lettered):
             has = ", ".join(lettered)
             raise InputError(f"There is no panel {min(missing)}. The figure has {has}.", "panels")
         chosen = [lettered[letter] for letter in self.panels or lettered]
         with service.turn():
-            content = journal_figure(chosen, format, columns=self.columns)
+            content = journal_figure(chosen, format, columns=self.columns, warn=False)
+            of_fonts = journal_notices(chosen, format)
         response = download(content, f"{name}.{format}", MEDIA[format])
-        for code in dict.fromkeys(notice.code for notice in notices):
+        for code in dict.fromkeys(notice.code for notice in (*notices, *of_fonts)):
             response.headers.append("X-Notice", code)
+        if of_fonts:
+            said = " ".join(notice.message for notice in of_fonts)
+            response.headers["X-Figure-Warning"] = quote(said)
         return response
 
 

@@ -13,10 +13,12 @@ from bseplus.errors import InputError
 from bseplus.figures import style
 from bseplus.figures.dispersion import dispersion_figure
 from bseplus.figures.journal import Format
+from bseplus.figures.multipanel import combine, distinct_markers
 from bseplus.figures.series import convergence_panels, map_figure, waterfall_figure
 from bseplus.figures.style import Figure
+from bseplus.figures.thinning import thinned
+from bseplus.jobs.methods import Method
 from bseplus.jobs.notices import Notice
-from bseplus.response.methods import Method
 from bseplus.spectra.export import curve_of
 from bseplus.spectra.peaks import Window
 from bseplus.spectra.results import Spectrum
@@ -80,8 +82,9 @@ def draw_series(
     job_id: Id, query: Annotated[SeriesQuery, Query()], service: ServiceDep
 ) -> SeriesView:
     view = series(service, job_id, query)
+    view.figures = [thinned(figure) for figure in view.figures]
     if query.combined and view.figures:
-        view.figures = [style.combine(view.figures, stacked=False)]
+        view.figures = [combine(view.figures, stacked=False)]
     return view
 
 
@@ -122,7 +125,8 @@ def _over_q(
     kept = having(members, method, None)[0]
     for offer in (offer for offer in offers if offer.chosen):
         try:
-            drawn.append(_judged(service, offer, kept, method, shown))
+            with service.turn():
+                drawn.append(_judged(service, offer, kept, method, shown))
         except (InputError, NotFound) as error:
             message = f"The measurement is not drawn. {error}"
             offer.notices = [
@@ -136,7 +140,7 @@ def _over_q(
         view.notes.append(str(error))
     if len(members) > 1:
         view.figures.append(dispersion_figure(members, method, **options))
-    view.figures = style.distinct_markers(view.figures)
+    view.figures = distinct_markers(view.figures)
     return view
 
 

@@ -22,11 +22,13 @@ from bseplus.analysis.optics import has_optics
 from bseplus.analysis.peaks import PeakRow
 from bseplus.analysis.variants import Parameter
 from bseplus.errors import InputError
-from bseplus.figures import style
+from bseplus.figures.multipanel import combine
+from bseplus.figures.panels import surfaces_figure
 from bseplus.figures.style import Figure
+from bseplus.figures.thinning import thinned
 from bseplus.figures.view import is_visible
+from bseplus.jobs.methods import Method
 from bseplus.jobs.notices import Noticed
-from bseplus.response.methods import Method
 from bseplus.spectra.export import table_csv
 from bseplus_api.alignment import aligned
 from bseplus_api.deps import Id, ServiceDep
@@ -37,6 +39,7 @@ from bseplus_api.scans import run_scan, siblings
 from bseplus_api.schemas.comparisons import Bound
 from bseplus_api.schemas.experiments import ExperimentSummary, SeriesName
 from bseplus_api.schemas.spectra import Broadening
+from bseplus_api.service import Service
 from bseplus_api.sources import sourced
 from bseplus_api.views.inputs import energy_window
 from bseplus_api.views.panels import Controls, Panel, Panels, Side, notes_of
@@ -44,6 +47,8 @@ from bseplus_api.views.printing import PICTURE, Advice, Formatted, Printing
 from bseplus_store import experiments
 
 router = APIRouter(prefix="/spectra/{spectrum_id}", responses=documented(429))
+
+_CURVES = {"single", "plural", "volume", "epsilon", "normal_response"}  # of a recorded spectrum
 
 ControlsQuery = Annotated[Controls, Query()]
 
@@ -77,9 +82,10 @@ class PanelView(Noticed):
 class SpectrumView(BaseModel):
     low: PanelView
     high: PanelView
+    surfaces: Figure | None = Field(description="What they add to the full range, if anything")
     spectrum: dict[str, Any] = Field(description="Re-broadened, and without its curves")
-    changes: dict[str, float] = Field(description="The parameters that re-broadened it")
-    job_changes: dict[str, float] = Field(description="The same, as a job has to state them")
+    changes: dict[str, Any] = Field(description="The parameters that re-broadened it")
+    job_changes: dict[str, Any] = Field(description="The same, as a job has to state them")
     advice: list[Advice]
     energy_max: float
     energy_step: float
@@ -164,9 +170,10 @@ def draw_panels(spectrum_id: Id, controls: ControlsQuery, service: ServiceDep) -
     spectrum = service.spectrum(spectrum_id, changes)
     energy = spectrum.curves.energy
     return SpectrumView(
-        low=_view(panels.low, panels.figures[0]),
-        high=_view(panels.high, panels.figures[1]),
-        spectrum=spectrum.model_dump(exclude={"curves": True, "recorded": {"single", "plural"}}),
+        low=_view(service, panels.low, panels.figures[0]),
+        high=_view(service, panels.high, panels.figures[1]),
+        surfaces=_surfaces(panels.high),
+        spectrum=spectrum.model_dump(exclude={"curves": True, "recorded": _CURVES}),
         changes=changes.changes(),
         job_changes=aligned(service, spectrum_id, changes)[1],
         advice=panels.advice(),
@@ -179,7 +186,7 @@ def draw_panels(spectrum_id: Id, controls: ControlsQuery, service: ServiceDep) -
 @router.get("/figure", summary="The two panels as one figure")
 def draw_figure(spectrum_id: Id, controls: ControlsQuery, service: ServiceDep) -> Figure:
     panels = Panels(service, spectrum_id, controls)
-    return style.combine(panels.figures, stacked=False)
+    return combine(panels.figures, stacked=False)
 
 
 @router.get("/figure.csv", summary="Every point of the two panels, as scaled", **yields(CSV))
@@ -225,6 +232,12 @@ def draw_optical(
     spectrum_id: Id, query: Annotated[OpticalQuery, Query()], service: ServiceDep
 ) -> OpticalView | None:
     """Null for a layer at finite q, where the formula of a thin sheet would give false peaks."""
+    if view := _optical(spectrum_id, query, service):
+        view.figure = thinned(view.figure)
+    return view
+
+
+def _optical(spectrum_id: int, query: OpticalQuery, service: Service) -> OpticalView | None:
     spectrum = service.spectrum(spectrum_id, query)
     if not has_optics(spectrum):
         return None
@@ -239,14 +252,11 @@ def draw_optical(
         energy, n, k = picked.series.energy, picked.series.n, picked.series.k
         if n is None:
             raise InputError(f"{picked.label} is a loss spectrum, not a table of n and k.", "table")
-        table = compare_optical(
-            spectrum,
-            energy,
-            n,
-            k if any(k or ()) else None,
-            label=picked.label,
-            thickness=query.thickness,
-        )
+        k = k if any(k or ()) else None
+        with service.turn():
+            table = compare_optical(
+                spectrum, energy, n, k, label=picked.label, thickness=query.thickness
+            )
     quantity = query.quantity or ("absorbance" if "absorbance" in titles else "eps2")
     if table and list(table.values) == ["n"]:
         titles, quantity = {"n": titles["n"]}, "n"
@@ -263,18 +273,27 @@ def draw_optical(
 def print_optical(
     spectrum_id: Id, query: Annotated[OpticalFile, Query()], service: ServiceDep
 ) -> Response:
-    if (view := draw_optical(spectrum_id, query, service)) is None:
+    if (view := _optical(spectrum_id, query, service)) is None:
         raise InputError("A layer has optical quantities at q = 0 alone.")
     name = f"spectrum-{spectrum_id}-optical"
     return query.file(service, [view.figure], name, query.format, view.notices)
 
 
-def _view(panel: Panel, figure: Figure) -> PanelView:
-    comparison, picked = panel.comparison, panel.picked
+def _surfaces(panel: Panel) -> Figure | None:
+    if figure := surfaces_figure(panel.spectrum, energy_range=panel.shown):
+        figure["layout"]["height"] = 340
+    return figure and thinned(figure)
+
+
+def _view(service: Service, panel: Panel, figure: Figure) -> PanelView:
+    comparison, picked, peaks = panel.comparison, panel.picked, []
+    if comparison:
+        with service.turn():
+            peaks = peak_table(panel.spectrum, comparison)
     return PanelView(
-        figure=figure,
+        figure=thinned(figure),
         shown=panel.shown,
-        peaks=peak_table(panel.spectrum, comparison) if comparison else [],
+        peaks=peaks,
         comparison=comparison.model_dump(exclude={"energy", "intensity"}) if comparison else None,
         notes=notes_of(picked, comparison),
         trust=all_bands_summary(panel.spectrum),

@@ -85,8 +85,8 @@ export function results({ id, plan, spectra_expected }) {
 
   let finished = [];
   const path = `/views/jobs/${id}/series`;
-  async function load() {
-    if (isSeries) return get(path, readValues(form));
+  async function load(signal) {
+    if (isSeries) return get(path, readValues(form), signal);
     const { low, high } = await get(`/views/spectra/${finished[0]}/panels`);
     return { figures: [low.figure, high.figure] };
   }

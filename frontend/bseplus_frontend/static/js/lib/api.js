@@ -28,13 +28,13 @@ async function failure(response) {
   return Object.assign(new Refusal(problems), { choices: choices ?? [] });
 }
 
-export async function send(method, path, body) {
-  const headers = csrfToken ? { "X-CSRF-Token": csrfToken } : {};
+export async function send(method, path, body, { signal, headers = {} } = {}) {
+  if (csrfToken) headers["X-CSRF-Token"] = csrfToken;
   if (body !== undefined && !(body instanceof FormData)) {
     headers["Content-Type"] = "application/json";
     body = JSON.stringify(body);
   }
-  const response = await fetch(`/api/v1${path}`, { method, headers, body }).catch(() => {
+  const response = await fetch(`/api/v1${path}`, { method, headers, body, signal }).catch(() => {
     throw new ApiError("The server cannot be reached. What you have entered is still here.", 0);
   });
   if (!response.ok) throw await failure(response);
@@ -42,7 +42,8 @@ export async function send(method, path, body) {
   return isJson && response.status !== 204 ? response.json() : response.text();
 }
 
-export const get = (path, parameters) => send("GET", withQuery(path, parameters));
+export const get = (path, parameters, signal) =>
+  send("GET", withQuery(path, parameters), undefined, { signal });
 
 export const post = (path, body) => send("POST", path, body);
 

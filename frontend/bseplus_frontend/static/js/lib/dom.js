@@ -1,6 +1,6 @@
 // Building the page. Strings only ever become text nodes, so users' text cannot become markup.
 
-import { reworded } from "./wording.js";
+import { worded } from "./wording.js";
 
 export const $ = (selector, root = document) => root.querySelector(selector);
 export const $$ = (selector, root = document) => [...root.querySelectorAll(selector)];
@@ -36,7 +36,7 @@ export const empty = (text, ...actions) =>
 
 /** One box for all the notices of the API, or plain texts; nothing if there are none. */
 export function notices(items, kind = "warning") {
-  const codes = new Map(items.map((item) => [reworded(item.message ?? item), item.code]));
+  const codes = new Map(items.map((item) => [worded(item), item.code]));
   const lines = [...codes].map(([text, code]) => el("p", { "data-code": code, title: code }, text));
   return lines.length > 0 && el("div", { class: `notice ${kind}` }, lines);
 }

@@ -3,9 +3,10 @@
 
 import { apiUrl, get, post } from "./api.js";
 import { $, $$, download, el, fill, link, table } from "./dom.js";
-import { METHODS, digits } from "./format.js";
-import { clearErrors, refuse, showErrors } from "./forms.js";
-import { reworded } from "./wording.js";
+import { digits } from "./format.js";
+import { clearErrors, refuse, showErrors, showNotices } from "./forms.js";
+import { METHODS } from "./vocabulary.js";
+import { worded } from "./wording.js";
 
 /** The controls after which a zoom would show something else. A side's act on its panel alone. */
 const UNZOOMS = /^(?:(low|high)_(?:from|to|log)|low|high|log|sharp|normalise|quantity|optical_to|q_index)$/;
@@ -70,6 +71,8 @@ export function offerFiles(form, name, path, getParameters) {
       }
       const file = await response.blob();
       download(`${name}.${parameters.format}`, file, file.type);
+      const message = decodeURIComponent(response.headers.get("X-Figure-Warning") ?? "");
+      showNotices(form, message ? [{ field: "view", message }] : []);
     });
   }
 }
@@ -96,7 +99,7 @@ export function offerSaving(form, subject, getChoices) {
 /** Warnings, and in a quieter box those that do not matter for the range shown. */
 export function advice(items, remedy = () => null) {
   const line = (item) =>
-    el("p", { "data-code": item.code }, reworded(item.message), " ", remedy(item));
+    el("p", { "data-code": item.code }, worded(item), " ", remedy(item));
   return [true, false].map((matters) => {
     const own = items.filter((item) => (item.matters ?? true) === matters);
     const kind = matters ? "warning" : "quiet";
@@ -118,11 +121,11 @@ export function peakTable(name, rows, first = []) {
     peak
       ? [peak.energy.toFixed(2), " ", el("span", { class: "muted" }, `(${digits(peak.width, 2)})`)]
       : el("span", { class: "muted" }, "none");
-  const methods = Object.keys(METHODS).filter((method) => method in rows[0].computed);
+  const methods = METHODS.filter(({ name: method }) => method in rows[0].computed);
   const columns = [
     ...first,
     ["Measured", (row) => cell(row.measured), "numeric"],
-    ...methods.map((method) => [METHODS[method], (row) => cell(row.computed[method]), "numeric"]),
+    ...methods.map((method) => [method.label, (row) => cell(row.computed[method.name]), "numeric"]),
   ];
   return table(name, columns, rows);
 }

@@ -1,12 +1,19 @@
 // Numbers, formulas and times as a physicist writes them.
 
-export const METHODS = { rpa: "RPA", bse: "BSE", bse_plus: "BSE+", bse_all: "BSE (all bands)" };
+import { METHODS } from "./vocabulary.js";
 
-/** [name, value] for each method that has a value. */
+/** [label, value] for each method that has a value. */
 export const byMethod = (values) =>
-  Object.entries(METHODS)
-    .map(([method, name]) => [name, values[method]])
-    .filter(([, value]) => (value ?? null) !== null);
+  METHODS.map(({ name, label }) => [label, values[name]]).filter(
+    ([, value]) => (value ?? null) !== null,
+  );
+
+/** `owner[key]` with every method in it. In JSON, the later ones stand beside it as `key_name`. */
+export const gathered = (owner, key) =>
+  Object.fromEntries(METHODS.map(({ name }) => [name, owner[key]?.[name] ?? owner[`${key}_${name}`]]));
+
+/** The methods that a spectrum has. */
+export const methodsOf = ({ curves }) => METHODS.filter(({ name }) => gathered(curves, "loss")[name]);
 
 export const digits = (value, count = 3) => String(Number(value.toPrecision(count)));
 

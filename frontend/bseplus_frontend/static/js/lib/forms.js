@@ -1,6 +1,7 @@
 // Reading forms, and putting errors beside their fields.
 
 import { $, $$, el } from "./dom.js";
+import { worded } from "./wording.js";
 
 /** Problems are {field, message}; a field is the dotted path that the API uses. */
 export class Refusal extends Error {
@@ -77,9 +78,10 @@ function placeFor(form, field) {
 export function showNotices(form, notices) {
   for (const old of $$(".field-notice", form)) old.remove();
   const distinct = new Map(notices.map((notice) => [notice.message, notice]));
-  return [...distinct.values()].map(({ code, field, message }) => {
-    const shown = el("p", { class: "field-notice notice warning", "data-code": code }, message);
-    placeFor(form, field).append(shown);
+  return [...distinct.values()].map((notice) => {
+    const marks = { class: "field-notice notice warning", "data-code": notice.code };
+    const shown = el("p", marks, worded(notice));
+    placeFor(form, notice.field).append(shown);
     return shown;
   });
 }
@@ -123,35 +125,37 @@ export function onSubmit(form, action) {
 }
 
 /**
- * Keep a display in step with a form: `load` fetches, `show` draws. An answer that a newer
- * request has overtaken is dropped. `region` is marked busy meanwhile.
+ * Keep a display in step with a form: `load(signal)` fetches, `show` draws. The signal aborts when
+ * a newer request overtakes it, which stops the server's work. `region` is marked busy meanwhile.
  */
 export function live(form, region, load, show) {
-  let latest = 0;
+  let latest;
   let timer;
   async function now() {
     clearTimeout(timer);
-    const mine = ++latest;
+    latest?.abort();
+    latest = new AbortController();
+    const { signal } = latest;
     region.setAttribute("aria-busy", "true");
     try {
-      const answer = await load(() => mine === latest);
-      if (mine !== latest) return;
+      const answer = await load(signal);
+      if (signal.aborted) return;
       clearErrors(form);
       await show(answer);
     } catch (error) {
-      if (mine === latest) showErrors(form, error);
+      if (!signal.aborted) showErrors(form, error);
     } finally {
-      if (mine === latest) region.setAttribute("aria-busy", "false");
+      if (!signal.aborted) region.setAttribute("aria-busy", "false");
     }
   }
   function soon(milliseconds = 300) {
-    latest++;
+    latest?.abort();
     region.setAttribute("aria-busy", "true");
     clearTimeout(timer);
     timer = setTimeout(now, milliseconds);
   }
   function cancel() {
-    latest++;
+    latest?.abort();
     clearTimeout(timer);
     region.setAttribute("aria-busy", "false");
   }

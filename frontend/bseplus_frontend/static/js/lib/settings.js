@@ -2,12 +2,7 @@
 
 import { download } from "./dom.js";
 import { capital, count, digits, duration, grid } from "./format.js";
-
-export function gapCorrection({ scissors, direct_gap, first_exciton }) {
-  if (first_exciton !== null) return `first peak at ${digits(first_exciton, 4)} eV`;
-  if (direct_gap !== null) return `set to ${digits(direct_gap, 4)} eV`;
-  return scissors ? `shifted by ${digits(scissors, 4)} eV` : "not corrected";
-}
+import { FILMS } from "./vocabulary.js";
 
 export const broadening = ({ eta0, eta2 }) => `η = ${eta0} eV${eta2 ? ` + ${eta2} ω²/eV` : ""}`;
 
@@ -33,9 +28,17 @@ export function formText({ dimensions, layers, sample }) {
   return layers || sample === "monolayer" ? "monolayer" : sample === "layers" ? "layers" : "layer";
 }
 
+function filmText({ thickness_nm, builtin, table, epsilon }) {
+  const material = FILMS[builtin] ?? (table ? table.name || "a tabulated film" : `ε = ${epsilon}`);
+  return `${digits(thickness_nm)} nm of ${material}`;
+}
+
 export const setupFacts = (microscope, sample) => [
   ["Microscope", microscope && microscopeText(microscope)],
   ["Sample", sample && sampleText(sample)],
+  ["Above it", sample?.above?.map(filmText).join(", then ")],
+  ["Below it", sample?.below?.map(filmText).join(", then ")],
+  ["Surfaces", sample?.surfaces === false && "left out"],
 ];
 
 export function settingsFacts(settings) {

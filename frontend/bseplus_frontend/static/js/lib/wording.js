@@ -1,19 +1,28 @@
-// A stored result keeps the sentences of its day. The pages show them in today's words.
+// A warning in the pages' words. It is known by its code, which never changes its meaning.
 
-const REWORDED = [
-  [
-    /^T holds one member of a (\w+) spinor pair/,
-    "The BSE takes one member of a pair of spin-split $1 bands",
-  ],
-  [/^T ends inside/, "The BSE’s bands end inside"],
-  ["artefact where T ends", "artefact where they end"],
-  ["Raise settings.rpa_bands", "Take more RPA bands"],
-  ["Set direct_gap, first_exciton or scissors in spectrum", "Correct the gap"],
-  ["Set material.dimensions to 2", "Treat it as a layer"],
-  ["settings.all_bands_pairs =", "a budget of pairs of"],
-  ["settings.all_bands_pairs", "budget of pairs"],
-  ["settings.bse_kpts", "BSE grid"],
-];
+import { FIELDS } from "./vocabulary.js";
 
-export const reworded = (message) =>
-  REWORDED.reduce((text, [old, today]) => text.replace(old, today), message);
+const side = (field) => (field?.includes("conduction") ? "conduction" : "valence");
+
+/** For the codes whose stored sentences may be in the first release's jargon. */
+const SENTENCES = {
+  split_spinor_pair: (field) =>
+    `The BSE takes one member of a pair of spin-split ${side(field)} bands. Where the two are degenerate, the choice is arbitrary. An even number avoids it.`,
+  split_degenerate_bands: (field) =>
+    `The BSE’s bands end inside a degenerate set of ${side(field)} bands at some k-points. That can leave a false feature at the energy where they end; one more or one fewer band may avoid it.`,
+  pbe_gap: () =>
+    "PBE gaps are too small, often by 1 eV or more, so the excitons lie too low. Take a GW gap, or set the direct gap or the first peak.",
+  layer_as_bulk: () =>
+    "This looks like a layer in vacuum but is computed as bulk, so its spectrum depends on the vacuum. Treat it as a layer to have the isolated one.",
+};
+
+const withLabels = (text) =>
+  text.replace(/\b[a-z]+\.[a-z_0-9]+\b/g, (name) =>
+    FIELDS[name] ? `“${FIELDS[name].replace(/ \(.*\)$/, "")}”` : name,
+  );
+
+/** Takes a notice or a plain text. `bearing` says which of the energies shown it affects. */
+export function worded(notice) {
+  const { code, field, message = notice, bearing = "" } = notice;
+  return SENTENCES[code] ? `${SENTENCES[code](field)} ${bearing}`.trim() : withLabels(message);
+}

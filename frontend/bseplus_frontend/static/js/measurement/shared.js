@@ -7,7 +7,8 @@ import { parseIndices, parseList } from "../lib/lists.js";
 import { draw } from "../lib/plot.js";
 import { showQUnit } from "../lib/units.js";
 
-export function showReading({ kind, format, spectra, points, energy_range, notes, figure }) {
+export function showReading(view) {
+  const { kind, format, spectra, points, energy_range, notes, figure } = view;
   const [low, high] = energy_range.map((energy) => digits(energy, 4));
   const what =
     kind === "optical"
@@ -15,7 +16,7 @@ export function showReading({ kind, format, spectra, points, energy_range, notes
       : count(spectra, "spectrum", "spectra");
   $("#summary").textContent =
     `${what}, ${count(points, "point")} from ${low} to ${high} eV (${format}).`;
-  fill($("#notes"), notices(notes, "note"));
+  fill($("#notes"), notices(view.notices), notices(notes, "note"));
   return draw($("#plot"), figure);
 }
 

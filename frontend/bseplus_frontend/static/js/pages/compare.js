@@ -57,7 +57,7 @@ page(() => {
   // Measurements have no common unit, so with them every curve is scaled.
   const { normalise } = form.elements;
   if (selection.measurements) normalise.checked = normalise.disabled = true;
-  const load = () => get("/views/overlay", state());
+  const load = (signal) => get("/views/overlay", state(), signal);
   offerFiles(form, "comparison", "/overlay/figure", state);
   offerSaving(form, { kind: "overlay" }, state);
   return follow(form, form, load, show).now;

@@ -4,15 +4,10 @@ import { apiUrl, get, post, send } from "../lib/api.js";
 import { formText, jobName, materialLink } from "../lib/columns.js";
 import { $, facts, fill } from "../lib/dom.js";
 import { count, place, when } from "../lib/format.js";
+import { gapCorrection } from "../lib/gaps.js";
 import { offerRecompute } from "../lib/older.js";
 import { page, pathId, poll, query, setTitle } from "../lib/page.js";
-import {
-  broadening,
-  gapCorrection,
-  saveRequest,
-  settingsFacts,
-  setupFacts,
-} from "../lib/settings.js";
+import { broadening, saveRequest, settingsFacts, setupFacts } from "../lib/settings.js";
 
 const path = `/jobs/${pathId}`;
 let job;
@@ -41,7 +36,7 @@ function describe() {
       ...setupFacts(microscope, sample),
       ...settingsFacts(plan.variants.at(-1).settings),
       ["BSE with all bands", job.plan_additions.all_bands ? "on" : "off"],
-      ["Gap", gapCorrection(plan.spectrum)],
+      ["Gap", gapCorrection(plan.spectrum, job.plan_additions.spectrum?.source)],
       ["Broadening", broadening(plan.spectrum)],
     ]),
   );

@@ -6,7 +6,7 @@ import { onSubmit, setValues } from "../lib/forms.js";
 import { page, pathId, setTitle } from "../lib/page.js";
 import { formText, microscopeText, sampleText } from "../lib/settings.js";
 import { NO_BEAM, followQUnit, readLabels, showReading } from "../measurement/shared.js";
-import { offerSteps } from "../measurement/steps.js";
+import { offerSteps, proposeGain } from "../measurement/steps.js";
 
 const SAMPLES = { monolayer: "one layer", layers: "several layers", bulk: "bulk" };
 const path = `/experiments/${pathId}`;
@@ -50,13 +50,18 @@ async function listNearby(found) {
   fill($("#nearby"), items.length ? table("Nearby spectra", columns, items) : none);
 }
 
+function showData(view) {
+  proposeGain(view.gain_changes);
+  return showReading(view);
+}
+
 page(async () => {
   const [found, view] = await Promise.all([get(path), get(`/views/measurements/${pathId}`)]);
   const form = $("#labels");
   describe(found);
   setValues(form, { ...found, q: found.q_stated ? found.q : null });
   followQUnit(form);
-  offerSteps(path, found, async () => showReading(await get(`/views/measurements/${pathId}`)));
+  offerSteps(path, found, async () => showData(await get(`/views/measurements/${pathId}`)));
   onSubmit(form, async () => {
     const labels = readLabels(form);
     await send("PATCH", path, {
@@ -72,5 +77,5 @@ page(async () => {
     location.assign("/measurements");
   });
   await listNearby(found);
-  return () => showReading(view);
+  return () => showData(view);
 });

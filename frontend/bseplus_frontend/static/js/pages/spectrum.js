@@ -2,7 +2,7 @@ import { apiUrl, get, withQuery } from "../lib/api.js";
 import { formText, materialLink, spectrumName } from "../lib/columns.js";
 import { $, $$, copy, download, el, fill, link } from "../lib/dom.js";
 import { offerFiles, offerSaving, peakTable, viewKeeper } from "../lib/figure.js";
-import { digits, place, reduced } from "../lib/format.js";
+import { digits, methodsOf, place, reduced } from "../lib/format.js";
 import { Refusal, follow, refuse, setValues, showErrors } from "../lib/forms.js";
 import { offerRecompute } from "../lib/older.js";
 import { page, pathId, query, setQuery, setTitle } from "../lib/page.js";
@@ -10,8 +10,9 @@ import { draw } from "../lib/plot.js";
 import { saveRequest } from "../lib/settings.js";
 import * as controls from "../spectrum/controls.js";
 import { residuals, showExcitons, showProvenance } from "../spectrum/details.js";
+import { showGap } from "../spectrum/gap.js";
 import { optical } from "../spectrum/optical.js";
-import { showRecording } from "../spectrum/recording.js";
+import { showRecording, showSurfaces } from "../spectrum/recording.js";
 import { scans } from "../spectrum/scans.js";
 import { showWarnings } from "../spectrum/warnings.js";
 
@@ -76,17 +77,16 @@ function showTrust({ low, high }, { paper_only }) {
   $("#all-bands").hidden = !lines.length && !paper_only;
 }
 
-async function load() {
-  const state = controls.readState(form, record.id);
-  return [state, await get(`${views}/panels`, controls.toParameters(state))];
+async function load(signal) {
+  const state = controls.readState(form, record);
+  return [state, await get(`${views}/panels`, controls.toParameters(state), signal)];
 }
 
 async function show([state, view]) {
   const { spectrum } = view;
   remember("panels", state);
   controls.showDefaults(form, view);
-  $("#gap").textContent =
-    `The direct gap is ${spectrum.direct_gap.toFixed(3)} eV, after a shift of ${spectrum.scissors.toFixed(3)} eV.`;
+  showGap(spectrum, record.job_id);
   changes = view.changes;
   $("#again").href = withQuery("/submit", { job: record.job_id, ...view.job_changes });
   showTrust(view, state);
@@ -105,7 +105,7 @@ async function show([state, view]) {
     const method = anchor.dataset.msa;
     const options = { ...view.changes, ...instrument, method, max_points: MSA_POINTS };
     anchor.href = apiUrl(`/spectra/${record.id}.msa`, options);
-    anchor.hidden = method === "bse_all" && !spectrum.all_bands;
+    anchor.hidden = !methodsOf(record).some(({ name }) => name === method);
   }
   $("#msa-note").hidden = Math.round(view.energy_max / view.energy_step) < MSA_POINTS;
   $("#recorded-csv").href = apiUrl(`/spectra/${record.id}/recorded.csv`, view.changes);
@@ -114,13 +114,14 @@ async function show([state, view]) {
   showExcitons(spectrum);
   showProvenance(spectrum, record);
   await Promise.all(controls.SIDES.map((side) => showPanel(side, view[side])));
+  await showSurfaces(view.surfaces);
   await redrawOptical({ ...view.changes, paper_only: state.paper_only });
 }
 
 /** Put the first BSE peak on that of the measurement in the exciton panel. */
 async function align(display) {
   try {
-    const state = controls.toParameters(controls.readState(form, record.id));
+    const state = controls.toParameters(controls.readState(form, record));
     const { low_measurement: measurement, low_from: low, low_to: high } = state;
     if (!measurement) throw refuse("align", "First choose a measurement under the exciton panel.");
     const energy = await get("/views/first-peak", { measurement, remove_zero_loss: 1, low, high });
@@ -133,7 +134,7 @@ async function align(display) {
 
 function offerDownloads() {
   const name = `spectrum-${record.id}`;
-  const state = () => controls.readState(form, record.id);
+  const state = () => controls.readState(form, record);
   offerFiles(form, name, `/spectra/${record.id}/figure`, state);
   offerSaving(form, { kind: "spectrum", subject_id: record.id }, () => ({
     ...state(),
@@ -162,7 +163,6 @@ page(async () => {
     form.scrollIntoView();
     return display.now();
   });
-  form.elements.shift_by.addEventListener("input", () => (form.elements.shift.value = ""));
   for (const side of controls.SIDES) {
     form.elements[`${side}_spectrum`].addEventListener("input", async (event) => {
       event.stopPropagation();

@@ -1,9 +1,12 @@
+import { FilmEditor } from "../films/editor.js";
 import { get, post, withQuery } from "../lib/api.js";
-import { $, el, fill, link } from "../lib/dom.js";
-import { capital } from "../lib/format.js";
+import { $, $$, el, fill, link } from "../lib/dom.js";
+import { capital, formula } from "../lib/format.js";
 import { live, onSubmit, refuse, setValues } from "../lib/forms.js";
+import { SHIFTS } from "../lib/gaps.js";
 import { page, query } from "../lib/page.js";
 import { keepDraft, restoreDraft } from "../submit/draft.js";
+import { readFilms } from "../submit/films.js";
 import { MaterialStep, tile } from "../submit/material.js";
 import { ForMeasurement } from "../submit/measurement.js";
 import { hasMicroscope, offerSample } from "../submit/microscope.js";
@@ -12,16 +15,18 @@ import { readRequest, withChanges, writeRequest } from "../submit/request.js";
 import { showSummary } from "../submit/summary.js";
 
 const SUGGESTED_Q = "0.1";
+const FITTED_ETA2 = 0.002; // 1/eV, for bulk
 const form = $("#job");
 const fields = form.elements;
 let edited = new Set(); // the controls that the user has changed
 let materialStep;
+let films;
 let measurement;
 let keptQ;
 
 function showRelevantFields() {
   $("#own").hidden = fields.source.value !== "own";
-  $("#shift-field").hidden = !fields.shift_by.value;
+  $("#shift-field").hidden = !SHIFTS.includes(fields.shift_by.value);
   $("#study-field").hidden = !["bands", "kgrid"].includes(fields.study_kind.value);
   $("#q-fields").hidden = Boolean(keptQ);
   $("#q-kept").hidden = !keptQ;
@@ -31,27 +36,38 @@ function showRelevantFields() {
 async function adaptTo(material) {
   await measurement?.readDirection(form, materialStep.read(), () => edited.has("direction"));
   offerDirections(form, material);
-  offerSample(form, material.crystal);
+  const { crystal } = material;
+  offerSample(form, crystal);
+  const typed = (name) => Number(fields[`sample.${name}`].value.replace(",", "."));
+  films.draw({
+    name: formula(crystal.formula),
+    isLayer: crystal.dimensions === 2,
+    layers: typed("layers"),
+    thickness_nm: typed("thickness_nm"),
+  });
+  $("#bulk-width").hidden = crystal.dimensions === 2 || Boolean(fields["spectrum.eta2"].value);
   showRelevantFields();
 }
 
-function readJob(material) {
+async function readJob(material) {
   const isLayer = material.crystal.dimensions === 2;
-  return { material: materialStep.read(), ...readRequest(form, isLayer, keptQ) };
+  const job = { material: materialStep.read(), ...readRequest(form, isLayer, keptQ) };
+  const sample = { ...job.sample, ...(await readFilms(form)) };
+  return Object.keys(sample).length ? { ...job, sample } : job;
 }
 
 /** Show as much as the form allows, even when a later step of it is refused. */
-async function check(isLatest) {
+async function check(signal) {
   let material;
   let view;
   try {
     material = await materialStep.understand();
-    if (!material || !isLatest()) return;
+    if (!material || signal.aborted) return;
     await adaptTo(material);
     if (keptQ || fields.q_points.value.trim() || hasMicroscope(form))
-      view = await post("/views/plan", readJob(material));
+      view = await post("/views/plan", await readJob(material));
   } finally {
-    if (isLatest()) {
+    if (!signal.aborted) {
       materialStep.show(material);
       showSummary(form, material, view, measurement?.doubts(material?.crystal, edited));
     }
@@ -104,6 +120,8 @@ page(async () => {
   }
   const draft = restoreDraft(form);
   if (draft) [keptQ, edited] = [draft.keptQ, draft.edited];
+  films = new FilmEditor(form);
+  $("#film-details").open = $$("#films [name]").some(({ value }) => value);
   const keep = () => keepDraft(form, { keptQ, edited });
 
   const preview = live(form, $("#summary"), check, () => {});
@@ -125,12 +143,19 @@ page(async () => {
     form.dispatchEvent(new Event("input"));
     fields.q_points.focus();
   });
+  $("#bulk-width span").textContent = FITTED_ETA2;
+  $("#bulk-width button").addEventListener("click", () => {
+    const eta2 = fields["spectrum.eta2"];
+    [eta2.value, $("#advanced").open] = [FITTED_ETA2, true];
+    eta2.dispatchEvent(new Event("input", { bubbles: true }));
+    eta2.focus();
+  });
   onSubmit(form, async () => {
     preview.cancel();
     const material = await materialStep.understand();
     if (!material) throw refuse("material", "Drop a structure file, or paste its text.");
     await adaptTo(material);
-    const { id, reused } = await post("/jobs", readJob(material));
+    const { id, reused } = await post("/jobs", await readJob(material));
     location.assign(withQuery(`/jobs/${id}`, { reused: reused ? 1 : null }));
   });
   // Enter in a text field checks the form; only the button starts hours of work.

@@ -4,10 +4,11 @@ import { get } from "../lib/api.js";
 import { formText, measuredAt, spectrumName } from "../lib/columns.js";
 import { digits, place } from "../lib/format.js";
 import { readValues, setOptions, setValues } from "../lib/forms.js";
+import { SHIFTS } from "../lib/gaps.js";
+import { gapState, offerGaps } from "./gap.js";
 import { offerSetup, setupValues } from "./recording.js";
 
 export const SIDES = ["low", "high"];
-const SHIFTS = ["direct_gap", "scissors", "first_exciton"];
 
 const offers = new Map();
 
@@ -60,9 +61,9 @@ export async function setUp(form, spectrum, query) {
     const remarks = [origin, item.older && "older"].filter(Boolean).join(", ");
     return [item.id, remarks ? `${at} (${remarks})` : at];
   });
+  setValues(form, Object.fromEntries(query));
   offerSetup(form, spectrum);
-  const shift = SHIFTS.find((name) => query.has(name));
-  setValues(form, { ...Object.fromEntries(query), shift_by: shift, shift: query.get(shift) });
+  offerGaps(form, spectrum, query);
   for (const side of SIDES) {
     const wanted = query.get(`${side}_spectrum`) ?? spectrum.id;
     choose(form.elements[`${side}_spectrum`], options, wanted, "Spectrum");
@@ -71,11 +72,11 @@ export async function setUp(form, spectrum, query) {
 }
 
 /** The state for the URL, where "none" keeps a later upload from changing a shared view. */
-export function readState(form, id) {
+export function readState(form, stored) {
   const { shift_by, shift, ...state } = readValues(form);
   for (const side of SIDES)
-    if (state[`${side}_spectrum`] === `${id}`) delete state[`${side}_spectrum`];
-  return { ...state, [shift_by]: shift };
+    if (state[`${side}_spectrum`] === `${stored.id}`) delete state[`${side}_spectrum`];
+  return { ...state, ...gapState(shift_by, shift, stored) };
 }
 
 export const toParameters = (state) =>
@@ -84,7 +85,8 @@ export const toParameters = (state) =>
 /** An empty control shows in grey the value that is in force. */
 export function showDefaults(form, view) {
   const { spectrum } = view;
-  const shift = spectrum[form.elements.shift_by.value];
+  const by = form.elements.shift_by.value;
+  const shift = spectrum[SHIFTS.includes(by) ? by : "direct_gap"];
   const values = { shift, eta0: spectrum.eta0, eta2: spectrum.eta2, energy_max: view.energy_max };
   Object.assign(values, setupValues(spectrum));
   for (const side of SIDES) {

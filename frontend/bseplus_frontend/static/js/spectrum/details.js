@@ -1,11 +1,11 @@
 // The numbers that go with a spectrum: residuals, excitons and provenance.
 
 import { $, el, facts, fill, link, table } from "../lib/dom.js";
-import { byMethod, digits, grid, percent, reduced, when } from "../lib/format.js";
+import { byMethod, digits, gathered, grid, percent, reduced, when } from "../lib/format.js";
 import {
   broadening,
-  sampleText,
   settingsFacts,
+  setupFacts,
   timingFacts,
   versionsText,
 } from "../lib/settings.js";
@@ -54,7 +54,7 @@ function structureText({ cell, symbols, positions }) {
 }
 
 export function showProvenance(spectrum, record) {
-  const fSum = byMethod({ ...spectrum.f_sum, bse_all: spectrum.f_sum_bse_all }).map(
+  const fSum = byMethod(gathered(spectrum, "f_sum")).map(
     ([name, value]) => `${name} ${percent(value)}`,
   );
   const all = spectrum.all_bands;
@@ -67,7 +67,7 @@ export function showProvenance(spectrum, record) {
       ["Job", [link(`/jobs/${record.job_id}`, record.name), `, ${record.preset} preset`]],
       ["Submitted by", `${record.submitter}, ${when(record.created_at)}`],
       ["q", `${spectrum.q.magnitude.toFixed(4)} Å⁻¹, reduced ${reduced(spectrum.q.reduced)}`],
-      ["Sample", spectrum.sample && sampleText(spectrum.sample)],
+      ...setupFacts(null, spectrum.sample),
       ...settingsFacts(spectrum.settings),
       ["BSE with all bands", allBands],
       ["Direct gap", `${eV(spectrum.direct_gap)}, after scissors of ${eV(spectrum.scissors)}`],

@@ -37,7 +37,7 @@ export async function optical(spectrum, query, onState) {
     await draw($("#optical-plot"), { ...view.figure, layout }, viewKeeper(form, 0));
   }
 
-  const display = follow(form, form, () => get(path, parameters()), show);
+  const display = follow(form, form, (signal) => get(path, parameters(), signal), show);
   form.addEventListener("input", () => {
     const { view, ...state } = Object.fromEntries(new FormData(form));
     onState({ ...state, optical_view: view });

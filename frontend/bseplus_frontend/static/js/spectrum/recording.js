@@ -1,11 +1,31 @@
 // The sample and the aperture of a spectrum: their controls, and the numbers that go with them.
 
+import { FilmEditor, SIDES } from "../films/editor.js";
 import { $, facts, fill } from "../lib/dom.js";
-import { byMethod, digits, percent } from "../lib/format.js";
+import { byMethod, digits, formula, gathered, percent } from "../lib/format.js";
+import { draw } from "../lib/plot.js";
 import { setupFacts } from "../lib/settings.js";
 
+let films;
+
+/** A stored table does not fit into an address, so the film is named by its place. */
+function offerFilms(form, sample) {
+  const names = {};
+  const start = { surfaces: sample?.surfaces ?? true };
+  for (const side of SIDES) {
+    start[side] = (sample?.[side] ?? []).map(({ table, builtin, epsilon, thickness_nm }, index) => {
+      const like = `${side}.${index}`;
+      names[like] = table?.name;
+      return { ...(table ? { like } : builtin ? { builtin } : { epsilon }), thickness_nm };
+    });
+  }
+  films = new FilmEditor(form, start, names);
+}
+
 /** Keep the controls that this spectrum can follow. */
-export function offerSetup(form, { crystal, recorded }) {
+export function offerSetup(form, { crystal, recorded, sample }) {
+  offerFilms(form, sample);
+  $("#films").hidden = !recorded;
   const isLayer = crystal.dimensions === 2;
   const offered = {
     layers: isLayer,
@@ -31,24 +51,29 @@ export const setupValues = ({ sample, recorded }) => ({
   collection_mrad: recorded?.microscope.collection_mrad,
 });
 
-const listed = (values, unit = "") =>
-  values &&
-  byMethod(values)
+const listed = (recorded, key, unit = "") =>
+  byMethod(gathered(recorded, key))
     .map(([name, value]) => `${name} ${digits(value)}${unit}`)
     .join(", ");
 
-export function showRecording({ recorded, sample }, energyMax) {
+export async function showSurfaces(figure) {
+  $("#surfaces").hidden = !figure;
+  if (figure) await draw($("#surfaces-plot"), figure);
+}
+
+export function showRecording({ crystal, recorded, sample }, energyMax) {
+  films.draw({ ...sample, name: formula(crystal.formula), isLayer: crystal.dimensions === 2 });
   $("#recording").hidden = $("#recorded-csv").hidden = !recorded;
   if (!recorded) return;
   const { q_computed: q, error, microscope } = recorded;
   const range = `losses up to ${digits(energyMax)} eV`;
-  const path = listed(recorded.mean_free_path_nm, " nm");
+  const path = listed(recorded, "mean_free_path_nm", " nm");
   fill(
     $("#recording-facts"),
     facts([
       ...setupFacts(microscope, sample),
       ["Mean free path", path && `${path}, for ${range}`],
-      ["t/λ", listed(recorded.t_over_lambda)],
+      ["t/λ", listed(recorded, "t_over_lambda")],
       ["Interpolated from", `${q.length} q, ${digits(q[0])} to ${digits(q.at(-1))} Å⁻¹`],
       [
         "Interpolation error",

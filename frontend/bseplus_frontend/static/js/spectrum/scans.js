@@ -2,9 +2,10 @@
 
 import { get } from "../lib/api.js";
 import { $, fill, notices } from "../lib/dom.js";
-import { METHODS, digits } from "../lib/format.js";
+import { digits, methodsOf } from "../lib/format.js";
 import { live, readValues, setOptions } from "../lib/forms.js";
 import { draw } from "../lib/plot.js";
+import { getWithProgress } from "../lib/work.js";
 
 const TITLES = {
   layers: "The number of layers",
@@ -21,6 +22,14 @@ const CONTROLS = {
   scissors: (value) => ({ shift_by: "scissors", shift: value.toFixed(3) }),
 };
 
+/** With no words, no scan is under way. With no fraction, the bar only says that it is. */
+function showProgress(words, fraction) {
+  $("#scan-progress").hidden = $("#stop-scan").hidden = !words;
+  fill($("#scan-progress p"), words);
+  if (fraction) $("#scan-progress progress").value = fraction;
+  else $("#scan-progress progress").removeAttribute("value");
+}
+
 /** Returns the function to call with each new state of the panels. `take` sets their controls. */
 export async function scans(spectrum, take) {
   const form = $("#why");
@@ -29,10 +38,12 @@ export async function scans(spectrum, take) {
   const offered = await get(`${views}/scannable`);
   setOptions(
     parameter,
-    offered.map((name) => [name, TITLES[name]]),
+    offered.map((name) => [name, TITLES[name] ?? name]),
   );
-  const computed = ([name]) => name !== "bse_all" || spectrum.all_bands;
-  setOptions(method, Object.entries(METHODS).filter(computed));
+  setOptions(
+    method,
+    methodsOf(spectrum).map(({ name, label }) => [name, label]),
+  );
   method.value = "bse_plus";
   let panels;
   let fit;
@@ -46,20 +57,30 @@ export async function scans(spectrum, take) {
     await draw($("#scan-plot"), view.figure);
   }
 
-  const display = live(
-    form,
-    form,
-    () => get(`${views}/scan`, { ...panels, ...readValues(form) }),
-    show,
-  );
+  async function load(signal) {
+    showProgress("Starting…", null);
+    try {
+      const parameters = { ...panels, ...readValues(form) };
+      return await getWithProgress(`${views}/scan`, parameters, signal, showProgress);
+    } finally {
+      if (!signal.aborted) showProgress();
+    }
+  }
+
+  const display = live(form, form, load, show);
   function clear() {
     display.cancel();
+    showProgress();
     $("#scan").hidden = $("#take-fit").hidden = true;
   }
   form.addEventListener("input", clear);
   form.addEventListener("submit", (event) => {
     event.preventDefault();
     display.now();
+  });
+  $("#stop-scan").addEventListener("click", () => {
+    clear();
+    $("button.primary", form).focus();
   });
   $("#take-fit").addEventListener("click", () => take(fit));
   return (latest) => {

@@ -11,8 +11,12 @@ function placeOf({ code, field }) {
   const listed = (place) => place.dataset.advice.split(" ");
   const places = $$("[data-advice]").filter((place) => !place.parentElement.closest("[hidden]"));
   const find = (name) => places.find((place) => listed(place).includes(name));
-  return find(code) ?? find(field);
+  return find(code) ?? find(field?.split(".", 2).join("."));
 }
+
+const otherDataSet = ({ frozen_shells }) =>
+  frozen_shells.some(({ data_set }) => data_set) &&
+  link(`${$("#again").href}&semicore=true`, "Compute it with the shell");
 
 /** What no control of the page answers goes under its panel, or beside "Run again". */
 export function showWarnings(view, state) {
@@ -33,8 +37,11 @@ export function showWarnings(view, state) {
     const remedy = (item) => computeFor(item, state[`${side}_measurement`]);
     fill($(`#${side}-notes`), advice(here, remedy), notices([...said, ...notes], "quiet"));
   }
-  const needsJob = ({ field, matters }) => matters && /^(settings|material|q_points)/.test(field);
-  const again = (item) => needsJob(item) && link($("#again").href, "Change the job");
+  const needsJob = ({ field, matters }) => matters && /^(settings|material|q_points|gw)/.test(field);
+  const again = (item) => {
+    if (item.code === "frozen_shell") return otherDataSet(view.spectrum);
+    return needsJob(item) && link($("#again").href, "Change the job");
+  };
   for (const [place, items] of boxes) fill(place, advice(items, again));
   $("#job-warnings").hidden = !boxes.get($("#warnings")).length;
 }

@@ -3,6 +3,7 @@
 import { $, $$ } from "../lib/dom.js";
 import { number, refuse, setValues, text } from "../lib/forms.js";
 import { parseList } from "../lib/lists.js";
+import { writeFilms } from "./films.js";
 
 const controls = (form, group) => $$(`[name^="${group}."]`, form);
 
@@ -45,5 +46,6 @@ export function writeSetup(form, job) {
       setValues(form, { [`${group}.${name}`]: Array.isArray(value) ? value.join(" ") : value });
     }
   }
+  writeFilms(form, job.sample);
   $("#aperture").open = $$("#aperture input").some(({ value }) => value);
 }

@@ -1,27 +1,50 @@
 // Between the form and a job's JSON, in both directions.
 
+import { SIDES, filmsIn } from "../films/editor.js";
 import { $, $$ } from "../lib/dom.js";
-import { number, refuse, setValues, text } from "../lib/forms.js";
+import { number, parseNumber, refuse, setValues, text } from "../lib/forms.js";
+import { SHIFTS } from "../lib/gaps.js";
 import { parseCounts, parseGrid, parseGrids } from "../lib/lists.js";
+import { asInJob } from "./films.js";
 import { readSetup, writeSetup } from "./microscope.js";
 import { readQPoints, writeQPoints } from "./momentum.js";
 
-const SHIFTS = ["scissors", "direct_gap", "first_exciton"];
+const GAP_FIELDS = [...SHIFTS, "gap"];
 const CHANGES = {
-  spectrum: [...SHIFTS, "eta0", "eta2", "energy_max", "energy_step"],
-  sample: ["layers", "spacing", "thickness_nm"],
+  spectrum: [...GAP_FIELDS, "eta0", "eta2", "energy_max", "energy_step"],
+  settings: ["semicore"],
+  sample: ["layers", "spacing", "thickness_nm", "surfaces", ...SIDES],
   microscope: ["beam_kev", "convergence_mrad", "collection_mrad", "slit_mrad"],
 };
 
-export const overrides = (form) => $$('[name^="settings."], [name^="spectrum."]', form);
+export const overrides = (form) => $$("[data-kind] [name]", form);
 
-export const shownValue = (value) => (Array.isArray(value) ? value.join("x") : value);
+const kindOf = (control) => control.closest("[data-kind]").dataset.kind;
 
-function readOverride(form, { name, value, tagName }, isLayer) {
-  if (!value.trim()) return undefined;
-  if (tagName === "SELECT") return { true: true, false: false }[value] ?? value;
-  return name.endsWith("_kpts") ? parseGrid(value, name, isLayer) : number(form, name);
+const gridText = (value) => (Array.isArray(value) ? value.join("x") : value);
+
+/** A job's value as it is typed into this control. */
+export function shownValue(control, value) {
+  if ((value ?? null) === null) return "";
+  return kindOf(control) === "json" ? JSON.stringify(value) : gridText(value);
 }
+
+function parseJson(typed, name) {
+  try {
+    return JSON.parse(typed);
+  } catch {
+    throw refuse(name, "Write it as in a job’s JSON, such as [1, 2].");
+  }
+}
+
+/** By the kinds of advanced.py. */
+const READERS = {
+  choice: (value) => ({ true: true, false: false })[value] ?? value,
+  number: parseNumber,
+  grid: parseGrid,
+  text: (value) => value,
+  json: parseJson,
+};
 
 function readStudy(form, isLayer) {
   const kind = form.elements.study_kind.value;
@@ -44,14 +67,14 @@ export function readRequest(form, isLayer, keptQ) {
     study: readStudy(form, isLayer),
   };
   for (const control of overrides(form)) {
-    const [group, name] = control.name.split(".");
-    job[group][name] = readOverride(form, control, isLayer);
+    const [[group, name], typed] = [control.name.split("."), control.value.trim()];
+    if (typed) (job[group] ??= {})[name] = READERS[kindOf(control)](typed, control.name, isLayer);
   }
   const shift = form.elements.shift_by.value;
-  if (shift) {
+  if (SHIFTS.includes(shift)) {
     job.spectrum[shift] = number(form, "shift");
     if (job.spectrum[shift] === undefined) throw refuse("shift", "Enter the energy.");
-  }
+  } else if (shift) job.spectrum.gap = shift;
   return job;
 }
 
@@ -61,19 +84,28 @@ export function writeRequest(form, job, defaultDirection) {
   setValues(form, {
     name: job.name,
     preset: job.preset,
-    shift_by: shift,
+    shift_by: shift ?? job.spectrum?.gap,
     shift: job.spectrum?.[shift],
     study_kind: job.study?.kind,
-    study: (job.study?.counts ?? job.study?.grids)?.map(shownValue).join(", "),
+    study: (job.study?.counts ?? job.study?.grids)?.map(gridText).join(", "),
   });
-  for (const { name } of overrides(form)) {
-    const [group, key] = name.split(".");
-    setValues(form, { [name]: shownValue(job[group]?.[key]) });
+  for (const control of overrides(form)) {
+    const [group, key] = control.name.split(".");
+    control.value = shownValue(control, job[group]?.[key]);
   }
   $("#advanced").open = Boolean(job.study) || overrides(form).some((control) => control.value);
 
   writeSetup(form, job);
   return writeQPoints(form, job.q_points, defaultDirection);
+}
+
+/** A number, a switch or a list as JSON has it, or else a word. */
+function fromQuery(typed) {
+  try {
+    return JSON.parse(typed);
+  } catch {
+    return typed;
+  }
 }
 
 /** The job with the values that a spectrum's page put into the address; undefined if none. */
@@ -83,8 +115,9 @@ export function withChanges(job, query) {
   for (const [group, names] of Object.entries(CHANGES)) {
     for (const name of names.filter((one) => query.get(one))) {
       const part = (changed[group] ??= {});
-      if (SHIFTS.includes(name)) for (const other of SHIFTS) delete part[other];
-      part[name] = Number(query.get(name));
+      if (GAP_FIELDS.includes(name)) for (const other of GAP_FIELDS) delete part[other];
+      const typed = query.get(name);
+      part[name] = SIDES.includes(name) ? asInJob(filmsIn(typed) ?? [], job.sample) : fromQuery(typed);
       isChanged = true;
     }
   }

@@ -3,7 +3,9 @@
 import { $, el, facts, fill, notices, table } from "../lib/dom.js";
 import { capital, count, digits, duration, formula, grid, reduced } from "../lib/format.js";
 import { showNotices } from "../lib/forms.js";
-import { formText, gapCorrection, setupFacts } from "../lib/settings.js";
+import { gapCorrection, isComputed } from "../lib/gaps.js";
+import { formText, setupFacts } from "../lib/settings.js";
+import { GAPS, METHODS } from "../lib/vocabulary.js";
 import { drawZone } from "./drawings.js";
 import { overrides, shownValue } from "./request.js";
 
@@ -22,12 +24,19 @@ function showPresets(presets) {
   }
 }
 
+const curvesOf = (plan) => METHODS.filter(({ setting }) => !setting || plan[setting.split(".")[1]]);
+
 function showDefaults(form, plan) {
-  const values = { settings: plan.variants.at(-1).settings, spectrum: plan.spectrum };
+  const values = { ...plan, settings: { ...plan, ...plan.variants.at(-1).settings } };
   for (const control of overrides(form)) {
     const [group, name] = control.name.split(".");
-    if (control.tagName === "INPUT") control.placeholder = shownValue(values[group][name]) ?? "";
+    if (control.tagName === "INPUT") control.placeholder = shownValue(control, values[group]?.[name]);
   }
+}
+
+function showAutomaticGap(form, source) {
+  const words = isComputed(source) ? `computed, ${GAPS[source]}` : "the tabulated gap";
+  form.elements.shift_by.options[0].text = `Automatic: ${words}`;
 }
 
 const Q_COLUMNS = [
@@ -60,6 +69,7 @@ function showWarnings(form, warnings) {
 /** `material` and `view` are missing while the form is not yet good enough to give them. */
 export function showSummary(form, material, view, doubts = []) {
   showWarnings(form, [...doubts, ...(view?.plan.notices ?? material?.notices ?? [])]);
+  if (material) showAutomaticGap(form, material.automatic_gap);
   const qPoints = view?.plan.q_points ?? [];
   form.elements["sample.spacing"].placeholder = view?.plan.sample?.spacing?.toFixed(2) ?? "";
   fill($("#zone"), material && drawZone(material.zone, qPoints, material.crystal.dimensions === 2));
@@ -85,11 +95,12 @@ export function showSummary(form, material, view, doubts = []) {
       ["Result", count(qPoints.length * plan.variants.length, "spectrum", "spectra")],
       ...setupFacts(plan.microscope, plan.sample),
       ["q to compute", plan.microscope && `${view.q_computed}, or more if the tolerance asks`],
-      ["Curves", plan.all_bands ? "RPA, BSE, BSE+, all bands" : "RPA, BSE, BSE+"],
+      ["Curves", curvesOf(plan).map(({ label }) => label).join(", ")],
       ["Energies", `0–${plan.spectrum.energy_max} eV`],
-      ["Gap", gapCorrection(plan.spectrum)],
+      ["Gap", gapCorrection(plan.spectrum, plan.spectrum.source)],
       ["Preset", capital(plan.preset)],
       ["Time", estimate && el("strong", {}, `about ${duration(estimate.seconds)}`)],
+      ["Of that, the gap", estimate?.stages.gaps && `about ${duration(estimate.stages.gaps)}`],
       ["Memory", estimate && memory(estimate)],
     ]),
     refusal && notices([refusal], "error"),
