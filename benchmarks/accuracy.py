@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 import bseplus
 from bseplus.analysis import find_peaks, first_peak, journal_figure, loss_figure
 from bseplus.figures import style
+from bseplus.figures.captions import loss_title
 from bseplus.jobs.datasets import valence_electrons
 from bseplus.jobs.methods import LABELS
 from bseplus.jobs.presets import PRESETS
@@ -125,7 +126,7 @@ def presets(work: Path, cases: list[str]) -> None:
             style.series_line(s.curves.energy, s.curves.loss["bse_all"], name, number)
             for number, (name, s) in enumerate(spectra.items())
         ]
-        panels.append(style.panel(lines, LABELS["bse_all"], window, style.loss_title(best)))
+        panels.append(style.panel(lines, LABELS["bse_all"], window, loss_title(best)))
     (work / "presets.png").write_bytes(journal_figure(panels, "png"))
 
 
