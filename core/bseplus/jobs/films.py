@@ -143,7 +143,9 @@ class OpticalTable(Part, frozen=True):
     """A dielectric function. It may also be given by `n` and `k`, against `wavelength_nm` or
     `wavelength_um`, or as rows of [energy, eps1, eps2], in any order."""
 
-    name: Annotated[str, Field(max_length=200), PRINTABLE] = ""
+    name: Annotated[str, Field(max_length=200), PRINTABLE] = Field(
+        default="", description="What the film is called in captions."
+    )
     energy: tuple[float, ...] = Field(description="In eV.")
     eps1: tuple[float, ...] = Field(description="The real part of ε.")
     eps2: tuple[float, ...] = Field(description="The imaginary part of ε, zero or more.")
@@ -198,9 +200,9 @@ class Film(Part, frozen=True):
     def _any_spelling(cls, film: Any) -> Any:
         if isinstance(film, str):
             film = _from_text(film)
-        if isinstance(film, Mapping) and film.keys() <= cls.model_fields.keys():
-            if film.get("thickness_nm") in (None, "", 0):
-                raise ValueError("A film needs a thickness above zero: give thickness_nm")
+        spelt_right = isinstance(film, Mapping) and film.keys() <= cls.model_fields.keys()
+        if spelt_right and film.get("thickness_nm") in (None, "", 0):
+            raise ValueError("A film needs a thickness above zero: give thickness_nm")
         return film
 
     @field_validator("epsilon")

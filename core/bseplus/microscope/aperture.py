@@ -1,6 +1,8 @@
 """Which momentum transfers reach the spectrometer."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -62,6 +64,28 @@ class Aperture:
 
     def cells(self, sectors: int) -> tuple[Array, Array, Array]:
         """The edges of rings, the middle of each sector, and ∫ A dφ with shape (ring, sector)."""
+        return _cells(self, sectors)
+
+    def alike(self, sectors: int, response: Callable[[float], Array]) -> list[tuple[Array, Array]]:
+        """Each distinct ``response(angle)`` of the sectors, with their ∫ A dφ in each ring."""
+        _, angle_s, weight_rs = self.cells(sectors)
+        found: list[tuple[Array, Array]] = []
+        for angle, weight_r in zip(angle_s.tolist(), weight_rs.T, strict=True):
+            own = response(angle)
+            for other, total_r in found:
+                if abs(own - other).max() <= 1e-9 * abs(own).max():
+                    total_r += weight_r
+                    break
+            else:
+                found.append((own, weight_r.copy()))
+        return found
+
+    @property
+    def unscattered(self) -> float:
+        """The share of the unscattered beam that enters."""
+        return self.acceptance(np.zeros(1), np.zeros(1)).item()
+
+    def _measure_cells(self, sectors: int) -> tuple[Array, Array, Array]:
         inner, outer = np.arcsinh(np.divide(self.reach, _FINEST))
         edge_r = _FINEST * np.sinh(np.linspace(inner, outer, _RINGS + 1))
         # The rim of an aperture about the beam gets rings of its own.
@@ -76,6 +100,9 @@ class Aperture:
             accepted_ra += self.acceptance(radius_r1 * np.cos(angle_a), radius_r1 * np.sin(angle_a))
         weight_rs = accepted_ra.reshape(len(width_r1), sectors, -1).sum(axis=2) / 4
         return edge_r, angle_a.reshape(sectors, -1).mean(axis=1), weight_rs * np.diff(angle_a)[0]
+
+
+_cells = lru_cache(32)(Aperture._measure_cells)
 
 
 def _overlap(distance: Array, alpha: float, beta: float) -> Array:

@@ -3,8 +3,14 @@
 import numpy as np
 
 from bseplus.arrays import Array
-from bseplus.jobs.beam import Beam
+from bseplus.jobs.beam import REST_ENERGY, Beam
 from bseplus.microscope.aperture import Aperture
+from bseplus.units import BOHR
+
+
+def scale_of(beam: Beam) -> float:
+    """2π² a₀ m v² in eV Å, which divides an integral over q² and the angle."""
+    return 2 * np.pi**2 * BOHR * REST_ENERGY * beam.speed**2
 
 
 def at_q(q: float, beam: Beam, energy_w: Array, layer: bool) -> Array:

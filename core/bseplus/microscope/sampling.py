@@ -26,7 +26,8 @@ def unspaced(place: Array | float) -> Array:
     return _FIRST_STEP * np.sinh(place)
 
 
-def _coordinate(q: Array | float) -> Array:
+def along_ray(q: Array | float) -> Array:
+    """The variable in which a response is interpolated linearly."""
     return np.log1p(np.square(np.divide(q, _KAPPA)))
 
 
@@ -101,10 +102,10 @@ class Sampling:
         weight_rn = np.zeros((len(q_r), len(self.q_n) + 1))  # the last column is the limit's
         for share, members in zip(share_y, self.rays, strict=True):
             columns = [-1] * bool(len(self.limits)) + members.tolist()
-            known_m = _coordinate(np.append(self.q_n, 0)[columns])
-            fall_r = np.minimum(1, max(self.far, self.q_n[members[-1]]) / q_r) ** 4
+            known_m = along_ray(np.append(self.q_n, 0)[columns])
+            fall_r = (
+                np.minimum(1, max(self.far, self.q_n[members[-1]]) / np.maximum(q_r, 1e-12)) ** 4
+            )
             for column, unit_m in zip(columns, np.eye(len(columns)), strict=True):
-                weight_rn[:, column] += (
-                    share * fall_r * np.interp(_coordinate(q_r), known_m, unit_m)
-                )
+                weight_rn[:, column] += share * fall_r * np.interp(along_ray(q_r), known_m, unit_m)
         return weight_rn[:, :-1], weight_rn[:, -1]

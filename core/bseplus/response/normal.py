@@ -102,6 +102,10 @@ class _AcrossPlane(MomentumTransfer):
         return potential_G * height * lengths(ground, self.K_Gc)
 
 
+def has_channels(ground: GroundState, cutoff: float) -> bool:
+    return cutoff > (2 * np.pi / ground.height) ** 2 / 2
+
+
 def normal_response(
     ground: GroundState,
     states: StateStore,
@@ -110,11 +114,8 @@ def normal_response(
     resolution: Resolution,
     comm: Communicator,
 ) -> NormalResponse | None:
-    """On rank 0, from the lowest ``bands`` of the scalar states. None on the other ranks, and if
-    the cutoff leaves no channel across the plane."""
+    """On rank 0, from the lowest ``bands`` of the scalar states. None on the other ranks."""
     transfer, occupied = _AcrossPlane(ground, states.mesh.symmetry, cutoff), ground.occupied
-    if not len(transfer.K_Gc):
-        return None
 
     def pairs(K: int) -> tuple[Bands, Bands]:
         lowest = states.lowest(K, bands)
