@@ -51,7 +51,7 @@ def stages(stage_cache, tmp_path_factory):
             Workspace(StageCache(stage_cache), comm), plan, plan.settings, clock
         )
         screening = ScreeningStage.of(states.source, plan, plan.settings)
-        window, _ = choose_window(plan.settings, states.energy_kn, states.ground.occupied)
+        window, _ = choose_window(plan.settings, states)
         return MomentumStages.of(
             states, screening, plan.q_points[0], [window], plan.spectrum, clock
         )

@@ -38,12 +38,22 @@ class Bands:
         Which part of a degenerate set lies below the cut is arbitrary, so all of it is kept,
         scaled to its share of the weight. It takes ``SPARE`` more bands to see one.
         """
-        (level,) = np.nonzero(abs(self.energy_n - self.energy_n[count - 1]) < _DEGENERATE)
-        if level[-1] < count or level[0] < intact:
+        share_n = self.shares(count)
+        if (share_n % 1 == 0).all() or (share_n[:intact] < 1).any():
             return self[:count]
-        scale_n11 = np.ones((level[-1] + 1, 1, 1), np.float32)
-        scale_n11[level] = ((count - level[0]) / len(level)) ** 0.5
-        bands = self[: level[-1] + 1]
+        return self.weighted(share_n)
+
+    def shares(self, count: int) -> Array:
+        """Each band's weight among the lowest ``count``, as in :meth:`lowest`."""
+        (level,) = np.nonzero(abs(self.energy_n - self.energy_n[count - 1]) < _DEGENERATE)
+        share_n = (np.arange(len(self)) < count).astype(float)
+        share_n[level] = share_n[level].mean()
+        return share_n
+
+    def weighted(self, share_n: Array) -> "Bands":
+        """The bands that have a share, each scaled to it."""
+        bands = self[share_n > 0]
+        scale_n11 = np.sqrt(share_n[share_n > 0, None, None]).astype(np.float32)
         return replace(bands, c_nsG=bands.c_nsG * scale_n11, P_nsI=bands.P_nsI * scale_n11)
 
     def near(self, k_c: Array) -> "Bands":

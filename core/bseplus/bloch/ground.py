@@ -56,6 +56,9 @@ class GroundState:
     harmonic_pL: Array
     power_pv: Array
     species: tuple[Species, ...]
+    # The irreducible points of its own grid, and there the two bands on either side of the gap.
+    k_kc: Array | None = None
+    edge_k2: Array | None = None
 
     @cached_property
     def reciprocal_cv(self) -> Array:

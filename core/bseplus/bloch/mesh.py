@@ -55,6 +55,11 @@ class Mesh:
         """The operation that makes point K from its irreducible parent."""
         return self.symmetry.operations[self._operation_K[K]]
 
+    def keeping(self, K: int) -> list[Operation]:
+        """The operations that take point K to itself, or to an equivalent, if there is no shift."""
+        image_s = self.nearest(self.symmetry.star(self.k_Kc[K]))
+        return [self.symmetry.operations[s] for s in np.flatnonzero(image_s == K)]
+
     def nearest(self, k_kc: Array) -> Array:
         """The number of the unshifted grid's point nearest to each wave vector."""
         index_kc = np.rint(k_kc * self.size_c).astype(int)

@@ -168,6 +168,12 @@ class ChannelAction:
             return image
         return np.moveaxis(np.moveaxis(image, axis, -1) * self.phase_G, -1, axis)
 
+    def inverse_densities(self, image_xG: Array) -> Array:
+        """The reverse of :meth:`densities`."""
+        if self.phase_G is not None:
+            image_xG = image_xG * self.phase_G.conj()
+        return ChannelAction(self._target_G, None, self.conjugates).densities(image_xG)
+
     def matrix(self, chi_xGG: Array) -> Array:
         """Hermitian responses Σ ρρ†, such as the static χ⁰ and W."""
         if self.source_G is not None:

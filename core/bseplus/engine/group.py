@@ -49,9 +49,8 @@ class Group:
         settings = [plan.variants[number].settings for number in members]
         self._settings, self._work = settings[-1], Workspace(cache, comm)
         self._states = states = BlochStates.of(self._work, plan, self._settings, clock)
-        self._chosen = [
-            choose_window(s, states.energy_kn, states.ground.occupied) for s in settings
-        ]
+        # A study of bands is about the very counts that it names.
+        self._chosen = [choose_window(s, states, may_raise=len(members) == 1) for s in settings]
         with clock.stage("screening"):
             self._screening = ScreeningStage.of(states.source, plan, self._settings)
             self._screening.interaction()

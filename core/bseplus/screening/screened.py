@@ -44,10 +44,16 @@ class Screened:
     def interaction(self) -> Array:
         return self.inverse_qGG * self.root_qG[:, :, None] * self.root_qG[:, None]
 
-    def bulk_limit(self, direction_dv: Array, weight_d: Array) -> tuple[float, Array]:
-        """ε⁻¹₀₀ and the body of W in a bulk crystal as Q → 0, averaged over directions."""
+    def inverse_at_zero(self, direction_dv: Array, weight_d: Array) -> Array:
+        """ε⁻¹ of a bulk crystal as Q → 0, averaged over directions, in which its wings are odd."""
         along_d = np.einsum("dv,vu,du->d", direction_dv, self.polarisability_vv, direction_dv)
         share_d = weight_d / weight_d.sum() / (1 + 4 * np.pi * along_d)
         wing_dG = direction_dv @ self.dressed_wing_vG
-        body_GG = self.inverse_qGG[0] + 4 * np.pi * (wing_dG.conj().T * share_d) @ wing_dG
-        return float(share_d.sum()), body_GG * np.outer(self.root_qG[0], self.root_qG[0])
+        inverse_GG = self.inverse_qGG[0] + 4 * np.pi * (wing_dG.conj().T * share_d) @ wing_dG
+        inverse_GG[0, 0] = share_d.sum()
+        return inverse_GG
+
+    def bulk_limit(self, direction_dv: Array, weight_d: Array) -> tuple[float, Array]:
+        """ε⁻¹₀₀ and the body of W in that limit."""
+        inverse_GG = self.inverse_at_zero(direction_dv, weight_d)
+        return float(inverse_GG[0, 0].real), inverse_GG * np.outer(self.root_qG[0], self.root_qG[0])

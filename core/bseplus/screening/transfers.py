@@ -11,7 +11,7 @@ from bseplus.bloch.ground import GroundState
 from bseplus.bloch.mesh import Mesh
 from bseplus.errors import CalculationError
 from bseplus.pairs.augmentation import Augmentation
-from bseplus.pairs.channels import channels, is_odd
+from bseplus.pairs.channels import channels, is_odd, lengths
 
 _AUGMENTATION_TOLERANCE = 3e-4
 
@@ -61,6 +61,14 @@ class Transfers:
     def to_parent(self, Q: int, chi_GG: Array, channels: slice = slice(None)) -> Array:
         """The reverse, for a matrix on some of the channels."""
         return self._action_Q[Q].within(channels).inverse_matrix(chi_GG)
+
+    def densities_to_parent(self, Q: int, rho_xG: Array, channels: slice = slice(None)) -> Array:
+        """Pair densities at Q, moved to its irreducible parent."""
+        return self._action_Q[Q].within(channels).inverse_densities(rho_xG)
+
+    def within(self, cutoff: float) -> Array:
+        """Which channels lie inside a cutoff that is no higher, shape (q, G)."""
+        return self.used_qG & (lengths(self.ground, self.K_qGc) ** 2 / 2 <= cutoff + 1e-9)
 
     def unfolded(self, chi_qGG: Array) -> tuple[Array, Array]:
         """A response at every Q: its distinct matrices, and the number of each Q's among them."""
