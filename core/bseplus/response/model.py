@@ -16,6 +16,7 @@ from bseplus.bse.moments import Moments
 from bseplus.jobs.methods import Method, in_order
 from bseplus.pairs.bins import Resolution, combine
 from bseplus.response.correction import Correction
+from bseplus.response.normal import NormalResponse
 
 _BATCH_BYTES = 1.6e7
 
@@ -67,6 +68,7 @@ class ResponseModel:
     exciton_energy_r: Array
     exciton_strength_r: Array
     correction: Correction | None = None  # to BSE+, which gives the BSE with all bands
+    normal: NormalResponse | None = None  # a layer's, across its plane; only with an aperture
 
     def _terms(self) -> dict[Method, list[tuple[int, _Term]]]:
         """The P of each method that this model can give, as terms with their signs."""
