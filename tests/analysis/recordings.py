@@ -42,10 +42,10 @@ def counted(energy, single, width=0.6, wings=0.1, electrons=1e8, drift=0.0, seed
     return Measured(axis[kept] + drift, counts[kept], **fields)
 
 
-def silicon(recorded=True, energy_max=50):
+def silicon(recorded=True, energy_max=50, points=None):
     """A plasmon near 17 eV with a mean free path of about 130 nm, and a weak edge at 3.4 eV."""
     plan = resolve({"material": {"builtin": "Si"}, "q_points": [{"magnitude": 0}]})
-    energy = np.linspace(0, energy_max, 20 * energy_max + 1)
+    energy = np.linspace(0, energy_max, points or 20 * energy_max + 1)
     edge = pole(energy, 3.4, 0.004, 0.1)
     x = {
         "rpa": pole(energy, 18.5, 8.5, 2),

@@ -106,7 +106,9 @@ def test_what_cannot_be_computed_is_refused_by_name(atoms, words):
 def test_a_symbol_is_read_kindly_or_named():
     structure = {"cell": np.eye(3) * 3, "positions": [(0, 0, 0)], "pbc": [True] * 3}
     assert plan_for({"structure": structure | {"symbols": [" si"]}}).crystal.formula == "Si"
-    refusal("'Si1' is not a chemical symbol", {"structure": structure | {"symbols": ["Si1"]}})
+    assert plan_for({"structure": structure | {"symbols": ["Si4+"]}}).crystal.formula == "Si"
+    for symbol, words in (("Sil", "not a chem"), ("Te.16", "not a chem"), ("H.75", "pseudo-hyd")):
+        refusal(words, {"structure": structure | {"symbols": [symbol]}})
 
 
 def as_text(atoms):

@@ -2,7 +2,8 @@ from itertools import product
 
 import numpy as np
 import pytest
-from ase.build import bulk, make_supercell
+from ase import Atoms
+from ase.build import bulk
 
 from bseplus.planning.lattice import Lattice
 from tests.planning.jobs import atoms_of, momentum, plan_for, refusal
@@ -55,7 +56,7 @@ def test_other_lattices_use_their_own_points_or_say_that_there_is_none():
     assert sorted(momentum("Si", magnitude=0.1, direction="GK").direction) == diagonal
     assert sorted(momentum("rutile", magnitude=0.1, direction="GM").direction) == diagonal
     assert momentum("Si", magnitude=0.1).label == "x"
-    rectangle = make_supercell(atoms_of("hBN"), [[1, 0, 0], [1, 2, 0], [0, 0, 1]])
+    rectangle = Atoms("MgO", [(0, 0, 0), (1.4, 1.7, 0)], cell=(2.8, 3.4, 12), pbc=(1, 1, 0))
     q = {"magnitude": 0.1, "direction": "GK"}
     assert refusal("no K point", rectangle, q) == "q_points.0.direction"
 

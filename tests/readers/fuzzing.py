@@ -10,8 +10,10 @@ import re
 import resource
 import signal
 import time
+from contextlib import suppress
 from pathlib import Path
 from tempfile import mkdtemp
+from types import SimpleNamespace
 
 import numpy as np
 
@@ -87,13 +89,16 @@ ANGLE = {"material": {"builtin": "Si"}, "q_points": [{"magnitude": "1 mrad at 60
 PARSERS = {
     "table": (measurement, [*TABLES.values(), *tables.THREE.values(), *samples("*.csv", "scan*")]),
     "optical": (measurement, [*tables.OPTICAL.values(), *samples("ellips*"), ENTRY, ENTRY]),
-    "msa": (measurement, [*MSA.values(), *samples("*.msa")]),
+    "msa": (measurement, [*MSA.values(), *samples("*.msa", "awkward/*.msa")]),
     "igor": (measurement, [*arrays.IGOR.values(), *samples("*.itx")]),
     "grace": (measurement, [tables.WITH_ERRORS["Grace"], *samples("*.agr")]),
     "cif": (structure, [CIF, *samples("*.cif"), *(each[0] for each in kinds.GROUPS.values())]),
     "poscar": (structure, [POSCAR, *samples("POSCAR*")]),
     "xyz": (structure, [TWO_VECTORS, as_text(layer()), *samples("*.xyz")]),
-    "espresso": (structure, [ESPRESSO, *samples("pw*"), *layers("pw.x", "cards")]),
+    "espresso": (
+        structure,
+        [ESPRESSO, *samples("pw*"), *layers("pw.x", "cards"), *samples("awkward/label*")],
+    ),
     "abinit": (structure, [*samples("*.abi"), *layers("ABINIT")]),
     "records": (structure, [as_text(layer(), "json"), *samples("[pro]*.json", "jarvis.json")]),
     "trajectory": (structure, samples("*.traj")),
@@ -137,6 +142,18 @@ def is_read(parser, seed):
         assert not PYTHON_WORDS.search(str(error)), error
         return False
     return True
+
+
+def reads_undamaged(parser):
+    """The share of the files that the damage starts from which are read as they are. A few are
+    there for their refusals, or need options."""
+    check, files = PARSERS[parser]
+    plain, read = SimpleNamespace(choice=lambda options: options[0]), 0
+    for good in (chosen := files[:: 1 + len(files) // 6]):
+        with suppress(InputError):
+            check(good.encode() if isinstance(good, str) else good, plain)
+            read += 1
+    return read / len(chosen)
 
 
 class TooSlow(BaseException):

@@ -8,9 +8,10 @@ import pytest
 
 from bseplus.errors import InputError
 from bseplus.readers import AmbiguousFileError, MeasurementOptions
+from bseplus.readers.measurements.beam_tags import beam_in
 from bseplus.readers.measurements.binary import parse
 from bseplus.readers.measurements.signals import read_signals
-from tests.readers.helpers import COUNTS, assert_standard, read, said, table
+from tests.readers.helpers import AWKWARD, COUNTS, assert_standard, read, said, table
 
 
 def msa(data=None, **keywords):
@@ -234,3 +235,24 @@ def test_hyperspy_file_stays_within_itself_and_the_limit(tmp_path, fault):
             signal.create_dataset("data", (10**9,), "f8", compression="gzip")
     with pytest.raises(InputError, match="256 MB" if fault == "size" else "other files"):
         parse(path)
+
+
+@pytest.mark.parametrize(
+    ("name", "beam"),
+    [
+        ("beam_elp.dm3", {"beam_kev": 200, "collection_mrad": 12, "convergence_mrad": 3}),
+        ("beam_nion.ndata", {"beam_kev": 60}),
+        ("beam_velox.emd", {"beam_kev": 300}),
+    ],
+)
+def test_the_beam_is_found_among_a_microscopes_own_tags(name, beam, no_child):
+    found = read((AWKWARD / name).read_bytes()).acquisition
+    assert found.model_dump(exclude_defaults=True) == beam
+
+
+def test_an_older_nion_file_has_the_beam_under_other_names():
+    tags = {"hardware_source": {"autostem": {"ImageScanned": {"EHT": 1e5, "probe_ha": 0.03}}}}
+    assert beam_in(tags | {"drift_tube": {"voltage": 20}}) == {
+        "beam_kev": 100,
+        "convergence_mrad": 30,
+    }

@@ -5,7 +5,7 @@ import pytest
 
 from bseplus.errors import InputError
 from bseplus.readers import AmbiguousFileError
-from tests.readers.helpers import COUNTS, ENERGY, assert_standard, read, said, table
+from tests.readers.helpers import AWKWARD, COUNTS, ENERGY, assert_standard, read, said, table
 from tests.readers.test_microscope_files import msa
 
 
@@ -235,3 +235,13 @@ def test_msa_with_twice_the_points_is_refused_until_the_mark_is_given():
     with pytest.raises(InputError, match="says 8 points, but there are 16"):
         read(msa(table("{i}, {i}")))
     assert_standard(read(msa(COMMAS, NPOINTS=""), decimal="comma").series[0])
+
+
+@pytest.mark.parametrize("start", [0, 1])
+def test_a_first_point_that_is_evenly_spaced_is_no_row_of_q(start):
+    lines = (AWKWARD / "map_q_row.csv").read_text().split("\n")
+    series = read("\n".join(lines[start:])).series
+    assert [(len(s.energy), s.energy[0], s.intensity[0]) for s in series] == [
+        (8, 5.0, counts) for counts in (14, 12, 10, 8)
+    ]
+    assert start or [s.name for s in series] == ["0.05", "0.10", "0.15", "0.20"]

@@ -11,7 +11,7 @@ from bseplus.jobs.beam import Beam
 from bseplus.jobs.notices import Notice
 from bseplus.jobs.plan import Momentum
 from bseplus.planning.directions import direction_of, same_direction
-from bseplus.planning.lattice import Lattice
+from bseplus.planning.zone import zone_of
 from bseplus.spectra.peaks import Window
 from bseplus.spectra.results import Spectrum
 
@@ -68,11 +68,8 @@ def _alike(stated: Momentum, spectrum: Spectrum) -> bool:
     if spectrum.q.magnitude or stated.magnitude:
         return False
     # At q = 0 only the tensor ε is left, which symmetry may make the same in both directions.
-    lattice = Lattice(spectrum.crystal)
-    one_sv, other_sv = (
-        lattice.star(np.array(q.direction) @ lattice.cell_cv.T / (2 * np.pi))
-        for q in (stated, spectrum.q)
-    )
+    zone = zone_of(spectrum.crystal)
+    one_sv, other_sv = (zone.star(np.array(q.direction)) for q in (stated, spectrum.q))
     return bool(abs(one_sv.T @ one_sv - other_sv.T @ other_sv).max() < 0.01 * len(one_sv))
 
 

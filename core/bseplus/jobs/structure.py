@@ -5,6 +5,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from bseplus.errors import InputError
+from bseplus.jobs import sites
 from bseplus.jobs.fields import PRINTABLE, Coordinate, Part, Triple
 from bseplus.jobs.materials import BUILTINS, builtin_name
 
@@ -27,7 +29,7 @@ class Structure(Part):
     magmoms: list[Coordinate] | None = Field(
         default=None,
         max_length=MAX_ATOMS,
-        description="Magnetic moments. All must be zero: magnets cannot be computed.",
+        description="Magnetic moments. Each must be below 0.1 µB: magnets cannot be computed.",
     )
 
     @model_validator(mode="before")
@@ -35,13 +37,19 @@ class Structure(Part):
     def _from_atoms(cls, value: Any) -> Any:
         if not hasattr(value, "get_chemical_symbols"):
             return value
-        moments = abs(value.get_initial_magnetic_moments()).reshape(len(value), -1).sum(axis=1)
+        try:
+            sites.check_atoms(value)
+        except InputError as error:
+            raise ValueError(f"In these atoms, {error}") from None
+        # A calculation's moments overrule those that it started from.
+        found = (sites.moments(value, name) for name in ("magmoms", "initial_magmoms"))
+        moments = next((sizes for sizes in found if sizes is not None), None)
         return {
             "symbols": value.get_chemical_symbols(),
             "cell": value.cell[:].tolist(),
             "positions": value.positions.tolist(),
             "pbc": value.pbc.tolist(),
-            "magmoms": moments.tolist() if moments.any() else None,
+            "magmoms": moments.tolist() if moments is not None and moments.any() else None,
         }
 
     @model_validator(mode="after")

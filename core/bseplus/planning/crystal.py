@@ -1,17 +1,18 @@
 """From a job's material to the crystal that is computed, refusing what cannot be."""
 
+import re
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from ase import Atoms
-from ase.data import covalent_radii
+from ase.data import chemical_symbols, covalent_radii
 from ase.geometry import get_distances, minkowski_reduce
 from numpy.typing import ArrayLike
 
 from bseplus.errors import InputError
-from bseplus.jobs.datasets import valence_electrons
+from bseplus.jobs.datasets import SMALLEST_MOMENT, valence_electrons
 from bseplus.jobs.formula import formula_of
 from bseplus.jobs.job import Material, Structure
 from bseplus.jobs.materials import BUILTINS, CLOUD, layer_height
@@ -67,12 +68,12 @@ def _from_builtin(name: str, dimensions: int | None) -> Specimen:
 
 
 def _from_structure(structure: Structure, dimensions: int | None) -> Specimen:
-    if any(structure.magmoms or ()):
+    if any(abs(moment) >= SMALLEST_MOMENT for moment in structure.magmoms or ()):
         raise InputError(
             "The structure has magnetic moments, and only non-magnetic materials can be computed.",
             "material.structure.magmoms",
         )
-    symbols = [symbol.strip().capitalize() for symbol in structure.symbols]
+    symbols = [_element(symbol.strip()) for symbol in structure.symbols]
     valence_electrons(symbols)
     atoms = Atoms(symbols, structure.positions, cell=tidy(structure.cell, 15), pbc=structure.pbc)
     if dimensions == 3:
@@ -83,6 +84,18 @@ def _from_structure(structure: Structure, dimensions: int | None) -> Specimen:
     if atoms.pbc.sum() < 2:
         _refuse_dimensions(atoms.pbc.sum(), "by its pbc")
     return _specimen(atoms)
+
+
+def _element(symbol: str) -> str:
+    """The element of ``mo``, ``Mo1``, ``Mo4+`` or ``D``. No other label will do."""
+    from bseplus.readers.structures.words import check_label
+
+    plain = re.sub(r"(?<=[A-Za-z])_?\d{0,3}[-+]?$", "", symbol).capitalize()
+    if plain != symbol or plain not in chemical_symbols:
+        check_label(symbol)
+    if plain not in (*chemical_symbols[1:], "D"):
+        raise InputError(f"{symbol!r} is not a chemical symbol.")
+    return "H" if plain == "D" else plain
 
 
 def _from_file(material: Material) -> Specimen:

@@ -11,6 +11,7 @@ from bseplus.jobs.plan import Crystal, Momentum
 from bseplus.planning.crystal import Specimen, tidy
 from bseplus.planning.lattice import Array, Lattice
 from bseplus.planning.qpoints import ALIGNED, HEXAGONAL, resolve_q
+from bseplus.planning.zone import zone_of
 
 _FILLER = re.compile(r"(?i)\b(?:q|along|the|parallel(?: to)?|direction|dir|line)\b\.?|\|\||∥|//")
 _UNSPECIFIC = re.compile(r"(?i)|in[ -]?plane|basal(?: plane)?")
@@ -46,8 +47,10 @@ def job_direction(text: str, specimen: Specimen) -> str | list[float] | None:
         index.is_integer() for index in direction
     ):
         direction = _from_indices(np.array(direction), words, specimen)
-    _momentum(direction, specimen)
-    return HEXAGONAL.get(direction, direction) if isinstance(direction, str) else direction
+    label = _momentum(direction, specimen).label
+    if isinstance(direction, str) and label.startswith("Γ"):
+        return HEXAGONAL.get(direction, direction)
+    return direction
 
 
 def direction_of(text: str, crystal: Crystal) -> Momentum | None:
@@ -60,8 +63,7 @@ def direction_of(text: str, crystal: Crystal) -> Momentum | None:
 
 def same_direction(first: Momentum, second: Momentum, crystal: Crystal) -> bool:
     """Whether they have one name, or the lattice's symmetry takes one to the other."""
-    lattice = Lattice(crystal)
-    star_sv = lattice.star(np.array(first.direction) @ lattice.cell_cv.T / (2 * np.pi))
+    star_sv = zone_of(crystal).star(np.array(first.direction))
     distance = np.linalg.norm(star_sv - second.direction, axis=1).min()
     return first.label == second.label or bool(distance < 10 * ALIGNED)
 
@@ -89,7 +91,7 @@ def _from_indices(indices_c: Array, words: str, specimen: Specimen) -> str | lis
             "direction",
         )
     vector = list(tidy(specimen.rotation_vv @ (normal_v if words[0] in "({" else real_v), 6))
-    for path in ("GM", "GK") if lattice.hexagonal else ():
+    for path in ("GM", "GK") if zone_of(specimen.crystal).primitive.hexagonal else ():
         if same_direction(_momentum(vector, specimen), _momentum(path, specimen), specimen.crystal):
             return path
     return next((n for n, v in zip("xyz", np.eye(3), strict=True) if (v == vector).all()), vector)

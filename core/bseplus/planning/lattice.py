@@ -10,6 +10,7 @@ from ase.cell import Cell
 from ase.geometry import minkowski_reduce
 from numpy.typing import NDArray
 
+from bseplus.bloch.space_group import lattice_rotations
 from bseplus.jobs.plan import Crystal, Grid
 
 Array = NDArray[np.float64]
@@ -18,35 +19,50 @@ NEIGHBOURS = np.array(list(product((-1, 0, 1), repeat=3)))
 
 
 class Lattice:
-    """The reciprocal lattice of a crystal, in whatever setting its cell is given."""
+    """The reciprocal lattice of a crystal, in whatever setting its cell is given.
 
-    def __init__(self, crystal: Crystal) -> None:
+    With a ``strain``, in Å, it has the symmetry of any lattice whose vectors lie that near.
+    """
+
+    def __init__(self, crystal: Crystal, strain: float = 0.0) -> None:
         self.cell_cv = np.array(crystal.cell)
         self.reciprocal_cv: Array = 2 * np.pi * np.linalg.inv(self.cell_cv).T
         self.periodic_c = np.array([True, True, crystal.dimensions == 3])
-        shortest_cv, change_cc = minkowski_reduce(self.reciprocal_cv, self.periodic_c)
+        change_cc = minkowski_reduce(self.reciprocal_cv, self.periodic_c)[1]
         self._neighbours_nc = NEIGHBOURS[~NEIGHBOURS[:, ~self.periodic_c].any(axis=1)] @ change_cc
-        self.rotations_scc = self._point_group(np.array(shortest_cv), change_cc)
+        self.rotations_scc = self._point_group(strain)
+        self._strained = bool(strain)
         sixfold = [
             u_cc for u_cc in self.rotations_scc if np.trace(u_cc) == 2 and np.linalg.det(u_cc) > 0
         ]
         self.hexagonal = bool(sixfold)
         self._sixfold = sixfold
 
-    def _point_group(self, shortest_cv: Array, change_cc: Array) -> list[Array]:
+    def _point_group(self, strain: float) -> list[Array]:
         """The integer matrices ``u`` for which ``k_c @ u`` is equivalent to ``k_c``."""
-        metric_cc = shortest_cv @ shortest_cv.T
-        scale_cc = np.sqrt(np.outer(metric_cc.diagonal(), metric_cc.diagonal()))
-        squares_n = ((NEIGHBOURS @ shortest_cv) ** 2).sum(axis=1)
-        images = [
-            NEIGHBOURS[abs(squares_n / square - 1) < TOLERANCE] for square in metric_cc.diagonal()
-        ]
-        if not self.periodic_c[2]:
-            images = [rows[rows[:, 2] == 0] for rows in images[:2]] + [np.array([[0, 0, 1]])]
-        u_scc = np.array(list(product(*images)))
-        error_scc = abs(u_scc @ metric_cc @ u_scc.transpose(0, 2, 1) - metric_cc) / scale_cc
-        u_scc = u_scc[error_scc.max(axis=(1, 2)) < TOLERANCE]
-        return list(np.rint(np.linalg.inv(change_cc) @ u_scc @ change_cc))
+        shortest_cv, change_cc = map(np.array, minkowski_reduce(self.cell_cv, self.periodic_c))
+        layer = not self.periodic_c[2]
+        longest = np.linalg.norm(shortest_cv[self.periodic_c], axis=1).max()
+        if layer:
+            shortest_cv[2] = 0, 0, 1.3 * longest  # the vacuum has no say
+        u_scc = lattice_rotations(shortest_cv, layer, strain or TOLERANCE * longest)
+        if layer:
+            u_scc = u_scc[u_scc[:, 2, 2] == 1]
+        if not strain:  # spglib's tolerance is a length, which is too wide for the shorter vectors
+            metric_cc = np.linalg.inv(shortest_cv @ shortest_cv.T)
+            scale_cc = np.sqrt(np.outer(metric_cc.diagonal(), metric_cc.diagonal()))
+            error_scc = abs(u_scc @ metric_cc @ u_scc.transpose(0, 2, 1) - metric_cc) / scale_cc
+            u_scc = u_scc[error_scc.max(axis=(1, 2)) < TOLERANCE]
+        return list(np.rint(change_cc.T @ u_scc @ np.linalg.inv(change_cc.T)))
+
+    @cached_property
+    def ideal_cv(self) -> Array:
+        """The nearest cell with exactly this symmetry: its metric is the mean over the group."""
+        u_scc = np.array(self.rotations_scc)
+        metric_cc = (u_scc.transpose(0, 2, 1) @ self.cell_cv @ self.cell_cv.T @ u_scc).mean(axis=0)
+        inverse_vc = np.linalg.inv(self.cell_cv)
+        squares_v, axes_vv = np.linalg.eigh(inverse_vc @ metric_cc @ inverse_vc.T)
+        return np.asarray(self.cell_cv @ (axes_vv * np.sqrt(squares_v)) @ axes_vv.T)
 
     def special_point(self, name: str) -> Array | None:
         """The reduced coordinates of a point such as ``M``, or None if this lattice has none."""
@@ -57,7 +73,7 @@ class Lattice:
         """The points of the zone's surface, by the names of Setyawan and Curtarolo."""
         if self.hexagonal:
             return self._hexagonal_points()
-        cell = Cell(self.cell_cv * self.periodic_c[:, None])
+        cell = Cell((self.ideal_cv if self._strained else self.cell_cv) * self.periodic_c[:, None])
         try:
             points = cell.bandpath(npoints=0, pbc=self.periodic_c.tolist()).special_points
         except RuntimeError:  # ASE cannot name the lattice

@@ -11,6 +11,7 @@ from bseplus.jobs.plan import Grid, Momentum
 from bseplus.jobs.presets import KINETIC
 from bseplus.planning.crystal import Specimen, tidy
 from bseplus.planning.lattice import Array, Lattice
+from bseplus.planning.zone import zone_of
 
 AXES = ("X", "Y", "Z")  # special points that are named after an axis
 # A zigzag edge runs along a lattice vector, and the reciprocal lattice is turned by 30°.
@@ -91,26 +92,32 @@ def _direction(
         unit_v = x_v if lattice.periodic_c[2] or abs(x_v[2]) < ALIGNED else np.eye(3)[0]
         return _unit(_in_plane(unit_v, lattice, field)), _label(unit_v, specimen, lattice)
     direction = direction or "GM"
-    if isinstance(direction, str) and direction in HEXAGONAL and not lattice.hexagonal:
+    zone = zone_of(specimen.crystal)
+    by_atoms = isinstance(direction, str) and direction in HEXAGONAL
+    if by_atoms and not zone.host:
         raise InputError(
             "Zigzag, armchair and four indices are known only in a hexagonal lattice, and this is "
             "none. Give a path from Γ such as GX, an axis or a vector.",
             field,
         )
     if name := _end_of_path(direction):
-        k_c = lattice.special_point(name)
-        if k_c is None:
-            paths = "".join(f"G{known}, " for known in sorted(lattice.special_points))
+        named = zone.host if by_atoms else zone.lattice_of(name)
+        if point.direction is None:
+            named = zone.hexagonal
+        if named is None or (k_c := named.special_point(name)) is None:
+            paths = "".join(f"G{known}, " for known in zone.names)
             raise InputError(
                 f"This lattice has no {name} point, so Γ–{name} means nothing in it. "
                 f"Give {paths}x, y, z or a vector.",
                 field,
             )
-        k_v = k_c @ lattice.reciprocal_cv
+        k_v = k_c @ named.reciprocal_cv
         if name in AXES:
             # Of the equivalent points, the nearest to that axis; of opposite ones, the positive.
             axis_v = (np.eye(3)[AXES.index(name)] + ALIGNED) @ specimen.rotation_vv
-            k_v = max(lattice.star(k_c), key=axis_v.dot)
+            k_v = max(named.star(k_c), key=axis_v.dot)
+        if by_atoms and named is not zone.lattice_of(name):  # Γ–K of the larger cell lies elsewhere
+            return _unit(k_v), str(direction) if name != "A" else "[0001]"
         return _unit(k_v), f"Γ–{name}"
     if isinstance(direction, str):
         given_v, label = np.eye(3)["xyz".index(direction)], str(direction)
@@ -177,10 +184,14 @@ def _snap(q_c: Array, point: QPoint, lattice: Lattice, grid: Grid) -> Array:
 
 
 def _label(unit_v: Array, specimen: Specimen, lattice: Lattice) -> str:
-    for name in "MK" if lattice.hexagonal else ():
-        star_sv = lattice.star(lattice.special_points[name])
-        if _parallel(unit_v, star_sv[(star_sv @ unit_v).argmax()]):
-            return f"Γ–{name}"
+    zone = zone_of(specimen.crystal)
+    for name in "MK":
+        # Only where a hexagonal cell was given, or is the primitive one, do people name them so.
+        named = zone.lattice_of(name)
+        if named and named.hexagonal and (lattice.hexagonal or named is zone.primitive):
+            star_sv = named.star(named.special_points[name])
+            if _parallel(unit_v, star_sv[(star_sv @ unit_v).argmax()]):
+                return f"Γ–{name}"
     given_v = specimen.rotation_vv @ unit_v
     for name, axis_v in zip("xyz", np.eye(3), strict=True):
         if _parallel(given_v, axis_v):

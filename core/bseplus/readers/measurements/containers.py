@@ -12,6 +12,7 @@ import numpy as np
 
 from bseplus.errors import InputError
 from bseplus.readers.limits import MAX_FILE_BYTES
+from bseplus.readers.measurements.beam_tags import beam_in
 from bseplus.readers.measurements.signals import Signal
 from bseplus.readers.text import check_size
 
@@ -70,7 +71,7 @@ def _acquisition(signal: dict[str, Any]) -> dict[str, Any]:
         if path in _STATED and (value := _at(signal["original_metadata"], tag)) is not None:
             with suppress(TypeError, ValueError):  # a tag may hold anything
                 found[_STATED[path]] = float(convert(value) if convert else value)
-    return found
+    return beam_in(signal.get("original_metadata")) | {k: v for k, v in found.items() if v}
 
 
 def _at(tree: Any, path: str) -> Any:
@@ -108,7 +109,12 @@ def _nion(data: np.ndarray, about: dict[str, Any]) -> Signal:
         {"navigate": i < scanned} | {k: v for k, v in axis.items() if v is not None}
         for i, axis in enumerate(given or [{}] * data.ndim)
     ]
-    return {"data": data, "axes": axes, "title": str(about.get("title") or "")}
+    return {
+        "data": data,
+        "axes": axes,
+        "title": str(about.get("title") or ""),
+        "stated": beam_in(about),
+    }
 
 
 def _hdf5(path: Path) -> tuple[str, list[Signal]]:

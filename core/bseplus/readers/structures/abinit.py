@@ -4,11 +4,14 @@ import re
 
 import numpy as np
 from ase import Atoms
+from ase.data import atomic_numbers
 from ase.geometry import cellpar_to_cell
 from ase.units import Bohr
 
 from bseplus.errors import InputError
-from bseplus.readers.structures.checks import check_count, check_neutral
+from bseplus.jobs.sites import check_neutral, check_total_moment, mixture
+from bseplus.readers.structures.checks import check_count
+from bseplus.readers.structures.species import potential_element
 from bseplus.readers.structures.words import number
 
 _VALUES = r"((?:\s++(?:[-+*.\d]|sqrt)\S*+)++)\s*+(ang|nm\b)?(?!deg)"
@@ -16,7 +19,11 @@ _UNREAD = r"\b(spgroup|natrd|nobj|(?:acell|rprim|angdeg|xred|xcart|xangst|znucl|
 
 
 def parse_abinit(text: str, notes: list[str]) -> Atoms:
-    text = re.sub("[!#].*|[=,]", " ", text).lower()
+    listed = re.search(r'(?i)\bpseudos[\s=]+"([^"]*)"', text := re.sub("[!#].*", "", text))
+    potentials = (
+        [potential_element(name.strip()) for name in listed[1].split(",")] if listed else []
+    )
+    text = re.sub('"[^"]*"|[=,]', " ", text).lower()
     if unread := re.search(_UNREAD, text):
         raise InputError(f"ABINIT's {unread[1]} is not read. Give one cell with all its atoms.")
 
@@ -35,8 +42,16 @@ def parse_abinit(text: str, notes: list[str]) -> Atoms:
     def has(name: str) -> bool:
         return bool(re.search(rf"\b{name}\s", text))
 
+    def in_any_dataset(name: str) -> list[float]:
+        return [number(word) for word in re.findall(rf"\b{name}[\d:?+]*\s+([-+.\d]\S*)", text)]
+
     check_count(count := int(values("natom", 1, 1)[0]))
-    check_neutral(values("(?:cell)?charge", 1, 0)[0])
+    if any(in_any_dataset("ntypalch")) or has("mixalch"):
+        raise mixture("mixalch makes a virtual crystal")
+    for charge in in_any_dataset("(?:cell)?charge"):
+        check_neutral(charge)
+    for moment in in_any_dataset("spinmagntarget"):
+        check_total_moment(moment * (moment > -99), "spinmagntarget")  # −99.99 leaves it free
     axes = values("rprim", 9).reshape(3, 3) if has("rprim") else np.eye(3)
     if has("angdeg") and not has("rprim"):
         angles = values("angdeg", 3)
@@ -49,10 +64,19 @@ def parse_abinit(text: str, notes: list[str]) -> Atoms:
     positions = values(name, 3 * count, unit=Bohr if name == "xcart" else 1).reshape(-1, 3)
     types = values("typat", count, 1 if count == 1 else None).astype(int)
     check_count(int(types.max() * (types.min() > 0)))
+    if (nuclei := values("znucl", types.max())).round().tolist() != nuclei.tolist():
+        raise InputError("znucl has a fractional nuclear charge. Only real atoms can be computed.")
+    for nucleus, symbol in zip(nuclei, potentials, strict=False):
+        if symbol and atomic_numbers[symbol] != nucleus:
+            raise InputError(
+                f"znucl {nucleus:g} has a pseudopotential of {symbol}. Make them agree."
+            )
+    spins = [values(key, 3 * count).reshape(-1, 3) for key in set(re.findall(r"spinat\d*", text))]
     return Atoms(
-        values("znucl", types.max()).astype(int)[types - 1],
+        nuclei.astype(int)[types - 1],
+        masses=values("amu", types.max())[types - 1] if has("amu") else None,
         positions=positions @ cell if name == "xred" else positions,
         cell=cell,
         pbc=True,
-        magmoms=values("spinat", 3 * count, 0).reshape(-1, 3),
+        magmoms=np.abs([np.zeros((count, 3)), *spins]).max(axis=0),
     )

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable
 from math import gcd
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from ase import Atoms
@@ -11,7 +11,8 @@ from ase.data import covalent_radii
 from ase.neighborlist import neighbor_list
 
 from bseplus.errors import InputError
-from bseplus.jobs.datasets import MAGNETIC_ELEMENTS
+from bseplus.jobs.datasets import MAGNETIC_ELEMENTS, SMALLEST_MOMENT
+from bseplus.jobs.sites import moments
 from bseplus.readers.limits import MAX_ATOMS
 from bseplus.readers.structures.words import formula
 from bseplus.readers.text import quote
@@ -25,7 +26,7 @@ class Claims(NamedTuple):
     density: float = 0  # g/cm³
     volume: float = 0  # Å³; the density belongs to this, even if the cell was edited since
 
-    def doubts(self, atoms: Atoms) -> list[str]:
+    def conflicts(self, atoms: Atoms) -> list[str]:
         """Where the atoms disagree with Z or the density. Another composition is refused."""
         found, shown = Counter(atoms.symbols), atoms.get_chemical_formula()
         wanted: dict[str, float] = {}
@@ -39,17 +40,17 @@ class Claims(NamedTuple):
                 f"the sites add up to {shown}, but _chemical_formula_sum is {quote(self.formula)}. "
                 "Sites are missing or mislabelled; if they are right, correct the formula."
             )
-        doubts = []
+        conflicts = []
         # Some programs give the formula of the whole cell, and Z for the reduced one.
         sizes = (self.units * sum(wanted.values()), self.units * len(atoms) / gcd(*found.values()))
         if wanted and self.units and len(atoms) not in sizes:
-            doubts.append(f"the cell holds {shown}, but the file says Z = {self.units:g}.")
+            conflicts.append(f"the cell holds {shown}, but the file says Z = {self.units:g}.")
         density = 1.66054 * atoms.get_masses().sum() / (self.volume or atoms.cell.volume)
         if self.density and abs(density / self.density - 1) > 0.15:
-            doubts.append(
+            conflicts.append(
                 f"the density is {density:.2f} g/cm³, but the file says {self.density:g}."
             )
-        return doubts
+        return conflicts
 
 
 def in_proportion(counts: Iterable[float], stated: Iterable[float]) -> bool:
@@ -57,30 +58,9 @@ def in_proportion(counts: Iterable[float], stated: Iterable[float]) -> bool:
     return not ratios or max(ratios) - min(ratios) <= 0.02 * max(ratios)
 
 
-def check_neutral(charge: float) -> None:
-    if charge:
-        raise InputError("the cell is charged. Only neutral crystals can be computed.")
-
-
 def check_count(atoms: int) -> None:
     if not 0 < atoms <= MAX_ATOMS:
         raise InputError(f"the structure has {atoms} atoms; a file may have 1 to {MAX_ATOMS}.")
-
-
-def check_occupancy(sites: Iterable[tuple[str, object]]) -> None:
-    for label, share in sites:
-        if isinstance(share, int | float) and abs(share - 1) > 0.005:
-            raise InputError(
-                f"the site {quote(label)} has a partial occupancy of {share:g}. Only ordered "
-                "crystals can be computed: fill the site, or build an ordered supercell."
-            )
-
-
-def check_sites(info: dict[str, Any]) -> None:
-    """ASE carries a CIF's occupancies along as {site: {symbol: share}}."""
-    sites = info.get("occupancy")
-    for site in sites.values() if isinstance(sites, dict) else ():
-        check_occupancy(site.items())
 
 
 def check_overlap(atoms: Atoms) -> None:
@@ -98,13 +78,14 @@ def check_overlap(atoms: Atoms) -> None:
 
 
 def check_magnetism(atoms: Atoms, notes: list[str]) -> None:
-    """Computed moments show a magnet. Starting guesses do so only on a 3d or 4f element."""
+    """Computed moments show a magnet. Starting guesses do so only on an element that can order."""
 
     def carriers(key: str) -> set[int]:
-        moments = np.reshape(atoms.arrays.get(key, np.zeros(len(atoms))), (len(atoms), -1))
-        return set(atoms.numbers[np.abs(moments).max(axis=1) > 0.05].tolist())
+        sizes = moments(atoms, key)
+        return set() if sizes is None else set(atoms.numbers[sizes >= SMALLEST_MOMENT].tolist())
 
-    guessed = set() if "magmoms" in atoms.arrays else carriers("initial_magmoms")
+    computed = moments(atoms, "magmoms") is not None
+    guessed = set() if computed else carriers("initial_magmoms")
     if magnetic := carriers("magmoms") | (guessed & MAGNETIC_ELEMENTS):
         names = ", ".join(Atoms(sorted(magnetic)).symbols)
         raise InputError(

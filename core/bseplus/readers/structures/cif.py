@@ -3,6 +3,7 @@
 import re
 from contextlib import suppress
 from itertools import chain
+from unicodedata import normalize
 
 import gemmi
 import numpy as np
@@ -10,9 +11,11 @@ from ase import Atoms
 from ase.cell import Cell
 
 from bseplus.errors import InputError
+from bseplus.jobs.datasets import SMALLEST_MOMENT
+from bseplus.jobs.sites import check_occupancy
 from bseplus.readers.models import AmbiguousFileError, Choice
 from bseplus.readers.structures import checks, geometry
-from bseplus.readers.structures.words import elements, formula, number
+from bseplus.readers.structures.words import element, elements, formula, number
 from bseplus.readers.text import quote
 
 _SAME_SITE = 0.2  # Å: images of one site that are this close differ by rounding alone
@@ -28,6 +31,7 @@ _REPAIRS = {
 
 def parse_cif_text(text: str, notes: list[str], origin: int | None = None) -> Atoms:
     block = _block(text, notes)
+    _check_kind(block)
     sizes = [number(size) for name in _CELL for size in _column(block, f"_cell_{name}")]
     if len(sizes) != 6:
         raise InputError(
@@ -36,7 +40,7 @@ def parse_cif_text(text: str, notes: list[str], origin: int | None = None) -> At
     cell = Cell.new(sizes)
     stated = "".join(_column(block, "_chemical_formula_sum"))
     stated = re.sub(r"\b(?!NO)[A-Z]{2}(?=\d|\b)", _one_element, stated)
-    symbols, sites = _sites(block, cell, stated)
+    symbols, sites = _sites(block, cell, stated, notes)
     claims = checks.Claims(
         stated,
         _value(block, "_cell_formula_units_z"),
@@ -47,11 +51,33 @@ def parse_cif_text(text: str, notes: list[str], origin: int | None = None) -> At
     if len(settings) > 1:
         return _choose_origin([_expand(symbols, sites, cell, s) for s in settings], claims, notes)
     atoms = _expand(symbols, sites, cell, settings[0] if settings else [gemmi.Op()])
-    doubts = claims.doubts(atoms)
-    if doubts and not settings:
-        raise InputError(f"the CIF gives no space group, and {doubts[0]} Add the group.")
-    notes += [f"Check the structure: {doubt}" for doubt in doubts]
+    conflicts = claims.conflicts(atoms)
+    if conflicts and not settings:
+        raise InputError(f"the CIF gives no space group, and {conflicts[0]} Add the group.")
+    notes += [f"Check the structure: {conflict}" for conflict in conflicts]
     return atoms
+
+
+def _check_kind(block: gemmi.cif.Block) -> None:
+    """Magnetic and modulated structures have tags of their own, beside an ordinary set of sites."""
+    axes = [f"crystalaxis_{x}" for x in "xyz"] + [f"cartn_{x}" for x in "xyz"] + ["magnitude"]
+    moments = [m for axis in axes for m in _column(block, f"_atom_site_moment_{axis}")]
+    if any(abs(number(moment)) >= SMALLEST_MOMENT for moment in moments if moment not in "?."):
+        raise InputError("the CIF gives atoms a magnetic moment, and magnets cannot be computed.")
+    if _column(block, "_space_group_symop_magn_operation_xyz", "_space_group_magn_name_bns"):
+        raise InputError("the CIF has a magnetic space group, and magnets cannot be computed.")
+    if _value(block, "_cell_modulation_dimension"):
+        raise InputError("the structure is modulated. Only periodic crystals can be computed.")
+    if "dum" in _column(block, "_atom_site_calc_flag"):
+        raise InputError("a site is a dummy (dum), with no true position. Place it, or remove it.")
+
+
+def _occupancy(word: str) -> float:
+    """A refined value such as 0.99(1) is one, within its error."""
+    share = 1 if word in "?." else number(word)
+    found = re.fullmatch(r"\d*\.(\d+)\((\d+)\)", word)
+    error = int(found[2]) / 10 ** len(found[1]) if found else 0
+    return 1 if abs(share - 1) <= min(2 * error, 0.02) + 1e-9 else share
 
 
 def _one_element(word: re.Match[str]) -> str:
@@ -60,6 +86,7 @@ def _one_element(word: re.Match[str]) -> str:
 
 
 def _block(text: str, notes: list[str]) -> gemmi.cif.Block:
+    text = re.sub(r"(\d)[\u0304\u0305]", r"-\1", normalize("NFKC", text)).replace("–", "-")  # P3̄m1
     for pattern, repair in _REPAIRS.items():
         text = re.sub(pattern, repair, text, flags=re.I | re.M)
     before, found, rest = text.encode("ascii", "replace").decode().partition("data_x")
@@ -97,16 +124,26 @@ def _value(block: gemmi.cif.Block, *tags: str) -> float:
     return float(np.nan_to_num(gemmi.cif.as_number("".join(_column(block, *tags)))))
 
 
-def _sites(block: gemmi.cif.Block, cell: Cell, stated: str) -> tuple[list[str], np.ndarray]:
+def _sites(
+    block: gemmi.cif.Block, cell: Cell, stated: str, notes: list[str]
+) -> tuple[list[str], np.ndarray]:
     types = _column(block, "_atom_site_type_symbol")
     labels = types or _column(block, "_atom_site_label")
     checks.check_count(len(labels))
-    shares = [1 if x in "?." else number(x) for x in _column(block, "_atom_site_occupancy")]
-    checks.check_occupancy(zip(labels, shares, strict=False))
+    shares = map(_occupancy, _column(block, "_atom_site_occupancy"))
+    check_occupancy(zip(labels, shares, strict=False))
     for group in filter(re.compile(r"(CN|[NC]O3|[SP]O4|SCN)(\d?-)?").fullmatch, types):
         raise InputError(f"the site {quote(group)} is a group. Give every atom a site of its own.")
     # A label is free text, so the formula settles whether Sb is antimony. A type symbol is not.
     symbols = elements(labels, () if types else dict(formula(stated)))
+    for label, symbol in zip(_column(block, "_atom_site_label"), symbols, strict=False):
+        if (
+            types
+            and re.fullmatch(r"[A-Z][a-z]?\d*", label)
+            and formula(label)
+            and element(label) != symbol
+        ):
+            notes.append(f"The site {quote(label)} was read as {symbol}, by its type symbol.")
     if set(_column(block, "_atom_site_attached_hydrogens")) - set("0.?") and "H" not in symbols:
         raise InputError("the attached hydrogens have no positions. Give each a site of its own.")
     kind = "fract" if _column(block, "_atom_site_fract_x") else "cartn"
@@ -151,6 +188,7 @@ def _settings(
     names += _column(block, "_space_group_it_number", "_symmetry_int_tables_number")
     if not names:
         return []
+    names[0] = _plain_symbol(names[0])
     name, suffix = re.split(r"\s*:\s*|\s*(?=[SZHR]$|O[12]$|\(origin)|$", names[0], maxsplit=1)
     groups = _named(name) or _named(names[-1])
     if not groups:
@@ -172,6 +210,15 @@ def _settings(
     if not _named(name) or (name.isdigit() and fitting[-1].hm != fitting[0].hm):
         notes.append(f"The space group was taken from its number, in the setting {fitting[0].hm}.")
     return [list(group.operations()) for group in fitting if group.hm == fitting[0].hm]
+
+
+def _plain_symbol(name: str) -> str:
+    """A space group's symbol without the markup of LaTeX, HTML or CIF, or its number behind it."""
+    name = re.sub(r"\\(?:bar|overline) ?\{? ?", "-", name)
+    name = re.sub(r"\\(?:math|text)[a-z]*|</?[a-z]+>|[{}$~\\]", "", name)
+    return re.sub(
+        r"(?i)(?<=\S)(?: +\(|,? *\(?(?:no\.?|#) *)(?![12]\b)\d{1,3}\)?$", "", name
+    ).strip()
 
 
 def _named(name: str) -> list[gemmi.SpaceGroup]:
@@ -199,9 +246,9 @@ def _choose_origin(readings: list[Atoms], claims: checks.Claims, notes: list[str
     for origin, atoms in enumerate(readings, 1):
         try:
             checks.check_overlap(geometry.compact(geometry.periodic(atoms, [])))
-            if not (doubts := claims.doubts(atoms)):
+            if not (conflicts := claims.conflicts(atoms)):
                 sound[origin] = atoms
-            faults += doubts
+            faults += conflicts
         except InputError as error:
             faults.append(str(error))
     sizes = [len(atoms) for atoms in sound.values()]

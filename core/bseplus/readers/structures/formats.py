@@ -13,15 +13,17 @@ from ase.io.extxyz import read_xyz
 from ase.io.xsf import read_xsf
 
 from bseplus.errors import InputError
+from bseplus.jobs.sites import check_neutral, mixture
 from bseplus.readers.models import StructureOptions
 from bseplus.readers.structures.abinit import parse_abinit
-from bseplus.readers.structures.checks import check_count, check_occupancy, check_sites
+from bseplus.readers.structures.checks import check_count
 from bseplus.readers.structures.cif import parse_cif_text
 from bseplus.readers.structures.detect import ACCEPTED, ALIASES, detect
 from bseplus.readers.structures.espresso import parse_espresso
 from bseplus.readers.structures.poscar import parse_poscar
 from bseplus.readers.structures.records import parse_record
-from bseplus.readers.structures.words import elements
+from bseplus.readers.structures.species import potential_element, species_element
+from bseplus.readers.structures.words import check_label, element, elements, number
 from bseplus.readers.text import quote
 
 _CELL_VECTOR = re.compile(r"(?i)\s*(tv|vec\d)\s")
@@ -91,17 +93,13 @@ def _xyz(text: str, notes: list[str]) -> Atoms:
         rows = [" ".join(parts) for parts in zip(elements(labels), rests, strict=True)]
     frame = [str(len(rows)), comment, *rows, *(f"VEC{i} {v}" for i, v in enumerate(vectors, 1))]
     atoms: Atoms = next(read_xyz(io.StringIO("\n".join(frame) + "\n"), index=0))
-    for key in ("occupancy", "occupancies", "occ"):
-        check_occupancy(zip(atoms.symbols, atoms.arrays.get(key, ()), strict=False))
-    check_sites(atoms.info)
-    if atoms.calc is not None and "magmoms" in atoms.calc.results:
-        atoms.arrays["magmoms"] = atoms.calc.results["magmoms"]
     return atoms
 
 
 def _castep(text: str, notes: list[str]) -> Atoms:
     if re.search(r"(?i)\bmixture\b", text := re.sub("[!#].*", "", text)):
-        raise InputError("a site is a MIXTURE of atoms. Only ordered crystals can be computed.")
+        raise mixture("it has the keyword MIXTURE")
+    _check_castep_species(text, notes)
     blocks = re.finditer(r"(?i)%block\s+(lattice|positions)_(cart|abc|frac|abs)\b[^%]*%.*", text)
     text = re.sub(r"(?i)\b(spin|magmom)\b", "SPIN", "\n".join(block[0] for block in blocks))
     text = re.sub(r"(?im)^[ \t]*+a0[ \t]*$", "bohr", text)  # ASE would take a0 for Å
@@ -109,10 +107,39 @@ def _castep(text: str, notes: list[str]) -> Atoms:
     return read_castep_cell(io.StringIO(text), calculator_args={"keyword_tolerance": 3})
 
 
+def _check_castep_species(text: str, notes: list[str]) -> None:
+    """A species is an element and an optional tag, as in Fe:up, with its own mass and potential."""
+
+    def rows(block: str) -> list[list[str]]:
+        bodies = re.findall(rf"(?i)%block\s+{block}\b([^%]*)", text)
+        return [row for body in bodies for row in map(str.split, body.split("\n")) if row[1:]]
+
+    masses = {label: number(mass) for label, mass, *_ in rows("species_mass")}
+    files = {label: name for label, name, *_ in rows("species_pot") if "|" not in name}
+    for label in dict.fromkeys(row[0] for row in rows("positions_(?:frac|abs)")):
+        check_label(label)
+        # A name with no extension, such as C19, is that of a library.
+        potential = potential_element(files[label]) if "." in files.get(label, "") else None
+        if species_element(label, masses.get(label, 0), potential, notes) != element(label):
+            raise InputError(
+                f"the species {quote(label)} has the mass and the pseudopotential of {potential}. "
+                "Make them agree."
+            )
+
+
 def _aims(text: str, notes: list[str]) -> Atoms:
     # ASE would evaluate the expressions of symmetry constraints, so it gets only these lines.
     lines = re.findall(r"(?m)^[ \t]*+(?:atom|atom_frac|lattice_vector|initial_moment)\s.*", text)
     check_count(sum("atom" in line for line in lines))
+    for other in re.findall(r"(?m)^[ \t]*+(pseudocore|multipole|homogeneous_field)\s", text):
+        raise InputError(f"the file has a {other}, and only atoms in no field can be computed.")
+    if re.search(r"(?m)^[ \t]*+empty\s", text):
+        notes.append("The empty sites, which hold basis functions and no atom, were left out.")
+    charges = re.findall(r"(?m)^[ \t]*+initial_charge[ \t]+(\S+)", text)
+    check_neutral(sum(map(number, charges)), noise=0.05)
+    sites = {at: line.split() for at, line in enumerate(lines) if line.split()[0][:4] == "atom"}
+    for at, symbol in zip(sites, elements(row[4] for row in sites.values()), strict=True):
+        lines[at] = " ".join([*sites[at][:4], symbol])
     return parse_geometry_lines(lines)
 
 

@@ -12,7 +12,7 @@ from ase.io.vasp import read_vasp_configuration
 from bseplus.errors import InputError
 from bseplus.readers.structures.checks import check_count, in_proportion
 from bseplus.readers.structures.detect import VECTOR
-from bseplus.readers.structures.words import elements, formula
+from bseplus.readers.structures.words import check_label, elements, formula
 from bseplus.readers.text import quote
 
 _LABEL = re.compile(r"(?:\S+\s+){3}[!#\s]*([A-Z][a-z]?)[-+\d_]*\s*$")
@@ -48,6 +48,8 @@ def _symbols(
     """From the line of symbols, else the labels after the positions, else the title."""
     # The last of three flags such as F F F is not fluorine.
     rows = [re.sub(r"(\s+[TF]\b){3}", " ", row[:200]) for row in rows]
+    for word in (word for row in rows for word in re.split(r"[\s!#]+", row)[3:4]):
+        check_label(word)
     labels = [found[1] for row in rows if (found := _LABEL.match(row)) and formula(found[1])]
     if len(labels) < len(rows):
         labels = []
@@ -71,6 +73,8 @@ def _symbols(
 
 
 def _in_title(title: str, counts: list[int], notes: list[str]) -> list[str]:
+    for word in title[:200].split():
+        check_label(word)
     words = re.findall(
         r"[^\W_]+", re.sub(r"\b[a-z](?=[A-Z])", "", normalize("NFKC", title[:200]))
     )  # hBN

@@ -7,6 +7,7 @@ from ase.data import chemical_symbols
 from bseplus.errors import InputError
 from bseplus.jobs.datasets import valence_electrons
 from bseplus.jobs.formula import formula_of
+from bseplus.jobs.sites import check_atoms
 from bseplus.readers.limits import MAX_PRIMITIVE_ATOMS
 from bseplus.readers.models import Structure, StructureOptions
 from bseplus.readers.structures import checks, geometry
@@ -21,6 +22,7 @@ def standardise(given: Atoms, options: StructureOptions, notes: list[str]) -> St
     if not ((given.numbers >= 0) & (given.numbers < len(chemical_symbols))).all():
         raise InputError("an atomic number belongs to no chemical element.")
     valence_electrons(set(given.symbols))  # refuses an element that has no PAW data set
+    check_atoms(given)
     checks.check_magnetism(given, notes)
     whole = geometry.periodic(given, notes)
     if given.info.get("open") and options.dimensions == 3:

@@ -7,10 +7,22 @@ from ase.data import atomic_numbers, chemical_symbols
 from ase.io.espresso import infix_float
 
 from bseplus.errors import InputError
+from bseplus.jobs.sites import check_occupancy, mixture
 from bseplus.readers.text import quote
 
 # Labels under which one site stands for an atom and the hydrogens on it.
 _HYDRIDE = re.compile(r"O-?[HhD]|O[Ww]|Wat|WAT|[HD][23]O|NH|ND4|CH[234]")
+# Hydrogen with a fractional nuclear charge, which passivates a slab: H.75, H1.25, H_0.5, H075.
+_PSEUDO_HYDROGEN = re.compile(
+    r"(?i)H[-_:]?([01]?\.(25|33|42|50?|58|6[67]|75)|0(25|50|66|75))(?!\d)"
+)
+# Ga/Al, (Ga,Al), Ga0.7Al0.3, Ga0.7 and GaAl.
+_MIXED = re.compile(
+    r"\(?([A-Z][a-z]?)(?:[\d.]*[/,|+&]|0?\.\d+(?=[A-Z])|(?<=[a-z])(?=[A-Z][a-z]))"
+    r"([A-Z][a-z]?)(?![a-zA-Z])"
+)
+_SHARE = re.compile(r"[A-Z][a-z]?(0\.\d+)$")
+_NO_ATOM = re.compile(r"(?i)(bq|gh|va|vac|vacancy|dummy|x+)[\d_]*$|.*ghost|.*[-_]bq$")
 
 
 def number(word: str) -> float:
@@ -23,6 +35,20 @@ def number(word: str) -> float:
         return float(infix_float(re.sub(r"sqrt(\([^()]*\))", r"(\1^0.5)", plain)))
     except (ValueError, TypeError, ArithmeticError):
         raise ValueError(repr(word)) from None  # formats.parse finds its line
+
+
+def check_label(label: str) -> None:
+    """Refuse a label that stands for something other than one real atom."""
+    if _PSEUDO_HYDROGEN.match(label):
+        raise InputError(
+            f"{quote(label)} is a pseudo-hydrogen, with a fractional nuclear charge. Only real "
+            "atoms can be computed: passivate the surface with them, or compute the bulk crystal."
+        )
+    mixed = _MIXED.match(label)
+    if mixed and mixed[1] != mixed[2] and all(map(atomic_numbers.get, mixed.groups())):
+        raise mixture(f"it is named {quote(label)}")
+    if share := _SHARE.match(label):
+        check_occupancy([(label, float(share[1]))])
 
 
 def element(label: str, among: Collection[str] = ()) -> str:
@@ -42,6 +68,14 @@ def element(label: str, among: Collection[str] = ()) -> str:
 
 def elements(labels: Iterable[str], among: Collection[str] = ()) -> list[str]:
     """The element of each site, refusing labels that hide atoms or can be read in two ways."""
+    labels = list(labels)
+    for label in dict.fromkeys(labels):
+        check_label(label)
+        # Va may also be the first site of vanadium, if the formula has that.
+        if _NO_ATOM.match(label) and label[0] not in among:
+            raise InputError(
+                f"{quote(label)} is no chemical element, but an empty site. Remove it."
+            )
     sites = [(label, element(label, among)) for label in labels]
     symbols = [symbol for _, symbol in sites]
     for label, symbol in sites:

@@ -191,7 +191,10 @@ def _without_preamble(runs: list[Table], core: tuple[int, ...], notes: list[str]
         if len(rows) < 3 or _headers(runs[0].above) or not _is_label_row(rows, core):
             break
         notes.append(f"Line {rows[0].line}, {quote(rows[0])}, was taken as a heading, not a point.")
-        runs[0].above.append(rows.pop(0))
+        runs[0].above.append(heading := rows.pop(0))
+        counted = [str(heading.cell(c)) for c in core] == [str(n) for n in range(len(core))]
+        if _width(heading) > 1 and not counted:  # the row of q: only points can follow it
+            break
     return runs
 
 
@@ -213,6 +216,9 @@ def _is_label_row(rows: list[Row], core: tuple[int, ...]) -> bool:
     usual = ordered and corner in (0, len(core) - 1, len(core))
     # On an axis that starts near the corner, the row must be even where the next is not.
     heads = usual and even and np.ptp(below) > 0.02 * abs(steps[0]) if in_line else usual or even
+    if in_line and (corner or (steps < 0).any()):  # and be of another size: counts can be even too
+        sizes = np.abs(table[:2, 1:]).mean(axis=1)
+        heads = heads and sizes.max() > 10 * sizes.min()
     return bool(heads) and _runs_one_way(rows[1:20])
 
 
