@@ -57,8 +57,8 @@ class GroundState:
     power_pv: Array
     species: tuple[Species, ...]
     # The irreducible points of its own grid, and there the two bands on either side of the gap.
-    k_kc: Array | None = None
-    edge_k2: Array | None = None
+    k_kc: Array
+    edge_k2: Array
 
     @cached_property
     def reciprocal_cv(self) -> Array:
@@ -129,7 +129,7 @@ class GroundState:
         arrays = {f.name: getattr(self, f.name) for f in fields(self) if f.name != "species"}
         for kind, species in enumerate(self.species):
             arrays |= {f"{f.name}.{kind}": getattr(species, f.name) for f in fields(species)}
-        save_arrays(path, arrays)
+        save_arrays(path, {name: value for name, value in arrays.items() if value is not None})
 
     @classmethod
     def load(cls, path: Path) -> "GroundState":
