@@ -27,7 +27,9 @@ class StateStore:
 
     def at(self, K: int, bands: slice) -> Bands:
         stored = Bands(**load_arrays(self._file(K)))[bands]
-        return self.mesh.operation(K).state(stored)
+        # A view would keep the whole file mapped, once more for each of its k-points.
+        copied = Bands(**{name: array.copy() for name, array in vars(stored).items()})
+        return self.mesh.operation(K).state(copied)
 
     def lowest(self, K: int, count: int) -> Bands:
         """See :meth:`Bands.lowest`."""

@@ -1,5 +1,6 @@
 """Times the stages of a job, and turns them into progress and time left."""
 
+import ctypes
 import time
 from collections import defaultdict
 from collections.abc import Iterator
@@ -12,6 +13,12 @@ from bseplus.planning.estimate import DFT_STAGES
 from bseplus.spectra.results import Progress
 
 _INTERVAL = 0.5  # seconds between two reports
+
+
+def _return_freed_memory() -> None:
+    """glibc keeps what a stage has freed, which would add to the peak of every later q."""
+    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
+        trim(0)
 
 
 class Clock:
@@ -46,6 +53,7 @@ class Clock:
         report(0)
         yield
         self._comm.barrier()
+        _return_freed_memory()
         seconds = time.perf_counter() - started
         self._spent[name] += seconds
         self._done += share
