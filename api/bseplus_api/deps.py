@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from fastapi import Depends, HTTPException, Path, Request
+from fastapi import Depends, HTTPException, Path, Query, Request
 
 from bseplus_api.access import Caller
 from bseplus_api.service import Service
@@ -31,3 +31,4 @@ ServiceDep = Annotated[Service, Depends(_service)]
 AnyoneDep = Annotated[Caller | None, Depends(_caller)]  # for the open paths
 MemberDep = Annotated[Caller, Depends(_member)]
 Id = Annotated[int, Path(ge=0, le=2**31 - 1, examples=[1])]
+SeriesNumber = Annotated[int, Query(ge=1, le=2**31 - 1, description="Of several in one file")]

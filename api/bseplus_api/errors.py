@@ -82,7 +82,7 @@ async def respond(request: Request, error: Exception) -> Response:
         place = "query" if request.method == "GET" else "body"
         loc = [place, *(error.field.split(".") if error.field else ())]
         fault = {"field": error.field, "msg": str(error), "loc": loc, "type": "input"}
-        fault["code"] = getattr(error, "code", None) or "input"
+        fault["code"] = error.code or "input"
         choices = jsonable_encoder(getattr(error, "choices", []))
         code = "ambiguous_file" if isinstance(error, AmbiguousFileError) else "invalid"
         return _json(422, {"detail": [fault], "choices": choices, "code": code})

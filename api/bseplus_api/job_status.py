@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from sqlalchemy.orm import Session
 
 from bseplus.jobs.plan import Plan
-from bseplus.spectra.results import NUMERICS, OLDER, Progress, Result
+from bseplus.spectra.results import OLDER, Progress, Result
 from bseplus_api.access import Caller
 from bseplus_api.schemas.jobs import AttemptOut, JobOut, JobSummary
 from bseplus_api.service import Service
@@ -23,7 +23,7 @@ def summaries(session: Session, rows: Sequence[JobRow]) -> list[JobSummary]:
                 stage=row.stage, fraction=row.fraction, seconds_left=row.seconds_left
             ),
             spectra=ids[row.id],
-            older=row.numerics < NUMERICS and bool(ids[row.id]),
+            older=row.is_older and bool(ids[row.id]),
         )
         for row in rows
     ]

@@ -8,9 +8,21 @@ from typing import Any
 import numpy as np
 from sqlalchemy.orm import Session
 
-from bseplus.analysis import Measured, Step, apply_steps, parse_steps
+from bseplus.analysis import (
+    Crop,
+    Gain,
+    Measured,
+    RemoveZeroLoss,
+    Step,
+    apply_steps,
+    artefacts,
+    parse_steps,
+)
 from bseplus.errors import InputError
+from bseplus.jobs.notices import Notice
 from bseplus.readers import Measurement, Series
+from bseplus_api.schemas.experiments import series_label as series_label
+from bseplus_api.schemas.experiments import series_of
 from bseplus_api.service import Service
 from bseplus_store import experiments
 from bseplus_store.errors import NotFound
@@ -76,24 +88,34 @@ class Stored:
         stepped = apply_steps(measured, self.steps) if self.steps else measured
         return Picked(series, stepped, row.citation)
 
+    @property
+    def of_detector(self) -> list[Step]:
+        """The steps that mend what the detector did, and leave the zero-loss peak alone."""
+        return [step for step in self.steps if isinstance(step, Gain | Crop)]
+
+    def notices(self) -> list[Notice]:
+        """The changes of gain and the saturation in its first spectra."""
+        found: list[Notice] = []
+        with suppress(InputError):  # a step that fails is named where the points are asked for
+            if self.measurement.kind == "loss":
+                for picked in replace(self, steps=self.of_detector).shown():
+                    found += artefacts(picked.measured)
+        return list(dict.fromkeys(found))
+
     def shown(self) -> list[Picked]:
         """The first spectra. Raises InputError if a step fails on one."""
         if self.steps and self.measurement.kind == "optical":
-            raise InputError("A table of optical constants has no zero-loss peak.", "step")
+            raise InputError(
+                "A table of optical constants has no zero-loss peak, and takes no step.", "step"
+            )
         return [self.pick(n + 1) for n in range(min(len(self.measurement.series), MOST_CURVES))]
 
 
-def series_label(name: str, measurement: Measurement, number: int) -> str:
-    if len(measurement.series) == 1:
-        return name
-    return f"{name}: {measurement.series[number - 1].name or f'spectrum {number}'}"
-
-
 def pick(service: Service, name: str, remove_zero_loss: bool = False) -> Picked:
-    """``remove_zero_loss`` acts on a measurement that still has the peak, and no steps."""
-    experiment_id, number = (int(part) for part in f"{name}-1".split("-")[:2])
+    """``remove_zero_loss`` acts on a measurement that has the peak, and no step for it."""
+    experiment_id, number = series_of(name)
     stored = Stored.load(service, experiment_id)
-    if remove_zero_loss and stored.measurement.has_zero_loss and not stored.steps:
+    if remove_zero_loss and stored.measurement.has_zero_loss and stored.steps == stored.of_detector:
         with suppress(InputError):
-            return replace(stored, steps=parse_steps([{"step": "remove_zero_loss"}])).pick(number)
+            return replace(stored, steps=[*stored.steps, RemoveZeroLoss()]).pick(number)
     return stored.pick(number)

@@ -8,11 +8,12 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import lru_cache
 from math import prod
 from pathlib import Path
+from typing import Any
 
 from sqlalchemy import Connection
 
 from bseplus.errors import InputError
-from bseplus.jobs.job import Job, Material
+from bseplus.jobs.job import Job, Material, SpectrumOptions
 from bseplus.jobs.plan import Plan
 from bseplus.planning.estimate import Estimate, check_fits, visits
 from bseplus.planning.machine import available_cores
@@ -20,8 +21,9 @@ from bseplus.planning.resolve import resolve
 from bseplus.readers import Measurement
 from bseplus.spectra.broadening import Variations
 from bseplus.spectra.results import Spectrum
+from bseplus_api.films import films_of
 from bseplus_api.queues import Queue, Task, current_task
-from bseplus_api.schemas.spectra import Broadening
+from bseplus_api.schemas.spectra import FILM_SIDES, Broadening
 from bseplus_api.settings import ApiSettings
 from bseplus_store import experiments, spectra, workers
 from bseplus_store.broker import Broker
@@ -109,9 +111,17 @@ class Service:
     def spectrum_json(self, spectrum_id: int, broadening: Broadening | None = None) -> bytes:
         with self.db.read() as session:
             stored = spectra.body(session, spectrum_id)
-        if broadening and (changes := broadening.changes()):
-            return self._rebroadened(spectrum_id, Broadening.model_construct(None, **changes))
+        if broadening and (changes := self.changes(spectrum_id, broadening)):
+            return self._rebroadened(spectrum_id, tuple(changes.items()))
         return stored
+
+    def changes(self, spectrum_id: int, broadening: Broadening) -> dict[str, Any]:
+        """The arguments of ``rebroaden``, with the films that the request names."""
+        changes = broadening.changes()
+        for side in (side for side in FILM_SIDES if side in changes):
+            with self.db.read() as session:
+                changes[side] = films_of(session, spectrum_id, side, changes[side])
+        return changes
 
     def measurement(self, experiment_id: int) -> Measurement:
         with self.db.read() as session:
@@ -130,7 +140,7 @@ class Service:
             model.flush()
             yield Path(model.name)
 
-    def _evaluate(self, spectrum_id: int, **changes: float) -> Variations:
+    def _evaluate(self, spectrum_id: int, **changes: Any) -> Variations:
         spectrum = self.spectrum(spectrum_id)
         axis = spectrum.curves.energy
         step = changes.get("energy_step", axis[1] - axis[0])
@@ -138,11 +148,13 @@ class Service:
         with self.model_file(spectrum_id) as model:
             return Variations(spectrum, model, **changes)
 
-    def _rebroaden(self, spectrum_id: int, changes: Broadening) -> bytes:
+    def _rebroaden(self, spectrum_id: int, changes: tuple[tuple[str, Any], ...]) -> bytes:
+        axis = {name: value for name, value in changes if name in SpectrumOptions.model_fields}
+        setup = {name: value for name, value in changes if name not in axis}
         task = current_task.get()
         with nullcontext() if task and self.heavy in task.held else self.light.turn():
-            variations = self._variations(spectrum_id, **changes.axis())
-            return variations.spectrum(**changes.setup()).model_dump_json().encode()
+            variations = self._variations(spectrum_id, **axis)
+            return variations.spectrum(**setup).model_dump_json().encode()
 
     def _check_atoms(self, count: int) -> None:
         self._check_limit(count, "atoms", "material", "Use the primitive cell.")

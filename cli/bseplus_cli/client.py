@@ -92,7 +92,7 @@ def _library_errors() -> Iterator[None]:
             str(error), _read(list[Choice], error.choices), error.field
         ) from None
     except plain.InputError as error:
-        raise InputError(str(error), error.field) from None
+        raise InputError(str(error), error.field, code=error.code) from None
     except plain.CalculationError as error:
         raise CalculationError(str(error), error.kind) from None
     except plain.ServerError as error:

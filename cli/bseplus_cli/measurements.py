@@ -78,6 +78,16 @@ def add_acquisition_options(parser: argparse.ArgumentParser) -> None:
 
 def add_step_options(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("steps (default: a zero-loss peak is fitted and removed)")
+    group.add_argument(
+        "--gain",
+        type=float,
+        nargs="*",
+        metavar=("EV", "FACTOR"),
+        help="divide the counts from this energy on by this factor; what is left out is found",
+    )
+    group.add_argument(
+        "--crop", type=float, nargs=2, metavar=("LOW", "HIGH"), help="keep these energies, in eV"
+    )
     add = group.add_mutually_exclusive_group().add_argument
     add("--zero-loss", choices=("fit", "mirror"), help="remove it by a shape or its mirrored tail")
     add("--vacuum", type=Path, metavar="FILE", help="remove it by this vacuum spectrum")
@@ -101,5 +111,14 @@ def measured_from(
         vacuum = Measured.read(args.vacuum, alike)
         points = {"label": vacuum.label, "energy": vacuum.energy, "intensity": vacuum.intensity}
         removal |= {"method": "vacuum", "vacuum": points}
-    steps = [removal] if args.zero_loss or args.vacuum or args.fit_to is not None else []
-    return apply_steps(measured, steps + [{"step": "fourier_log"}] * args.fourier_log)
+    steps: list[dict[str, Any]] = [{"step": "fourier_log"}] * args.fourier_log
+    if args.zero_loss or args.vacuum or args.fit_to is not None:
+        steps.append(removal)
+    if args.gain is not None:
+        if len(args.gain) > 2:
+            raise InputError("--gain takes at most an energy and a factor.")
+        steps.append({"step": "gain"} | dict(zip(("at", "factor"), args.gain, strict=False)))
+    if args.crop:
+        low, high = (None if math.isinf(end) else end for end in args.crop)
+        steps.append({"step": "crop", "low": low, "high": high})
+    return apply_steps(measured, steps)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from bseplus.errors import InputError
 
 if TYPE_CHECKING:
+    from bseplus.jobs.job import Job
     from bseplus.spectra.results import Result
     from bseplus_store.database import Database
 
@@ -47,6 +48,26 @@ def add_machine_options(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_gap(parser: argparse._ActionsContainer) -> None:
+    parser.add_argument(
+        "--gap",
+        type=str.lower,
+        metavar="KIND",
+        help="pbe, g0w0 or gw0: take this theory's gap, in place of any that the job states",
+    )
+
+
+def with_shift(job: "Job", **shift: object) -> "Job":
+    """The job with this way to set the gap in place of its own, unless it is None."""
+    from bseplus.jobs.job import SHIFTS
+
+    if not (given := {name: value for name, value in shift.items() if value is not None}):
+        return job
+    kept = job.spectrum.model_dump(exclude_unset=True, exclude=set(SHIFTS))
+    job.spectrum = job.parse(dict(job) | {"spectrum": kept | given}).spectrum
+    return job
+
+
 def add_data(parser: argparse.ArgumentParser, default: object = None) -> None:
     parser.add_argument(
         "--data",
@@ -75,6 +96,18 @@ def load_result(folder: Path) -> "Result":
         return Result.load(folder)
     except (OSError, ValidationError):
         raise InputError(f"{folder} does not hold the result.json of a finished job.") from None
+
+
+def load_for_gaps(path: Path) -> "Job":
+    """The job that computes the gaps of a job's crystal, or of a structure file."""
+    from bseplus.jobs.job import Job
+    from bseplus.readers import is_structure
+    from bseplus.readers.local import read_local
+
+    data = read_local(path)
+    if b'"material"' not in data and is_structure(data, path.name):
+        return Job.parse({"material": {"file": str(path.resolve())}}, for_gaps=True)
+    return Job.load(path, for_gaps=True)
 
 
 def open_database(args: argparse.Namespace) -> "Database":

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, cast
 
 from bseplus.errors import InputError
 from bseplus.jobs.methods import LABELS
+from bseplus_cli.terminal import warn
 
 if TYPE_CHECKING:
     from bseplus.figures.journal import Format
@@ -41,7 +42,7 @@ def write(args: argparse.Namespace, path: Path, panels: Sequence[Figure]) -> Non
 
     from pydantic import ValidationError
 
-    from bseplus.figures.journal import journal_figure
+    from bseplus.figures.journal import journal_figure, journal_notices
     from bseplus.figures.view import View, key_of, viewed
 
     items = (item for panel in panels for item in (*panel["data"], *panel["layout"]["shapes"]))
@@ -54,4 +55,5 @@ def write(args: argparse.Namespace, path: Path, panels: Sequence[Figure]) -> Non
     except ValidationError:
         raise InputError("--y-range must run from a lower to a higher number.") from None
     shown = [viewed(panel, view) for panel in panels]
-    path.write_bytes(journal_figure(shown, format_of(path), columns=args.width))
+    path.write_bytes(journal_figure(shown, format_of(path), columns=args.width, warn=False))
+    warn(journal_notices(shown, format_of(path)))

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from bseplus.jobs.gaps import Gaps
     from bseplus.jobs.notices import Notice
     from bseplus.jobs.plan import Momentum, ResolvedMicroscope, ResolvedSample
     from bseplus.spectra.results import Progress, Result
@@ -68,11 +69,36 @@ def setup_rows(
             f"{microscope.convergence_mrad:g} mrad, collection {microscope.collection_mrad:g} mrad"
         )
         rows.append(("microscope", text + slit))
-    if sample and sample.thickness_nm:
-        rows.append(("sample", f"{sample.thickness_nm:g} nm thick"))
-    elif sample:
-        rows.append(("sample", f"{sample.layers} layer(s), {sample.spacing:g} Å apart"))
-    return rows
+    if not sample:
+        return rows
+    if sample.thickness_nm:
+        crystal = f"{sample.thickness_nm:g} nm thick"
+    elif sample.spacing:
+        crystal = f"{sample.layers} layer(s), {sample.spacing:g} Å apart"
+    else:
+        crystal = ""
+    parts = (crystal, printable(sample.films_text), "" if sample.surfaces else "without surfaces")
+    return [*rows, ("sample", ", ".join(filter(None, parts)))]
+
+
+def gap_lines(gaps: Gaps, marked: str | None, mark: str) -> list[str]:
+    """A table of the gaps, with ``mark`` after the kind ``marked``, and their error."""
+    from bseplus.jobs.gaps import GAP_LABELS
+    from bseplus.planning.grids import grid_text
+
+    lines = [f"{'Gap in eV':<10}{'direct':>8}{'fundamental':>13}"]
+    for kind, label in GAP_LABELS.items():
+        if gap := getattr(gaps, kind):
+            note = f"   {mark}" if kind == marked else ""
+            lines.append(f"{label:<10}{gap.direct:8.3f}{gap.fundamental:13.3f}{note}")
+    if gaps.kpts and gaps.cutoff:
+        start = f"from {GAP_LABELS[gaps.start]} states"
+        lines.append(f"GW {start}, on a {grid_text(gaps.kpts)} grid at {gaps.cutoff:.3g} eV.")
+    if gaps.error is not None:
+        lines.append(f"The error from the grid and the cutoff is about {gaps.error:.2g} eV.")
+    elif gaps.g0w0:
+        lines.append("It is not extrapolated, so it has no estimate of its error.")
+    return lines
 
 
 def warning_lines(notices: Iterable[Notice]) -> list[str]:
@@ -98,6 +124,8 @@ def summarise(result: Result, folder: Path, already_said: Collection[Notice] = (
         recorded.microscope if recorded else None, result.spectra[0].sample
     ):
         print(f"{name.capitalize()}: {text}")
+    if gaps := result.spectra[0].gaps:
+        print(*gap_lines(gaps, result.spectra[0].gap_source, "in use"), sep="\n")
     for spectrum in result.spectra:
         line = ", ".join(filter(None, (spectrum.label, f"q = {q_line(spectrum.q)}")))
         line += f": gap {spectrum.direct_gap:.3f} eV"

@@ -106,7 +106,10 @@ class Client:
 
     def spectrum(self, spectrum_id: int, **broadening: Any) -> SpectrumArrays:
         """One spectrum, re-broadened if ``gap``, ``eta0``, ``above`` or the like is given."""
-        return SpectrumArrays.of(self._server.get(f"/spectra/{spectrum_id}", **broadening))
+        path = f"/spectra/{spectrum_id}"
+        if any(isinstance(value, (list, tuple, dict)) for value in broadening.values()):
+            return SpectrumArrays.of(self._post(path, broadening))  # a film's table is long
+        return SpectrumArrays.of(self._server.get(path, **broadening))
 
     def export(self, spectrum_id: int, format: str, **options: Any) -> bytes:
         return self._server.send("GET", f"/spectra/{spectrum_id}.{format}", options)
@@ -130,6 +133,11 @@ class Client:
 
     def experiment(self, experiment_id: int, series: int = 0) -> ExperimentArrays:
         return ExperimentArrays.of(self._server.get(f"/experiments/{experiment_id}"), series)
+
+    def film(self, experiment_id: int, thickness_nm: float, series: int = 0) -> dict[str, Any]:
+        """A film for a job's ``sample.above`` or ``sample.below``, of an uploaded optical table."""
+        found = self._server.get(f"/experiments/{experiment_id}/film", series=series + 1)
+        return {"thickness_nm": thickness_nm, **found}
 
     def add_step(self, experiment_id: int, step: str, **fields: Any) -> Record:
         """``gain``, ``crop``, ``centre``, ``remove_zero_loss`` or ``fourier_log``."""

@@ -18,6 +18,7 @@ from bseplus_client.errors import AmbiguousFileError, BseplusError, InputError, 
 from bseplus_client.records import Record
 
 POLL_SECONDS = 0.5
+LONGEST_QUERY = 60_000  # characters; the server reads an address of up to 64 kB
 
 
 class Connection:
@@ -54,6 +55,11 @@ class Connection:
             for name, value in (params or {}).items()
             if value is not None
         }
+        if len(str(httpx.QueryParams(given))) > LONGEST_QUERY:
+            raise InputError(
+                "The parameters are too long for an address. Upload a film's table, and give the "
+                'film as {"measurement": ID, "thickness_nm": 5}.'
+            )
         try:
             response = self.http.request(method, path, params=given, **request)
         except httpx.TransportError as error:

@@ -9,7 +9,7 @@ from bseplus.analysis import first_peak
 from bseplus.spectra.results import Result
 from bseplus_cli.main import main
 from tests.planning.jobs import atoms_of
-from tests.stack import TINY_JOB
+from tests.stack import TINY_JOB, shared_cache
 
 LAYER = atoms_of("hBN")
 JOB = {
@@ -44,7 +44,7 @@ def folder(tmp_path_factory):
     counts = 2 + 1 / (1 + ((energy - 6.1) / 0.1) ** 2) + 3 / (1 + ((energy - 8) / 0.2) ** 2)
     np.savetxt(folder / "measured.csv", np.c_[energy, counts], delimiter=",", fmt="%.5f")
     status = command(
-        *("compute", folder / "job.json", "--out", folder / "out", "--cache", folder / "cache"),
+        *("compute", folder / "job.json", "--out", folder / "out", "--cache", shared_cache()),
         *("--first-exciton-from", folder / "measured.csv"),
     )
     assert status == 0
@@ -80,7 +80,7 @@ def test_rebroaden_shifts_every_q_alike_and_can_be_undone(folder):
 def test_rebroaden_refuses_without_writing(folder, capsys):
     assert command("rebroaden", folder / "out", "--out", folder / "out", "--eta0", 0.3) == 1
     assert command("rebroaden", folder / "out", "--out", folder / "bad", "--eta0", -1) == 1
-    assert command("rebroaden", folder / "cache", "--out", folder / "bad") == 1
+    assert command("rebroaden", folder, "--out", folder / "bad") == 1
     errors = capsys.readouterr().err
     assert all(words in errors for words in ("another folder", "eta0", "finished job"))
     assert not (folder / "bad").exists()

@@ -26,7 +26,7 @@ def empty_db(request, tmp_path):
     if request.param == "sqlite":
         db = Database.at(tmp_path / "test.sqlite")
     else:
-        db = Database(request.getfixturevalue("postgres").new_database())
+        db = Database(request.getfixturevalue("postgres").emptied_database())
     with closing(db):
         yield db
 

@@ -30,6 +30,7 @@ class Postgres:
         self.user = "postgres" if os.geteuid() == 0 else None  # it refuses to run as root
         self.folder = Path(tempfile.mkdtemp(prefix="bseplus-postgres-"))
         self.port, self.password = free_port(), secrets.token_hex(12)
+        self._reused = None
         (self.folder / "password").write_text(self.password)
         if self.user:
             for path in (self.folder, self.folder / "password"):
@@ -61,6 +62,13 @@ class Postgres:
         with psycopg.connect(self.url("postgres"), autocommit=True) as connection:
             connection.execute(f"CREATE DATABASE {name} STRATEGY FILE_COPY")
         return self.url(name)
+
+    def emptied_database(self):
+        """The same one each time, which is much quicker than a new one."""
+        self._reused = self._reused or self.new_database()
+        with psycopg.connect(self._reused, autocommit=True) as connection:
+            connection.execute("DROP SCHEMA public CASCADE; CREATE SCHEMA public")
+        return self._reused
 
 
 class Valkey:

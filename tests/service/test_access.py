@@ -24,6 +24,7 @@ WRITERS = {
     "POST /jobs/{job_id}/cancel": {"owner", "admin"},
     "POST /jobs/{job_id}/retry": {"owner", "admin"},
     "POST /jobs/{job_id}/recompute": ALL - {"viewer"},
+    "POST /spectra/{spectrum_id}": ALL,  # it only re-broadens
     "POST /experiments/{experiment_id}/job": ALL,  # it only proposes one
     "POST /experiments/{experiment_id}/steps": {"owner", "admin"},
     "POST /experiments/{experiment_id}/steps/vacuum": {"owner", "admin"},
@@ -44,6 +45,7 @@ UNSERVED = {
     "GET /spectra/{spectrum_id}/scan",
     "GET /spectra/{spectrum_id}/peaks",
     "GET /overlay/figure",
+    "GET /experiments/{experiment_id}/film",
     "GET /requests/{request_id}",
     # These are sent a wrong width, as drawing is slow.
     "GET /spectra/{spectrum_id}/figure",
@@ -60,6 +62,7 @@ BODIES = {
     "POST /experiments/{experiment_id}/steps/vacuum": {"files": {"file": ("a.csv", TABLE)}},
     "POST /session": {"json": {"name": "viewer", "password": PASSWORD}},
     "POST /tokens": {"json": {}},
+    "POST /spectra/{spectrum_id}": {"json": {}},
     "POST /jobs": {"json": job_json("hBN")},
     "POST /experiments": {"data": {"material": "Si", "q": 0}, "files": {"file": ("a.csv", TABLE)}},
     "PATCH /experiments/{experiment_id}": {"json": {"q": 0.2}},

@@ -17,10 +17,11 @@ from bseplus.spectra.results import Result
 from bseplus_cli.client import Client, ServerError
 from bseplus_cli.main import main
 from tests.service.records import TABLE
-from tests.stack import TINY_JOB, Stack, wait_for
+from tests.stack import TINIER_JOB, TINY_JOB, Stack, wait_for
 
 HBN = BUILTINS["hBN"]
 ATOMS = Atoms(HBN.symbols, HBN.positions, cell=HBN.cell, pbc=(True, True, False))
+SHIFTED = TINY_JOB["spectrum"] | {"scissors": 3}
 TWO_Q = [{"reduced": [1 / 6, 0, 0]}, {"reduced": [1 / 3, 0, 0]}]
 
 
@@ -40,10 +41,8 @@ def client(stack):
 
 @pytest.fixture(scope="module")
 def job(client):
-    spectrum = TINY_JOB["spectrum"] | {"scissors": 3}
-    submitted = client.submit(
-        ATOMS, q_points=TWO_Q, settings=TINY_JOB["settings"], spectrum=spectrum
-    )
+    settings = TINY_JOB["settings"]
+    submitted = client.submit(ATOMS, q_points=TWO_Q, settings=settings, spectrum=SHIFTED)
     return client.wait(submitted.id, timeout=300)
 
 
@@ -119,7 +118,8 @@ def test_exports_read_back(client, job, command, tmp_path):
 
 def test_submit_status_cancel_and_retry(client, command, tmp_path):
     ATOMS.write(tmp_path / "layer.vasp")
-    (tmp_path / "job.json").write_text(json.dumps(TINY_JOB | {"material": {"file": "layer.vasp"}}))
+    request = TINIER_JOB | {"material": {"file": "layer.vasp"}, "spectrum": SHIFTED}
+    (tmp_path / "job.json").write_text(json.dumps(request))
     status, printed = command("submit", tmp_path / "job.json")
     job_id = int(printed)
     assert command("cancel", job_id)[0] == status == 0
@@ -183,5 +183,5 @@ def test_the_server_replaces_a_worker_and_a_broker_that_die(stack, client):
     for guard in psutil.Process(stack.server.pid).children():
         guard.children()[0].kill()
     wait_for(lambda: {worker.name for worker in client.health().workers} - names, "a new worker")
-    job = stack.run(TINY_JOB)
+    job = stack.run()
     assert job["attempts"][0]["worker"] not in names

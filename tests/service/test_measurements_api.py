@@ -73,6 +73,21 @@ def test_steps_act_and_are_undone(api):
     assert api.get("/experiments/1/file").content == thick_sample()
 
 
+def test_a_change_of_gain_is_named_and_undone_and_a_crop_keeps_the_rest(api):
+    energy = np.arange(-50, 600) * 0.1
+    true = 1e6 * (zero_loss(energy, 0.5) + 0.5 * zero_loss(energy - 20, 15)) + 100
+    raw = np.random.default_rng(1).poisson(true) * np.where(energy > 39.95, 20, 1)
+    assert [n["code"] for n in upload(api, as_msa(energy, raw), q="").json()["notices"]] == [
+        "gain_change"
+    ]
+    assert api.get("/experiments/1/processed").json()["notices"][0]["code"] == "gain_change"
+    assert api.post("/experiments/1/steps", json={"step": "gain"}).json()["notices"] == []
+    api.post("/experiments/1/steps", json={"step": "crop", "high": 45.05}).raise_for_status()
+    points = api.get("/experiments/1/processed").json()
+    assert points["energy"][-1] == pytest.approx(45)
+    assert sum(points["intensity"][450:]) == pytest.approx(true[450:501].sum(), rel=0.1)
+
+
 def test_an_aperture_is_offered_on_the_q_that_it_covers(db, api):
     done_job(db, q=[0.9, 3.1])
     for labels in ({}, {"beam_kev": 60, "collection_mrad": 10}, {"q": 0.9}):  # 10 mrad: 1.3 Å⁻¹

@@ -8,12 +8,19 @@ from bseplus.errors import InputError
 from bseplus.readers import Acquisition, read_measurement
 from bseplus.spectra.export import table_csv
 from bseplus_api.access import Caller
-from bseplus_api.deps import CallerDep, Id, MemberDep, ServiceDep
+from bseplus_api.deps import CallerDep, Id, MemberDep, SeriesNumber, ServiceDep
 from bseplus_api.downloads import BINARY, CSV, download, yields
+from bseplus_api.films import uploaded_table
 from bseplus_api.measured import Stored
 from bseplus_api.momentum import with_momentum
 from bseplus_api.schemas.common import Page
-from bseplus_api.schemas.experiments import ExperimentOut, ExperimentSummary, Relabel, Upload
+from bseplus_api.schemas.experiments import (
+    ExperimentOut,
+    ExperimentSummary,
+    FilmTable,
+    Relabel,
+    Upload,
+)
 from bseplus_api.schemas.spectra import SpectrumSummary
 from bseplus_api.service import Service
 from bseplus_store import experiments, spectra
@@ -30,6 +37,7 @@ def describe(service: Service, experiment_id: int, caller: Caller) -> Experiment
         stored.row,
         measurement=stored.measurement,
         steps=[step.model_dump(exclude=points, exclude_none=True) for step in stored.steps],
+        notices=stored.notices(),
         can_change=caller.may_change(stored.row.submitter),
     )
 
@@ -115,6 +123,13 @@ def list_nearby_spectra(experiment_id: Id, service: ServiceDep) -> list[Spectrum
     with service.db.read() as session:
         rows = spectra.near(session, experiments.get(session, experiment_id))
     return [SpectrumSummary.model_validate(row) for row in rows]
+
+
+@router.get("/{experiment_id}/film")
+def get_film_table(experiment_id: Id, service: ServiceDep, series: SeriesNumber = 1) -> FilmTable:
+    """An uploaded table of optical constants, as a job's film takes it: add `thickness_nm`."""
+    with service.db.read() as session:
+        return FilmTable(table=uploaded_table(session, f"{experiment_id}-{series}"))
 
 
 @router.get("/{experiment_id}/file", **yields(BINARY))

@@ -19,6 +19,7 @@ from bseplus_api.schemas.common import Page
 from bseplus_api.schemas.experiments import ExperimentSummary
 from bseplus_api.schemas.spectra import (
     Broadening,
+    BroadeningBody,
     MsaOptions,
     Provenance,
     SpectrumOut,
@@ -149,6 +150,14 @@ async def get_spectrum(spectrum_id: Id, request: Request, service: ServiceDep) -
     """One spectrum with its provenance. Any parameter re-broadens it, which takes seconds."""
     content = await _spectrum_out(service, spectrum_id, parse_query(request, Broadening))
     return Response(content, media_type=JSON)
+
+
+@router.post("/{spectrum_id}", response_model=SpectrumOut)
+async def rebroaden_spectrum(
+    spectrum_id: Id, changes: BroadeningBody, service: ServiceDep
+) -> Response:
+    """As the GET, with the parameters in the body, where a film's table has room."""
+    return Response(await _spectrum_out(service, spectrum_id, changes), media_type=JSON)
 
 
 @router.get("/{spectrum_id}/experiments")

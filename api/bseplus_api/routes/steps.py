@@ -2,28 +2,30 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Body, Form, Query, Response
+from fastapi import APIRouter, Body, Form, Response
 from pydantic_core import to_json
 
-from bseplus.analysis import parse_steps
+from bseplus.analysis import artefacts, parse_steps
 from bseplus.errors import InputError
 from bseplus.readers import read_measurement
 from bseplus.spectra.export import table_csv
 from bseplus_api.access import Caller
-from bseplus_api.deps import Id, MemberDep, ServiceDep
+from bseplus_api.deps import Id, MemberDep, SeriesNumber, ServiceDep
 from bseplus_api.downloads import CSV, download, yields
+from bseplus_api.errors import documented
 from bseplus_api.measured import Stored
 from bseplus_api.routes.experiments import describe, name_of, parse_options
 from bseplus_api.schemas.experiments import ExperimentOut, Processed, VacuumUpload
 from bseplus_api.service import Service
 from bseplus_store import experiments
-from bseplus_store.errors import NotFound
+from bseplus_store.errors import Conflict, NotFound
 
-router = APIRouter(prefix="/experiments/{experiment_id}", tags=["measurements"])
-
-SeriesNumber = Annotated[int, Query(ge=1, le=2**31 - 1, description="Of several in one file")]
+router = APIRouter(
+    prefix="/experiments/{experiment_id}", tags=["measurements"], responses=documented(409, 429)
+)
 
 
 @contextmanager
@@ -43,11 +45,18 @@ def add_step(
     service: ServiceDep,
     caller: MemberDep,
 ) -> ExperimentOut:
-    """Add a step: `centre`; `remove_zero_loss` by the `method` `fit`, `mirror` or `vacuum`; or
-    `fourier_log`. One that fails on the measurement is refused."""
+    """Add a step: `gain`, with an optional `at` and `factor`; `crop`, with `low` or `high`;
+    `centre`; `remove_zero_loss` by the `method` `fit`, `mirror` or `vacuum`; or `fourier_log`. One
+    that fails on the measurement is refused."""
+    before = Stored.load(service, experiment_id)
+    caller.must_own(before.row.submitter)
+    steps = parse_steps([*(done.model_dump() for done in before.steps), step])
+    with service.turn():  # outside the transaction, whose lock would hold up every writer
+        replace(before, steps=steps).shown()
     with _changing(service, experiment_id, caller) as stored:
-        stored.steps[:] = parse_steps([*(done.model_dump() for done in stored.steps), step])
-        stored.shown()
+        if (stored.steps, stored.row.acquisition) != (before.steps, before.row.acquisition):
+            raise Conflict(f"Measurement {experiment_id} was changed meanwhile. Try again.")
+        stored.steps[:] = steps
     return describe(service, experiment_id, caller)
 
 
@@ -87,10 +96,13 @@ def undo_step(
 @router.get("/processed")
 def get_processed(experiment_id: Id, service: ServiceDep, series: SeriesNumber = 1) -> Processed:
     """The points after the steps, what each step did, and t/λ."""
-    picked = Stored.load(service, experiment_id).pick(series)
+    stored = Stored.load(service, experiment_id)
+    with service.turn():
+        picked = stored.pick(series)
     measured, (energy, intensity) = picked.measured, picked.points
     return Processed(
         notes=list(measured.notes),
+        notices=artefacts(measured) if stored.measurement.kind == "loss" else [],
         t_over_lambda=measured.t_over_lambda,
         zero_loss_width=measured.zero_loss.width if measured.zero_loss else None,
         energy=energy,
@@ -101,6 +113,7 @@ def get_processed(experiment_id: Id, service: ServiceDep, series: SeriesNumber =
 @router.get("/processed.csv", **yields(CSV))
 def export_processed(experiment_id: Id, service: ServiceDep, series: SeriesNumber = 1) -> Response:
     """The points after the steps, as a table."""
-    points = Stored.load(service, experiment_id).pick(series).points
+    with service.turn():
+        points = Stored.load(service, experiment_id).pick(series).points
     text = table_csv([("energy_eV", "intensity"), *zip(*points, strict=True)])
     return download(text, f"measurement-{experiment_id}-processed.csv", CSV)

@@ -3,18 +3,32 @@ from typing import Annotated, Any, Self
 from fastapi import UploadFile
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
+from bseplus.jobs.notices import Notice
 from bseplus.readers import Acquisition, Measurement
 from bseplus_api.schemas.common import Record, numbers_in
 from bseplus_store.experiments import Labels, Line, Material, Paragraph
 from bseplus_store.models import ExperimentRow
 
+SERIES_NAME = r"^[0-9]{1,9}(-[0-9]{1,3})?$"
 SeriesName = Annotated[
     str,
     Field(
-        pattern=r"^[0-9]{1,9}(-[0-9]{1,3})?$",
+        pattern=SERIES_NAME,
         description="A measurement's id; `7-2` is the second spectrum in measurement 7",
     ),
 ]
+
+
+def series_of(name: str) -> tuple[int, int]:
+    """The measurement's id, and the number of the spectrum in it, from 1."""
+    experiment_id, _, number = name.partition("-")
+    return int(experiment_id), int(number or 1)
+
+
+def series_label(name: str, measurement: Measurement, number: int) -> str:
+    if len(measurement.series) == 1:
+        return name
+    return f"{name}: {measurement.series[number - 1].name or f'spectrum {number}'}"
 
 
 class Stated(Acquisition):
@@ -89,7 +103,12 @@ class ExperimentOut(ExperimentSummary):
     measurement: Measurement = Field(description="As it was read, before any step")
     options: dict[str, Any] = Field(description="The options that the file was read with")
     steps: list[dict[str, Any]] = Field(default=[], description="Of a vacuum spectrum, the label")
+    notices: list[Notice] = Field(default=[], description="Of a change of gain, or saturation")
     can_change: bool = Field(description="The caller may relabel and delete it")
+
+
+class FilmTable(BaseModel):
+    table: dict[str, Any] = Field(description="`name`, `energy` in eV, `eps1` and `eps2`")
 
 
 class VacuumUpload(BaseModel):
@@ -101,6 +120,7 @@ class Processed(BaseModel):
     """One spectrum of a measurement, after its steps."""
 
     notes: list[str] = Field(description="What each step did")
+    notices: list[Notice] = []
     t_over_lambda: float | None
     zero_loss_width: float | None = Field(description="FWHM, eV")
     energy: list[float]

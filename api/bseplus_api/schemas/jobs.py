@@ -45,7 +45,7 @@ class JobSummary(Record):
         description="The ids of the spectra that are finished: one per q, in order", examples=[[1]]
     )
     spectra_expected: int = Field(examples=[1])
-    older: bool = Field(default=False, description="Its spectra come from numerics since improved")
+    older: bool = Field(default=False, description="Today's code would give other spectra")
     started_at: datetime | None
     finished_at: datetime | None
 

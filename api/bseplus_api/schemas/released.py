@@ -1,31 +1,13 @@
-"""Clients of version 0.1 refuse a plan with a key that they do not know.
+"""The client of the first release refuses a plan with a key that it does not know.
 
-So a plan travels in two parts of the same nesting: the keys named here, and whatever else it has.
-This table never grows.
+So a plan travels in two parts of the same nesting: the keys of that release, and all others.
 """
 
 from typing import Any
 
-Shape = dict[str, Any]  # key → the shape of its object, or of each in its list; None for a value
+from bseplus.jobs.released import PLAN_KEYS, Shape
 
-
-def _keys(names: str, **nested: Shape) -> Shape:
-    return dict.fromkeys(names.split()) | nested
-
-
-PLAN = _keys(
-    "name preset warnings",
-    crystal=_keys("symbols cell positions dimensions formula"),
-    q_points=_keys("reduced cartesian magnitude direction label"),
-    variants=_keys(
-        "label",
-        settings=_keys(
-            "pw_cutoff ground_kpts bse_kpts rpa_kpts response_cutoff screening_bands rpa_bands soc "
-            "screening_average band_window valence_bands conduction_bands symmetry"
-        ),
-    ),
-    spectrum=_keys("energy_max energy_step eta0 eta2 eta_min scissors direct_gap first_exciton"),
-)
+PLAN = PLAN_KEYS["801b049"]
 
 
 def known(value: Any, shape: Shape | None) -> Any:

@@ -1,9 +1,11 @@
+import json
 from typing import Annotated, Any
 from urllib.parse import urlencode
 
 from pydantic import BaseModel, ConfigDict, Field, computed_field, field_validator
 
 from bseplus_api.schemas.common import Record
+from bseplus_api.schemas.spectra import FILM_SIDES, Broadening
 from bseplus_store.models import ComparisonKind
 
 _PAGES = {"spectrum": "/spectra/{}", "job": "/jobs/{}", "overlay": "/compare"}
@@ -26,13 +28,16 @@ class SavedIn(BaseModel):
     @field_validator("choices", mode="before")
     @classmethod
     def _as_in_an_address(cls, choices: Any) -> Any:
-        """There, a tick box is 1 or is left out."""
+        """There, a tick box is 1 or is left out, but for those whose absence does not mean no."""
         if not isinstance(choices, dict):
             return choices
         written = {}
         for name, value in choices.items():
             if isinstance(value, bool):
-                value = str(value).lower() if name == "fit_thickness" else "1" if value else None
+                spelled = name == "fit_thickness" or name in Broadening.model_fields
+                value = str(value).lower() if spelled else "1" if value else None
+            elif name in FILM_SIDES and isinstance(value, list | dict):
+                value = json.dumps(value)
             if value is not None:
                 written[name] = str(value) if isinstance(value, int | float) else value
         return written

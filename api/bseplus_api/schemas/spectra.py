@@ -1,20 +1,19 @@
-from typing import Any, Self
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, ConfigDict, Field, create_model, model_validator
 
-from bseplus.jobs.job import Energy, Growth, Shift, SpectrumOptions, Width
+from bseplus.jobs.films import Film
+from bseplus.jobs.job import SHIFTS
 from bseplus.jobs.methods import Method
-from bseplus.jobs.microscope import Angle, BeamEnergy, Layers, Spacing, Thickness
+from bseplus.spectra.broadening import CHANGEABLE
 from bseplus.spectra.results import Spectrum
 from bseplus_api.schemas.common import Record, numbers_in
-
-SHIFTS = {"scissors", "direct_gap", "first_exciton"}
 
 
 class Provenance(Record):
     job_id: int = Field(examples=[1])
     preset: str = Field(examples=["quick"])
-    older: bool = Field(default=False, description="It comes from numerics since improved")
+    older: bool = Field(default=False, description="Today's code would give other curves")
 
 
 class SpectrumSummary(Provenance):
@@ -34,27 +33,27 @@ class SpectrumOut(Spectrum, Provenance):
     """One spectrum with its structure, resolved settings, versions, timings and submitter."""
 
 
-class Broadening(BaseModel):
+FILM_SIDES = tuple(name for name, f in CHANGEABLE.items() if f.annotation == tuple[Film, ...])
+_FILMS = (
+    " As text, such as `SiO2:2,carbon:5` or `none`, or as the JSON list of a job. There, in place "
+    "of its material, a film may have `measurement`, the id of an uploaded table, or `like`, a "
+    "film of this spectrum such as `below.0`."
+)
+
+
+def _parameter(name: str, films: Any) -> Any:
+    """A job's field, with its bounds, as one that may be left out."""
+    field = CHANGEABLE[name]
+    if name in FILM_SIDES:
+        return films | None, Field(default=None, description=f"{field.description}{_FILMS}")
+    kind: Any = Annotated[field.annotation, *field.metadata] if field.metadata else field.annotation
+    return kind | None, Field(default=None, description=field.description)
+
+
+class Changes(BaseModel):
     """Whatever is given is applied to the kept response model. Nothing stored changes."""
 
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False, frozen=True)
-
-    scissors: Shift | None = Field(default=None, description="Shift of the conduction bands, eV")
-    direct_gap: Energy | None = Field(default=None, description="Set the scissors by this gap")
-    first_exciton: Energy | None = Field(default=None, description="Set them by the first peak")
-    eta0: Width | None = Field(default=None, description="Broadening at zero energy, eV")
-    eta2: Growth | None = Field(default=None, description="Its growth with ω², 1/eV")
-    energy_max: Energy | None = Field(default=None, description="eV")
-    energy_step: Width | None = Field(default=None, description="eV")
-    layers: Layers | None = Field(default=None, description="Stack this many of a layer")
-    spacing: Spacing | None = Field(default=None, description="From one layer to the next, Å")
-    thickness_nm: Thickness | None = Field(default=None, description="Of a bulk sample")
-    beam_kev: BeamEnergy | None = None
-    convergence_mrad: Angle | None = None
-    collection_mrad: Angle | None = Field(
-        default=None, description="The aperture must stay within the q that the job computed"
-    )
-    slit_mrad: Angle | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -64,11 +63,12 @@ class Broadening(BaseModel):
     @model_validator(mode="after")
     def _one_gap(self) -> Self:
         if len(self.changes().keys() & SHIFTS) > 1:
-            raise ValueError("Give only one of scissors, direct_gap and first_exciton")
+            raise ValueError(f"Give only one of {', '.join(SHIFTS[:-1])} and {SHIFTS[-1]}")
         return self
 
     def changes(self) -> dict[str, Any]:
-        return {k: value for k, value in self if k in Broadening.model_fields and value is not None}
+        """As they were given. ``Service.changes`` has the films that they name."""
+        return {name: value for name, value in self if name in CHANGEABLE and value is not None}
 
     def shifted_by(self, scissors: float) -> Self:
         """With these scissors in place of any shift, so that another q gets the same gap."""
@@ -76,13 +76,22 @@ class Broadening(BaseModel):
             return self
         return self.model_copy(update=dict.fromkeys(SHIFTS) | {"scissors": scissors})
 
-    def axis(self) -> dict[str, float]:
-        """The changes for which the models are evaluated anew, which takes seconds."""
-        return {k: v for k, v in self.changes().items() if k in SpectrumOptions.model_fields}
 
-    def setup(self) -> dict[str, float]:
-        """Those of the sample and the microscope."""
-        return {k: v for k, v in self.changes().items() if k not in SpectrumOptions.model_fields}
+if TYPE_CHECKING:
+
+    class Broadening(Changes): ...
+
+    class BroadeningBody(Broadening): ...
+
+else:
+    Broadening = create_model(
+        "Broadening", __base__=Changes, **{name: _parameter(name, str) for name in CHANGEABLE}
+    )
+    BroadeningBody = create_model(
+        "BroadeningBody",
+        __base__=Broadening,
+        **{name: _parameter(name, list[Any] | dict[str, Any] | str) for name in FILM_SIDES},
+    )
 
 
 class MsaOptions(Broadening):

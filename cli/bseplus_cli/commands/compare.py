@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from bseplus.errors import InputError
 from bseplus.jobs.methods import LABELS, METHODS
-from bseplus_cli import measurements, printing, terminal
+from bseplus_cli import changes, measurements, printing, terminal
 from bseplus_cli.commands import inspect
 from bseplus_cli.options import Subparsers, load_result
 from bseplus_cli.terminal import printable
@@ -64,7 +64,14 @@ def add_parser(subparsers: Subparsers) -> None:
     )
     printing.add_options(parser)
     inspect.add_reader_options(parser)
-    parser.set_defaults(func=run)
+    parser.set_defaults(func=run, add_late_options=_add_changes)
+
+
+def _add_changes(parser: argparse.ArgumentParser) -> None:
+    """All but those whose flags here say how the spectrum was measured."""
+    from bseplus.readers import Acquisition
+
+    changes.add_options(parser, but=Acquisition.model_fields)
 
 
 def _scan(text: str) -> tuple[str, list[float] | None]:
@@ -86,6 +93,11 @@ def run(args: argparse.Namespace) -> int:
     if args.direction:
         measured = replace(measured, direction=args.direction)
     spectrum = _chosen(result.spectra, args.index, measured)
+    others = result.spectra
+    if stated := changes.stated(args):
+        over_q = any(name in ("q", "q_spread") for name, _ in args.scan)
+        rest = [s for s in others if over_q and s is not spectrum and s.label == spectrum.label]
+        spectrum, *others = changes.applied([spectrum, *rest], args.folder, stated)
     options: dict[str, Any] = {
         "scaling": args.scaling,
         "window": args.window and tuple(args.window),
@@ -93,7 +105,7 @@ def run(args: argparse.Namespace) -> int:
         "fit_thickness": args.fit_thickness,
     }
     comparison = analysis.compare(spectrum, measured, scale_to=args.method, **options)
-    options |= {"model": args.folder / f"model-{spectrum.index}.npz", "others": result.spectra}
+    options |= {"model": args.folder / f"model-{spectrum.index}.npz", "others": others}
     scans = [
         analysis.scan(spectrum, measured, *asked, method=args.method, **options)
         for asked in args.scan

@@ -18,7 +18,9 @@ def add_parser(subparsers: Subparsers) -> None:
     parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="output folder")
     parser.add_argument("--cache", type=Path, metavar="DIR", help="folder of the stage cache")
     options.add_machine_options(parser)
-    measurements.add_measurement_options(parser)
+    shifts = parser.add_mutually_exclusive_group()
+    options.add_gap(shifts)
+    measurements.add_measurement_options(parser, shifts)
     parser.set_defaults(func=run)
 
 
@@ -27,10 +29,8 @@ def run(args: argparse.Namespace) -> int:
     from bseplus.jobs.job import Job
     from bseplus.planning.resolve import resolve
 
-    job = Job.load(args.job)
-    if (energy := measurements.measured_exciton(args)) is not None:
-        shifts = {"scissors": None, "direct_gap": None, "first_exciton": energy}
-        job.spectrum = job.spectrum.model_copy(update=shifts)
+    exciton = measurements.measured_exciton(args)
+    job = options.with_shift(Job.load(args.job), gap=args.gap, first_exciton=exciton)
     early = resolve(job).notices
     terminal.warn(early)
     with terminal.progress_bar() as report:

@@ -3,12 +3,13 @@
 import argparse
 import json
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from bseplus_cli import options, terminal
 from bseplus_cli.options import Subparsers
 
 if TYPE_CHECKING:
+    from bseplus.jobs.gaps import ResolvedGW
     from bseplus.jobs.plan import Plan
 
 
@@ -21,28 +22,28 @@ def add_parser(subparsers: Subparsers) -> None:
     )
     parser.add_argument("job", type=Path, metavar="JOB.json")
     parser.add_argument("--json", action="store_true", help="print JSON instead of a table")
+    options.add_gap(parser)
     options.add_machine_options(parser)
     parser.set_defaults(func=run)
 
 
 def run(args: argparse.Namespace) -> int:
-    from bseplus.jobs.job import Job
+    from bseplus.jobs.job import Job, Settings
     from bseplus.planning.estimate import check_fits, estimate
-    from bseplus.planning.grids import grid_text
     from bseplus.planning.machine import machine_memory_gb
     from bseplus.planning.resolve import resolve
 
-    plan = resolve(Job.load(args.job))
+    plan = resolve(options.with_shift(Job.load(args.job), gap=args.gap))
     cost = estimate(plan, args.ranks)
     settings = plan.settings.model_dump(exclude_none=True)
-    settings |= plan.spectrum.model_dump(exclude_none=True)
-    settings |= plan.model_dump(include={"all_bands", "all_bands_pairs"}, exclude_none=True)
+    settings |= plan.spectrum.model_dump(exclude_none=True, exclude={"source"})
+    settings |= plan.model_dump(include=set(Settings.model_fields), exclude_none=True)
     count = _first_q_count(plan)
     if args.json:
         resolved = plan.model_dump(
             include={"name", "preset", "q_points", "variants", "warnings", "notices"}
         )
-        resolved |= plan.model_dump(include={"microscope", "sample"}, exclude_none=True)
+        resolved |= plan.model_dump(include={"microscope", "sample", "gw"}, exclude_none=True)
         resolved["q_computed"] = count
         print(
             json.dumps(
@@ -58,7 +59,9 @@ def run(args: argparse.Namespace) -> int:
             rows.append(("q to compute", f"{count}, and more if the tolerance asks for it"))
         if plan.variants[0].label:
             rows.append(("study", "; ".join(variant.label for variant in plan.variants)))
-        rows += [(k, grid_text(v) if isinstance(v, tuple) else str(v)) for k, v in settings.items()]
+        rows += [(k, _setting_text(k, v)) for k, v in settings.items() if v != ()]
+        if gw := plan.gw:
+            rows.append(("GW gaps", _gw_text(gw)))
         rows.append(("time", f"{terminal.duration(cost.seconds)} on {args.ranks} rank(s)"))
         rows += [(f"  {stage}", terminal.duration(time)) for stage, time in cost.stages.items()]
         rows += [("memory", f"{cost.memory_gb:.1f} GB"), ("disk", f"{cost.disk_gb:.2g} GB")]
@@ -66,6 +69,22 @@ def run(args: argparse.Namespace) -> int:
         terminal.warn(plan.notices)
     check_fits(plan, args.memory or machine_memory_gb(), args.ranks)
     return 0
+
+
+def _setting_text(name: str, value: Any) -> str:
+    from bseplus.planning.grids import grid_text
+
+    if isinstance(value, tuple):
+        return grid_text(value) if name.endswith("kpts") else ", ".join(map(str, value))
+    return str(value)
+
+
+def _gw_text(gw: "ResolvedGW") -> str:
+    from bseplus.planning.grids import grid_text
+
+    if not gw.affordable:
+        return "too costly, so GLLB-SC stands in"
+    return f"{grid_text(gw.kpts)}, {gw.cutoff:g} eV" + ", extrapolated" * gw.extrapolate
 
 
 def _first_q_count(plan: "Plan") -> int:
