@@ -237,9 +237,17 @@ def test_msa_with_twice_the_points_is_refused_until_the_mark_is_given():
     assert_standard(read(msa(COMMAS, NPOINTS=""), decimal="comma").series[0])
 
 
-@pytest.mark.parametrize("start", [0, 1])
-def test_a_first_point_that_is_evenly_spaced_is_no_row_of_q(start):
+@pytest.mark.parametrize("cell", ["0.060", "０.０６", "", "#N/A"])
+def test_one_odd_label_does_not_merge_the_spectra_of_a_long_table(cell):
+    text = (AWKWARD.parent / "long_k.csv").read_text()
+    odd, plain = (read(t).series for t in (text.replace("0.06", cell, 1), text))
+    assert odd == plain and len(plain) == 2
+
+
+@pytest.mark.parametrize(("start", "gap"), [(0, ""), (0, "\n"), (0, "\n,,,,"), (1, "")])
+def test_a_first_point_that_is_evenly_spaced_is_no_row_of_q(start, gap):
     lines = (AWKWARD / "map_q_row.csv").read_text().split("\n")
+    lines[0] += gap
     series = read("\n".join(lines[start:])).series
     assert [(len(s.energy), s.energy[0], s.intensity[0]) for s in series] == [
         (8, 5.0, counts) for counts in (14, 12, 10, 8)

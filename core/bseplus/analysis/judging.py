@@ -1,5 +1,6 @@
 """Scaling a measurement onto the expected curves, and the residuals that are left."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Literal
 
@@ -163,7 +164,7 @@ class Judge:
         """The curves, and the share of the beam that ``method`` leaves in the zero-loss peak.
         Against a counted peak every method takes that share, so that one scale serves them all."""
         expected = self.expected
-        depth = thickness or dict.fromkeys(expected.curves, 1.0)
+        depth: Mapping[Method, float | None] = thickness or dict.fromkeys(expected.curves)
         kept = {m: expected.kept(m, t) for m, t in depth.items()}
         if absolute and self.counts:
             kept = dict.fromkeys(kept, kept[method])

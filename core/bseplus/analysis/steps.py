@@ -201,9 +201,6 @@ def _zero_loss_steps(measured: Measured, by_kind: dict[type, Any]) -> Measured:
     )
 
 
-peak_of = find_zero_loss
-
-
 def _whole(energy_m: Array, elastic_m: Array, width: float) -> tuple[Array, Array]:
     """The peak. If the spectrum starts on it, the missing side is the mirror image."""
     if energy_m[0] < -width:

@@ -99,7 +99,7 @@ def _in_ase_terms(row: Record) -> Record | None:
         place = {"positions": row["cartesian_site_positions"], "cell": cell}
         place["pbc"] = row.get("dimension_types") or True
     elif "lattice" in row and "sites" in row:  # pymatgen
-        check_neutral(row.get("charge") or 0)
+        check_neutral(float(row.get("charge") or 0))
         sites = [{s["element"]: s.get("occu", 1) for s in site["species"]} for site in row["sites"]]
         place = {"positions": [site["abc"] for site in row["sites"]], "scaled": True}
         place |= {"cell": row["lattice"]["matrix"], "pbc": row["lattice"].get("pbc", True)}
@@ -108,7 +108,7 @@ def _in_ase_terms(row: Record) -> Record | None:
     else:
         return row if "positions" in row else None
     for site in sites:
-        check_occupancy(site.items())
+        check_occupancy((name, float(share)) for name, share in site.items())
     return place | {"symbols": [next(iter(site)) for site in sites]}
 
 

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from statistics import mode
 
 import numpy as np
 
@@ -85,9 +86,13 @@ def table_curves(
     return [
         replace(curve.take(rows), name=f"{label} {curve.name * (len(curves) > 1)}".strip())
         for rows in stack
-        for label in [", ".join(f"{names[c]} {table.rows[rows[0]].cell(c)}" for c in labels)]
+        for label in [", ".join(f"{names[c]} {_commonest(table, rows, c)}" for c in labels)]
         for curve in curves
     ]
+
+
+def _commonest(table: Table, rows: np.ndarray, column: int) -> str:
+    return mode(str(table.rows[row].cell(column)) for row in rows[:5])
 
 
 def _role(header: list[dict[int, str]], column: int) -> Role:

@@ -186,6 +186,10 @@ def _without_preamble(runs: list[Table], core: tuple[int, ...], notes: list[str]
             break
         second.above[:0] = [*first.above, *first.rows]
         del runs[0]
+    # Empty lines may set the row of q off from the points.
+    apart = len(runs) > 1 and not any(str(row).strip(" ,;\t") for row in runs[1].above)
+    if apart and len(runs[0].rows) < 3:
+        runs[0].rows += runs.pop(1).rows
     for _ in range(3):
         rows = runs[0].rows if runs else []
         if len(rows) < 3 or _headers(runs[0].above) or not _is_label_row(rows, core):

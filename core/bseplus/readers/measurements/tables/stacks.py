@@ -20,13 +20,23 @@ def find_stack(table: Table, roles: dict[int, Role], axis: int | None) -> Stack:
 
     @cache
     def cells(column: int) -> np.ndarray:
-        return np.array([str(row.cell(column)) for row in table.rows], object)
+        """However each is spelt: 0.10 is 0.1. A number that is missing is empty."""
+        if column in table.columns:
+            return np.array(
+                [str(x) if np.isfinite(x) else "" for x in table.columns[column]], object
+            )
+        return np.array([str(row.cell(column)).strip().casefold() for row in table.rows], object)
+
+    def is_label(column: int, rows: np.ndarray) -> bool:
+        """Whether it has one value, but for a few cells that were left empty."""
+        given = [cell for cell in cells(column)[rows] if cell]
+        return not given or (len(set(given)) == 1 and 2 * len(given) > len(rows))
 
     def labelled(split: list[np.ndarray]) -> Stack | None:
         if len(split) < 2 or min(map(len, split)) < 3:
             return None
-        labels = [c for c in roles if all(len(set(cells(c)[rows])) == 1 for rows in split)]
-        varied = any(len(set(cells(c))) > 1 for c in labels)
+        labels = [c for c in roles if all(is_label(c, rows) for rows in split)]
+        varied = any(len(set(cells(c)) - {""}) > 1 for c in labels)
         return Stack(labels, split) if varied and table.columns.keys() - labels else None
 
     named = [cells(c) for c in roles if roles[c] is Role.GROUP and c != axis]
