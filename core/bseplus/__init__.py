@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from bseplus.engine.launch import compute
+    from bseplus.engine.launch import compute, compute_gaps
     from bseplus.errors import BseplusError, CalculationError, InputError
     from bseplus.jobs.job import Job
     from bseplus.spectra.broadening import rebroaden
@@ -19,6 +19,7 @@ __all__ = [
     "Result",
     "Spectrum",
     "compute",
+    "compute_gaps",
     "rebroaden",
 ]
 
@@ -30,6 +31,7 @@ _HOMES = {
     "Result": "spectra.results",
     "Spectrum": "spectra.results",
     "compute": "engine.launch",
+    "compute_gaps": "engine.launch",
     "rebroaden": "spectra.broadening",
 }
 

@@ -32,7 +32,7 @@ def test_the_table_holds_only_shells_of_each_frozen_core():
 
 
 def test_every_shell_that_gpaw_can_unfreeze_is_offered():
-    for name in NAMES:
+    for name in set(NAMES) - {"Ni.v3"}:  # see SEMICORE
         element = name.partition(".")[0]
         deeper = valence_shells(name) & EDGES.get(element, {}).keys()
         assert deeper == {s.shell for s in frozen_shells([element], 200) if s.data_set} & deeper

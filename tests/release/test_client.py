@@ -1,22 +1,15 @@
-"""Today's server and worker on the release's database, used by the release's own code."""
+"""Today's server and worker on the database of 801b049, used by that release's own code."""
 
-import io
 import json
-import os
-import subprocess
-import sys
-import tarfile
-from pathlib import Path
+from functools import partial
 
 import pytest
 
 from bseplus import Result
 from bseplus_cli.main import main
+from tests.release.code import code_of, run_python
 from tests.release.files import STORED, unpack
-from tests.stack import PATIENCE, Stack
-
-RELEASE = "801b049"
-PACKAGES = ("core", "store", "worker", "api", "frontend", "cli")
+from tests.stack import Stack
 
 PROGRAM = """
 import json, pathlib, sys
@@ -53,15 +46,7 @@ with bseplus_cli.client.Client() as client:
 
 @pytest.fixture(scope="module")
 def release(tmp_path_factory):
-    command = ["git", "-C", Path(__file__).parents[2], "archive", RELEASE, *PACKAGES]
-    try:
-        archive = subprocess.run(command, capture_output=True, check=True).stdout
-    except (OSError, subprocess.CalledProcessError):
-        pytest.skip(f"needs git, and a clone that has the released commit {RELEASE}")
-    folder = tmp_path_factory.mktemp("release")
-    with tarfile.open(fileobj=io.BytesIO(archive)) as tar:
-        tar.extractall(folder, **({"filter": "data"} if hasattr(tarfile, "data_filter") else {}))
-    return folder
+    return code_of("801b049", tmp_path_factory.mktemp("release"))
 
 
 @pytest.fixture(scope="module")
@@ -76,20 +61,7 @@ def stack(tmp_path_factory):
 
 @pytest.fixture
 def released_python(release, stack):
-    def run(*words):
-        path = os.pathsep.join(str(release / package) for package in PACKAGES)
-        done = subprocess.run(
-            [sys.executable, *map(str, words)],
-            env=stack.environment() | {"PYTHONPATH": path},
-            cwd=stack.folder,
-            capture_output=True,
-            text=True,
-            timeout=PATIENCE,
-        )
-        assert done.returncode == 0, done.stderr
-        return done.stdout
-
-    return run
+    return partial(run_python, release, stack)
 
 
 def test_jobs_that_the_release_queued_end_as_current_ones(stack):

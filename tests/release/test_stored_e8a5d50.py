@@ -1,7 +1,8 @@
 """What release e8a5d50 stored opens whole, and is older only where today's code differs.
 
-Its jobs: 1 hBN, 2 two layers of it through an aperture, 3 AlAs with PBE's gap by default, 4 a slab
-of it through an aperture, 5 the same with no thickness, 6 with scissors; 7 half done, 8 queued.
+Its jobs: 1 hBN with bands that cut a degenerate set, 2 two layers of it through an aperture, 3 AlAs
+with PBE's gap by default, 4 a slab of it through an aperture, 5 the same with no thickness, 6 with
+scissors; 7 is half done, and 8 queued.
 """
 
 import json
@@ -21,8 +22,8 @@ from tests.service.records import client
 
 RELEASE = "e8a5d50"
 STORED = FOLDERS[RELEASE]
-OLDER = {1: False, 2: True, 3: True, 4: True, 5: False, 6: False}
-RESULTS = {"result": False, "layers": True, "pbe_gap": True, "slab": True}
+OLDER = {1: True, 2: True, 3: True, 4: True, 5: False, 6: False}
+RESULTS = {"result": True, "layers": True, "pbe_gap": True, "slab": True}
 
 
 def respelled(text, keys="formula|name"):
@@ -61,7 +62,7 @@ def assert_served(api, original):
     for body in rows(original, "spectrum_bodies"):
         reply = api.get(f"/spectra/{body['spectrum_id']}").json()
         assert_holds(reply, respelled(body["data"].decode()))
-        assert reply["older"] == ("older_numerics" in codes(reply)) == OLDER.get(reply["job_id"], 0)
+        assert reply["older"] == ("older_numerics" in codes(reply)) == OLDER.get(reply["job_id"], 1)
         assert reply["versions"]["bseplus"] == "0.1.0" != bseplus.__version__
     for chunk in rows(original, "model_chunks"):
         assert api.get(f"/spectra/{chunk['spectrum_id']}/model.npz").content == chunk["data"]
@@ -69,7 +70,8 @@ def assert_served(api, original):
     reply = api.get("/experiments/1").json()
     assert_holds(reply["measurement"], json.loads(upload["measurement_json"]))
     assert api.get("/experiments/1/file").content == upload["original"]
-    assert api.get("/comparisons/1").json()["choices"] == {"eta0": "0.8"}
+    [saved] = rows(original, "comparisons")
+    assert api.get("/comparisons/1").json()["choices"] == json.loads(saved["choices"])
 
 
 def test_an_upgrade_changes_no_cell_but_for_the_order_of_a_formula(upgraded, original):
@@ -123,7 +125,8 @@ def test_a_response_model_gives_the_released_spectrum_again(name, format):
     with np.load(model) as arrays:
         assert arrays["format"] == format
     new = bseplus.rebroaden(old, model)
-    assert new.methods == old.methods and "older_numerics" not in codes(new.model_dump())
+    assert new.methods == old.methods
+    assert ("older_numerics" in codes(new.model_dump())) == (name != "slab")
     for method in old.methods:
         np.testing.assert_allclose(new.curves.loss[method], old.curves.loss[method], 1e-5, 1e-8)
     for method, single in old.recorded.single.items() if old.recorded else ():
@@ -135,3 +138,11 @@ def test_a_gap_that_was_pbes_by_default_is_older_until_one_is_chosen():
     for change, older in (({"eta0": 0.5}, True), ({"scissors": 1}, False), ({"gap": "pbe"}, False)):
         new = bseplus.rebroaden(old, model, **change)
         assert ("older_numerics" in codes(new.model_dump())) == older
+
+
+def test_a_cut_set_on_a_dense_grid_is_not_older_and_a_closed_gap_is():
+    cut = bseplus.Result.load(STORED / "result").spectra[0]
+    for change in ({"bse_kpts": (18, 18, 1), "band_window": 1}, {"screening_average": "gpaw"}):
+        kept = cut.model_copy(update={"settings": cut.settings.model_copy(update=change)})
+        assert cut.superseded() and not kept.superseded()
+    assert kept.model_copy(update={"direct_gap": kept.scissors + 1e-5}).superseded()

@@ -66,3 +66,12 @@ def test_what_stands_in_for_gw_is_named():
 def test_a_gap_that_cannot_be_had_is_refused(change, words):
     with pytest.raises(InputError, match=words):
         rebroaden(stored(None), MODEL, **change)
+
+
+def test_states_that_are_not_pbes_have_no_pbe_gap():
+    closed = Notice(code="pbe_closes_gap", field="material", message="Made up.")
+    spectrum = stored(None).with_notices((*stored(None).notices, closed))
+    assert "pbe_gap" not in {notice.code for notice in spectrum.notices}
+    assert rebroaden(spectrum, MODEL, scissors=1).gap_text == "TB09's gap with a stated shift"
+    with pytest.raises(InputError, match="PBE closes the gap"):
+        rebroaden(spectrum, MODEL, gap="pbe")

@@ -149,7 +149,7 @@ class Settings(Part):
         default=False,
         title="Semicore shells",
         description="Take the PAW data sets that unfreeze a deeper shell, where GPAW has one: "
-        "Te 4d, Cr 3s and 3p, Ni 3s. Their edges then appear in the spectrum, at more cost.",
+        "Te 4d, and Cr 3s and 3p. Their edges then appear in the spectrum, at more cost.",
     )
     shortcuts: bool = Field(
         default=True,

@@ -13,7 +13,9 @@ from bseplus.jobs.sample import ResolvedSample as ResolvedSample
 
 Vector = tuple[float, float, float]
 # Where a gap comes from: a calculation, the table of built-in materials, or a field of the job.
-GapSource = Literal[GapKind, "gllbsc", "tabulated", "direct_gap", "first_exciton", "scissors"]
+GapSource = Literal[
+    GapKind, "gllbsc", "tb09", "tabulated", "direct_gap", "first_exciton", "scissors"
+]
 
 
 class Frozen(BaseModel):

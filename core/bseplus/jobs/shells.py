@@ -10,8 +10,9 @@ from bseplus.jobs.shell_edges import EDGES
 
 FROZEN_SHELL = "frozen_shell"
 _SUBSHELLS = {"s": "1", "p": "2,3", "d": "4,5", "f": "6,7"}
-# GPAW's data sets that have more shells in the valence than the element's default one.
-SEMICORE = {"Cr": "Cr.14", "Ni": "Ni.v3", "Te": "Te.16"}
+# GPAW's data sets that have more shells in the valence than the element's default one. Ni.v3
+# has 3s too, at 111 eV, but the eigensolver breaks down with it.
+SEMICORE = {"Cr": "Cr.14", "Te": "Te.16"}
 
 
 class FrozenShell(BaseModel, frozen=True):
@@ -28,7 +29,7 @@ class FrozenShell(BaseModel, frozen=True):
         remedy = (
             "GPAW has a data set that includes them: turn on settings.semicore."
             if self.data_set
-            else "GPAW has no data set that includes them."
+            else "No data set that bseplus can use includes them."
         )
         return Notice(
             code=FROZEN_SHELL,

@@ -33,6 +33,7 @@ class Cost:
     panel_bytes: float  # one sector of H, which can stay on disk
     disk_bytes: float
     passing_bytes: float = 0  # on disk, and not added to by a further q
+    model_bytes: float = 0  # of its response models
 
 
 def shared_cost(sizes: Sizes) -> Cost:
@@ -134,9 +135,17 @@ def momentum_cost(
     rows = 16 / (1 + real) / sectors * min(24 * orbit / s.coarse, 1 / 9)
     building = max(0.0, min(rows, 0.7) * pairs**2 - panels)
     rank_bytes = 1.7e8 + 8 * pairs / sectors * (6 * s.even_channels + 400)
-    disk += 2.5 * bins * len(members)
+    models = 2.5 * bins * len(members)
     passing = sectors * panels + electrons * (electrons <= KEPT_BYTES)
-    return Cost(seconds, rank_bytes, 3.5 * bins + building, panels, disk, passing)
+    return Cost(seconds, rank_bytes, 3.5 * bins + building, panels, disk + models, passing, models)
+
+
+def normal_cost(sizes: Sizes, settings: ResolvedSettings, wanted: ResolvedSpectrum) -> Cost:
+    """A layer's response across its plane, which takes as long as the bare response at q = 0."""
+    zero = 0.0, 0.0, 0.0
+    q = Momentum(reduced=zero, cartesian=zero, magnitude=0, direction=(1, 0, 0), label="")
+    cost = momentum_cost(sizes, [settings], q, wanted)
+    return replace(cost, seconds={"bare response": cost.seconds["bare response"]}, panel_bytes=0)
 
 
 def sparse_cost(sizes: Sizes, sparse: Sparse) -> Cost:

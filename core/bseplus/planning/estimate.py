@@ -15,6 +15,7 @@ from bseplus.planning.costs import (
     Cost,
     all_bands_cost,
     momentum_cost,
+    normal_cost,
     shared_cost,
     sparse_cost,
 )
@@ -29,6 +30,7 @@ _EFFICIENCY = 0.92  # of each doubling of the ranks
 # Each product reads the part of H that is on disk again. Past this multiple of the memory, the
 # reading would take far longer than the arithmetic.
 _MOST_ON_DISK = 2
+_REFINED = 1.4  # the q that an aperture typically ends with, over those that it starts with
 
 
 class Estimate(BaseModel):
@@ -61,11 +63,14 @@ def _momenta(plan: Plan) -> list[Momentum]:
 def visits(plan: Plan) -> dict[str, int]:
     """How many times the engine enters each stage."""
     groups, points = len(kernel_groups(plan)), len(_momenta(plan))
+    # Through an aperture, the response across a layer's plane is one more bare response.
+    bare = points + len(plan.q_points) * bool(plan.microscope)
     return (
         dict.fromkeys(("ground state", "Bloch states", "screening"), groups)
-        | dict.fromkeys(("holes", "bare response", "kernel", "all bands"), groups * points)
+        | dict.fromkeys(("holes", "kernel", "all bands"), groups * points)
+        | {"bare response": groups * bare}
         | dict.fromkeys(("excitons", "moments", "spectra"), len(plan.variants) * points)
-        | ({"gaps": 1} if plan.gw else {})
+        | ({"gaps": groups} if plan.gw else {})
     )
 
 
@@ -76,6 +81,8 @@ def _costs(plan: Plan) -> tuple[list[Cost], list[Cost]]:
         sizes = Sizes(plan.crystal, members[-1], plan.shortcuts)
         shared.append(shared_cost(sizes))
         per_q += [momentum_cost(sizes, members, q, plan.spectrum) for q in momenta]
+        if plan.microscope and plan.crystal.dimensions == 2:
+            per_q.append(normal_cost(sizes, members[-1], plan.spectrum))
     return shared, per_q
 
 
@@ -136,6 +143,11 @@ def estimate(plan: Plan, ranks: int = 1) -> Estimate:
     sparse, gaps = _sparse_costs(plan), _gap_costs(plan)
     stages = _stages(shared + gaps + per_q + sparse, ranks)
     peaks = [sum(_memory(costs, ranks)), *(sum(_memory((shared, [c]), ranks)) for c in sparse)]
+    if plan.microscope:
+        # Each rank keeps the models of an aperture's q mapped, until they are saved as one file.
+        count = _REFINED * len(_momenta(plan)) / len(plan.q_points)
+        mapped = ranks * count * max(cost.model_bytes for cost in per_q)
+        peaks = [peak + mapped for peak in peaks]
     kept = sum(cost.disk_bytes for cost in shared + gaps + per_q)
     return Estimate(
         seconds=sum(stages.values()),

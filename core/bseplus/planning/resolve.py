@@ -97,7 +97,7 @@ def resolve(job: Job | Mapping[str, Any]) -> Plan:
 def _with_semicore(crystal: Crystal) -> Crystal:
     if not (names := sorted({SEMICORE[s] for s in crystal.symbols if s in SEMICORE})):
         raise InputError(
-            f"GPAW has data sets with a deeper shell only for {', '.join(SEMICORE)}, and "
+            f"There are data sets with a deeper shell only for {' and '.join(SEMICORE)}, and "
             f"{crystal.formula} has none of these.",
             "settings.semicore",
         )

@@ -6,7 +6,7 @@ from math import pi, prod
 import numpy as np
 
 from bseplus.bloch.reduced_basis import anchor_grid, worthwhile
-from bseplus.bloch.symmetry import atom_map, best_origin, lattice_rotations
+from bseplus.bloch.space_group import symmorphic_rotations
 from bseplus.bse.panel_product import whole_strips
 from bseplus.jobs.datasets import valence_electrons
 from bseplus.jobs.plan import Crystal, ResolvedSettings
@@ -27,12 +27,7 @@ def _rotations(crystal: Crystal) -> tuple[np.ndarray, bool]:
     cell_cv, layer = np.array(crystal.cell) / BOHR, crystal.dimensions == 2
     kind_a = np.unique(crystal.symbols, return_inverse=True)[1]
     position_ac = np.array(crystal.positions) @ np.linalg.inv(crystal.cell)
-    position_ac = position_ac - best_origin(cell_cv, position_ac, kind_a, layer)
-    kept = [
-        rotation_cc.T
-        for rotation_cc in lattice_rotations(cell_cv, layer)
-        if atom_map(cell_cv, position_ac, kind_a, position_ac @ rotation_cc.T) is not None
-    ]
+    kept = [R.T for R in symmorphic_rotations(cell_cv, position_ac, kind_a, layer)]
     mirror = layer and any((r == np.diag([1, 1, -1])).all() for r in kept)
     return np.array([r for r in kept if r[2, 2] == 1 or not mirror]), mirror
 
@@ -88,7 +83,7 @@ class Sizes:
         return min(points, points / order + (0.5 if self.layer else 0.25) * surface * (order > 1))
 
     def window(self, settings: ResolvedSettings) -> tuple[int, int]:
-        """T's bands. For a ``band_window`` they are a guess, from typical densities of states."""
+        """The BSE's bands. For a ``band_window``, a guess from typical densities of states."""
         valence, conduction = bands_within(self.crystal, settings.band_window or 0.0)
         return (
             settings.valence_bands or self.spins * min(valence, self.occupied),

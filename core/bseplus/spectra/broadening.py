@@ -96,6 +96,11 @@ class Variations:
         if not shifted:
             current["scissors"] = spectrum.scissors
         options = _checked(SpectrumOptions, "spectrum", current | given)
+        if options.gap == "pbe" and spectrum.functional != "PBE":
+            raise InputError(
+                "PBE closes the gap of this crystal, so it has no spectrum with PBE's gap.",
+                "spectrum.gap",
+            )
         source = (options.gap or shifted) if shifted else spectrum.gap_source
         kept = {"eta_min": spectrum.eta_min, "source": source}
         wanted = with_gaps(ResolvedSpectrum(**options.model_dump() | kept), spectrum.gaps)

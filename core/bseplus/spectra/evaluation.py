@@ -49,6 +49,8 @@ class Evaluation:
         count = round(wanted.energy_max / wanted.energy_step) + 1
         self.energy_w = np.arange(count) * wanted.energy_step
         self._z_w, self._raised_w = frequencies(model, wanted, self.energy_w, scissors)
+        normal = model.normal
+        self._normal_w = normal.evaluate(self._z_w, scissors / HARTREE) if normal else None
         self._known = known or {}
         self.responses: list[Response] = []
         self.add(model)
@@ -65,7 +67,11 @@ class Evaluation:
         every = [response.by_method for response in self.responses]
         return {
             m: Scatterer(
-                sampling, self.energy_w, np.array([at_q[m] for at_q in every]), self._height
+                sampling,
+                self.energy_w,
+                np.array([at_q[m] for at_q in every]),
+                self._height,
+                normal_w=self._normal_w,
             )
             for m in every[0]
             if all(m in at_q for at_q in every)

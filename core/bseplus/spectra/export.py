@@ -99,7 +99,7 @@ def _further_columns(spectrum: Spectrum) -> dict[str, list[float] | float]:
     if spectrum.gaps:
         columns["direct_gap_eV"] = spectrum.direct_gap
         for kind in GAP_LABELS:
-            if gap := getattr(spectrum.gaps, kind):
+            if gap := getattr(spectrum.gaps, kind, None):
                 columns[f"direct_gap_{kind}_eV"] = gap.direct
     return columns
 

@@ -1,6 +1,7 @@
 """What a calculation returns. Units are eV and Å."""
 
 from collections.abc import Collection, Mapping
+from math import prod
 from pathlib import Path
 from typing import Any, ClassVar, Self
 
@@ -33,21 +34,18 @@ OLDER = Notice(
     "Compute it again for the current one.",
 )
 
+_CLOSED_GAP = 0.02  # eV: PBE's states no longer serve below this
 _GAP_TEXTS = {
-    "pbe": "PBE's gap",
+    "pbe": "{states}'s gap",
     "tabulated": "the tabulated gap",
     "direct_gap": "a stated gap",
     "first_exciton": "the gap for a stated first exciton",
-    "scissors": "PBE's gap with a stated shift",
+    "scissors": "{states}'s gap with a stated shift",
 } | {kind: f"the computed {label} gap" for kind, label in GAP_LABELS.items() if kind != "pbe"}
 
 
 def numerics_of(versions: Mapping[str, str]) -> int:
     return int(versions.get("numerics", NUMERICS))
-
-
-def is_older(versions: dict[str, str]) -> bool:
-    return numerics_of(versions) < 2
 
 
 class ByMethod(BaseModel):
@@ -211,26 +209,46 @@ class Spectrum(ByMethod, Noticed, OfCrystal):
         return frozen_shells(self.crystal.data_sets, max(self.curves.energy, default=0))
 
     @property
+    def functional(self) -> str:
+        """That of its states, from whose gap the scissors count."""
+        return "TB09" if any(n.code == "pbe_closes_gap" for n in self.notices) else "PBE"
+
+    @property
     def gap_text(self) -> str:
         """The gap in use, as a phrase such as "the computed GW₀ gap"."""
-        if self.gap_source:
-            return _GAP_TEXTS[self.gap_source]
-        return _GAP_TEXTS["direct_gap" if self.scissors else "pbe"]
+        source = self.gap_source or ("direct_gap" if self.scissors else "pbe")
+        return _GAP_TEXTS[source].format(states=self.functional)
 
     def superseded(self) -> bool:
-        """Whether it shows, by itself, that today's code would give other curves."""
+        """Whether it shows, by itself, that today's code gives other curves for its job."""
         numerics, codes = numerics_of(self.versions), {notice.code for notice in self.notices}
         if numerics != 2:
             return numerics < 2
-        by_default = "pbe_gap" in codes and not self.gap_source
         bounded = self.crystal.dimensions == 2 or bool(self.sample and self.sample.thickness_nm)
-        return by_default or bool(bounded and self.recorded and not self.recorded.volume)
+        reasons = (
+            "pbe_gap" in codes and not self.gap_source,  # by default, where there is now GW
+            self.direct_gap - self.scissors < _CLOSED_GAP,
+            bounded and self.recorded and not self.recorded.volume,  # without its surfaces
+            self._cuts_bands_that_matter(codes),
+        )
+        return any(reasons)
+
+    def _cuts_bands_that_matter(self, codes: Collection[str]) -> bool:
+        """Whether the engine is likely to raise its band counts. That depends on the cut states'
+        share of the absorption, which is not stored, and which falls as the grid gets denser."""
+        settings = self.settings
+        if settings.screening_average == "gpaw" or self.label.startswith("n = "):
+            return False
+        coarse = prod(settings.bse_kpts) <= (216 if settings.band_window is None else 64)
+        return "split_spinor_pair" in codes or ("split_degenerate_bands" in codes and coarse)
 
     @model_validator(mode="after")
     def _with_notices_of_today(self) -> Self:
         """Those that follow from the fields, so that a stored spectrum gets them too."""
         frozen = [shell.notice() for shell in self.frozen_shells]
         own = [n for n in self.notices if n.code != FROZEN_SHELL or n in frozen]
+        if self.functional != "PBE":
+            own = [notice for notice in own if notice.code != "pbe_gap"]
         self._set_notices([*[OLDER] * self.superseded(), *own, *frozen])
         return self
 

@@ -1,0 +1,14 @@
+"""What an aperture adds to the estimate."""
+
+from bseplus.planning.estimate import estimate, least_memory_gb, visits
+from tests.planning.jobs import plan_for
+
+
+def test_each_rank_holds_the_models_of_an_aperture():
+    through = plan_for(q={"magnitude": 0}, microscope={"beam_kev": 60, "collection_mrad": 20})
+    sharp = plan_for(q={"magnitude": 0.06})
+    more = [estimate(through, n).memory_gb - estimate(sharp, n).memory_gb for n in (1, 4)]
+    assert 0.05 < more[0] < more[1] / 3
+    # They are mapped from files, which the system can drop, so they never refuse a job.
+    assert least_memory_gb(through) < 1.01 * least_memory_gb(sharp)
+    assert visits(through)["bare response"] == visits(through)["kernel"] + 1
