@@ -9,7 +9,7 @@ from drawing import save_png
 from bseplus import rebroaden
 from bseplus.analysis import Acquisition, Measured, compare, job_for, loss_figure, scan, scan_figure
 from bseplus.analysis.methods import recorded_summary
-from bseplus_cli import local
+from bseplus_cli import measurements, terminal
 
 
 def main() -> None:
@@ -19,16 +19,24 @@ def main() -> None:
     parser.add_argument("--window", type=float, nargs=2, metavar=("LOW", "HIGH"), help="in eV")
     parser.add_argument("--direction", help="of the beam in a bulk crystal: x, y, z, GM, ...")
     parser.add_argument("--tolerance", type=float, help="of the interpolation in q")
-    local.add_acquisition_options(parser)
-    local.add_step_options(parser)
+    for side in ("above", "below"):
+        parser.add_argument(f"--{side}", metavar="FILMS", help="such as carbon:5, in nm")
+    parser.add_argument("--no-surfaces", action="store_true", help="take the volume term alone")
+    measurements.add_acquisition_options(parser)
+    measurements.add_step_options(parser)
     args = parser.parse_args()
-    in_file, measured = Measured.read(args.measurement), local.measured_from(args, args.measurement)
+    in_file, measured = (
+        Measured.read(args.measurement),
+        measurements.measured_from(args, args.measurement),
+    )
     path = Path(args.material)
     proposal = job_for(measured, {"file": str(path.resolve())} if path.is_file() else args.material)
     job, name = proposal.job, args.measurement.stem
     if "microscope" in job:
         more = {key: getattr(args, key) for key in ("direction", "tolerance")}
         job["microscope"] |= {key: value for key, value in more.items() if value}
+        stated = {"above": args.above, "below": args.below, "surfaces": not args.no_surfaces}
+        job["sample"] = job.get("sample", {}) | stated
     result = common.run(args, name, job.pop("material"), **job)
     spectrum, model = result.spectra[0], args.out / name / "model-0.npz"
 
@@ -59,7 +67,7 @@ def main() -> None:
         rows.append(["fitted thickness (nm)", *common.shares(fit.thickness_nm, ".1f")])
     print("", recorded_summary(spectrum), *fit.summary(), sep="\n")
     common.print_table("Against the measurement", ["", *common.METHOD_NAMES], rows)
-    print("", *local.warning_lines(fit.notices), sep="\n")
+    print("", *terminal.warning_lines(fit.notices), sep="\n")
     save_png([[loss_figure(spectrum, fit), *panels]], args.out / f"{name}.png")
 
 

@@ -66,7 +66,9 @@ def test_a_spread_over_sharp_spectra_is_what_an_aperture_would_average(folder, l
     averaged = Measured(
         layer.curves.energy, spread.curves.loss["bse_plus"], kinematic_corrected=True
     )
-    fit = compare(variations.spectrum(collection_mrad=2.5), averaged, scaling="absolute")
+    fit = compare(
+        variations.spectrum(collection_mrad=2.5, surfaces=False), averaged, scaling="absolute"
+    )
     assert fit.residuals["bse_plus"] < 0.01
     assert rms(spread.curves.loss["bse_plus"], layer.curves.loss["bse_plus"]) > 0.1
 

@@ -5,9 +5,12 @@ import pytest
 
 import bseplus
 from bseplus import InputError, rebroaden
+from bseplus.jobs.beam import Beam
+from bseplus.microscope.kinematic import scale_of
 from bseplus.planning.estimate import estimate
 from bseplus.planning.resolve import resolve
 from bseplus.spectra.broadening import Variations
+from tests.microscope import closed_forms
 from tests.microscope.brute_force import cells, summed
 from tests.physics import jobs
 from tests.physics.jobs import changed, difference
@@ -43,7 +46,7 @@ def test_a_few_q_give_the_sum_over_many(job, spectra):
     recorded = spectrum.recorded
     assert len(recorded.q_computed) < 10 and recorded.error <= recorded.microscope.tolerance
     for method in ("rpa", "bse_plus"):
-        assert rms(recorded.single[method], summed(many, edges, MICROSCOPE, method)) < 0.03
+        assert rms(recorded.volume[method], summed(many, edges, MICROSCOPE, method)) < 0.03
 
 
 def test_a_tiny_aperture_about_q_records_the_sharp_loss(spectra):
@@ -60,6 +63,8 @@ def test_layers_and_a_smaller_aperture_need_no_new_job(spectra):
     (one,), model = spectra(through(LAYER)), spectra.out / "model-0.npz"
     (three,) = spectra(through(LAYER, {"layers": 3}, collection_mrad=4, convergence_mrad=2))
     again = rebroaden(one, model, layers=3, collection_mrad=4, convergence_mrad=2)
+    assert again.recorded.normal_response == three.recorded.normal_response
+    assert 1 < one.recorded.normal_response.re[0] < 3.33  # Å: less than the layer is thick
     assert again.sample == three.sample and again.sample.spacing == 3.33
     assert rms(again.recorded.single["bse_plus"], three.recorded.single["bse_plus"]) < 0.04
     assert difference(again, three) < 1e-4
@@ -85,9 +90,11 @@ def test_a_thickness_gives_plural_scattering(spectra):
     recorded = variations.spectrum(thickness_nm=60).recorded
     assert (thin.recorded.unit, recorded.unit) == ("1/(eV nm)", "1/eV")
     single, plural = (np.array(part["rpa"]) for part in (recorded.single, recorded.plural))
-    np.testing.assert_allclose(single[:301], 60 * np.array(thin.recorded.single["rpa"]), 1e-3, 1e-7)
+    volume = np.array(recorded.volume["rpa"])
+    np.testing.assert_allclose(volume[:301], 60 * np.array(thin.recorded.single["rpa"]), 1e-3, 1e-7)
+    assert recorded.mean_free_path_nm["rpa"] == pytest.approx(60 / (0.1 * volume.sum()))
     ratio = recorded.t_over_lambda["rpa"]
-    assert ratio == pytest.approx(60 / recorded.mean_free_path_nm["rpa"]) and 0.3 < ratio < 2
+    assert ratio == pytest.approx(0.1 * single.sum()) and 0.3 < ratio < 2
     twice = np.convolve(single, single)[: len(single)] * 0.1
     thrice = np.convolve(twice, single)[: len(single)] * 0.1
     assert rms(plural, np.exp(-ratio) * (single + twice / 2 + thrice / 6)) < 0.002
@@ -98,9 +105,24 @@ def test_a_thickness_gives_plural_scattering(spectra):
         for a, b in ((2, 8), (8, 2))
     )
     assert one.mean_free_path_nm["rpa"] == pytest.approx(other.mean_free_path_nm["rpa"], rel=0.005)
-    assert "cherenkov" in codes(thin) and "surface_losses" in codes(
-        variations.spectrum(thickness_nm=5)
+    lacking = {"cherenkov", "surface_losses"}
+    assert codes(thin) & lacking == {"cherenkov"}
+    assert codes(variations.spectrum(thickness_nm=5, surfaces=False)) >= lacking
+    assert not codes(variations.spectrum(thickness_nm=5)) & lacking
+
+
+def test_a_slab_is_kroegers_on_the_computed_epsilon(spectra):
+    (spectrum,) = spectra(through(BULK, {"thickness_nm": 8}))
+    energy = np.array(spectrum.curves.energy[5::10])[:, None]
+    epsilon = 1 / (1 + jobs.curves(spectrum)[2, 5::10, None])
+    k, beam = energy / closed_forms.HBAR_C, Beam(60)
+    p, q = k / beam.speed, np.geomspace(1e-6, beam.across(12), 40_000)
+    added = closed_forms.kroeger(q, k, p, epsilon, 80) - 80 / (epsilon * (q**2 + p**2))
+    added = -np.trapezoid(2 * np.pi * q * added.imag, q) * 2 / scale_of(beam)
+    single, volume = (
+        c["bse_plus"][5::10] for c in (spectrum.recorded.single, spectrum.recorded.volume)
     )
+    np.testing.assert_allclose(single, volume + added, rtol=0.01)
 
 
 def test_a_wide_aperture_with_all_bands_on_two_ranks(tmp_path):

@@ -1,6 +1,6 @@
 """What the instrument should have recorded of a spectrum: the curves that a comparison judges."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
@@ -11,17 +11,19 @@ from bseplus import cancellation
 from bseplus.analysis.measured import Measured, ZeroLoss
 from bseplus.arrays import Array
 from bseplus.errors import InputError
-from bseplus.jobs.beam import REST_ENERGY, Beam
+from bseplus.jobs.beam import Beam
 from bseplus.jobs.methods import Method
 from bseplus.microscope import kinematic
 from bseplus.microscope.aperture import Aperture
 from bseplus.microscope.plural import with_plural
+from bseplus.microscope.surfaces import NM
 from bseplus.spectra.instrument import under_gaussian
 from bseplus.spectra.results import Spectrum
-from bseplus.units import BOHR
+from bseplus.spectra.slab import Slab
 
 Against = Literal["loss", "single", "plural"]
 _THICKEST = 8.0  # t/λ
+_MOST_SOLUTIONS, _SETTLED = 8, 0.01  # of a fit, and the share by which its last step may move it
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,8 @@ class Expected:
     per_nm: bool = False
     plain: bool = False  # the spectrum's own loss
     accepted: float = 1.0  # the share of the unscattered beam that enters an aperture about it
+    slab: Slab | None = None  # with ``per_nm``
+    _solved: dict[tuple[Method, float], Array] = field(default_factory=dict, compare=False)
 
     @classmethod
     def of(cls, spectrum: Spectrum, measured: Measured) -> "Expected":
@@ -53,54 +57,83 @@ class Expected:
         }
         beam, aperture = Beam(recorded.microscope.beam_kev), Aperture.about(q, recorded.microscope)
         if measured.kinematic_corrected:  # back to a loss, averaged over the aperture
-            scale = 2 * np.pi**2 * BOHR * REST_ENERGY * beam.speed**2 / (1 if layer else 10)
+            scale = kinematic.scale_of(beam) / (1 if layer else NM)
             weight_w = kinematic.collected(aperture, beam, energy_w, layer)[1].sum(axis=0) / scale
             return cls("loss", energy_w, {m: value_w / weight_w for m, value_w in single.items()})
         against: Against = "single" if q or measured.deconvolved else "plural"
-        accepted = 1.0 if q else aperture.acceptance(np.zeros(1), np.zeros(1)).item()
+        accepted = 1.0 if q else aperture.unscattered
         single = {method: value_w / accepted for method, value_w in single.items()}
-        return cls(against, energy_w, single, per_nm=not layer, accepted=accepted)
+        slab = None if layer else Slab.of(spectrum)
+        return cls(against, energy_w, single, per_nm=not layer, accepted=accepted, slab=slab)
 
-    def t_over_lambda(self, method: Method, thickness: float) -> float:
-        return float(thickness * self.curves[method][1:].sum() * self.energy_w[1])
+    def _single(self, method: Method, thickness: float | None) -> Array:
+        if thickness is None or not self.slab:
+            return self.curves[method]
+        if (method, thickness) not in self._solved:
+            self._solved[method, thickness] = self.slab.single(method, thickness) / self.accepted
+        return self._solved[method, thickness]
 
-    def kept(self, method: Method, thickness: float) -> float:
+    def _t_over_lambda(self, single_w: Array) -> float:
+        return float(single_w[1:].sum() * self.energy_w[1])
+
+    def kept(self, method: Method, thickness: float | None) -> float:
         """What turns :meth:`curve` into a probability for each incident electron."""
-        ratio = self.t_over_lambda(method, thickness) if self.against == "plural" else 0
-        return float(self.accepted * np.exp(-ratio))
+        if self.against != "plural":
+            return self.accepted
+        return float(self.accepted * np.exp(-self._t_over_lambda(self._single(method, thickness))))
 
-    def curve(self, method: Method, thickness: float = 1.0) -> Array:
+    def curve(self, method: Method, thickness: float | None = None) -> Array:
         """A recorded one is counted against the electrons that are left in the zero-loss peak."""
+        single_w = self._single(method, thickness)
+        if self.against == "plural" and self._t_over_lambda(single_w) > 10 * _THICKEST:
+            depth = f"{thickness:g} nm" if thickness else "this sample"
+            raise InputError(f"No beam gets through {depth}.", "thickness_nm")
+        return self._counted(single_w)
+
+    def _counted(self, single_w: Array) -> Array:
         cancellation.check()
-        single_w = thickness * self.curves[method]
         if self.against != "plural":
             return single_w
-        ratio = self.t_over_lambda(method, thickness)
-        if ratio > 10 * _THICKEST:
-            raise InputError(f"No beam gets through {thickness:g} nm.", "thickness_nm")
-        return with_plural(single_w, self.energy_w[1]) * np.exp(ratio)
+        return with_plural(single_w, self.energy_w[1]) * np.exp(self._t_over_lambda(single_w))
 
     def thickness(
         self, method: Method, blur: "float | ZeroLoss", energy_i: Array, share_i: Array
     ) -> float:
-        """The one that best gives these counts, which are shares of the zero-loss peak's."""
+        """The one that best gives these counts, which are shares of the zero-loss peak's.
+
+        Surfaces and films add a part that changes slowly with the thickness. So single scattering
+        is fitted as a straight line in the thickness, through the last two that were solved.
+        """
+        assert self.slab
 
         def seen(value_w: Array) -> Array:
             return np.interp(energy_i, self.energy_w, blurred(self.energy_w, value_w, blur))
 
-        single_i = seen(self.curves[method])
-        linear = max(float(single_i @ share_i / max(single_i @ single_i, 1e-300)), 0.0)
-        if self.against != "plural" or not linear:
-            return linear
-        # Plural scattering only adds counts, so the sample is no thicker than that.
-        most = min(1.1 * linear, _THICKEST / self.t_over_lambda(method, 1))
-        best = minimize_scalar(
-            lambda t: np.sum((seen(self.curve(method, t)) - share_i) ** 2),
-            bounds=(0, most),
-            method="bounded",
-            options={"xatol": 5e-4 * most},
-        )
-        return float(best.x)
+        def best(slope_w: Array, offset_w: Array) -> float:
+            slope_i, left_i = seen(slope_w), share_i - seen(offset_w)
+            linear = max(float(slope_i @ left_i / max(slope_i @ slope_i, 1e-300)), 0.0)
+            if self.against != "plural" or not linear:
+                return linear
+            # Plural scattering only adds counts, so the sample is no thicker than that.
+            most = min(1.1 * linear, _THICKEST / max(self._t_over_lambda(slope_w), 1e-300))
+            found = minimize_scalar(
+                lambda t: np.sum((seen(self._counted(t * slope_w + offset_w)) - share_i) ** 2),
+                bounds=(0, most),
+                method="bounded",
+                options={"xatol": 5e-4 * most},
+            )
+            return float(found.x)
+
+        slope_w = self.slab.per_nm(method) / self.accepted
+        thickness, before = best(slope_w, 0 * slope_w), None
+        for _ in range(0 if self.slab.proportional else _MOST_SOLUTIONS):
+            single_w = self._single(method, thickness)
+            if before is not None:
+                slope_w = (single_w - self._single(method, before)) / (thickness - before)
+            before, thickness = thickness, best(slope_w, single_w - thickness * slope_w)
+            if abs(thickness - before) <= _SETTLED * before:
+                break
+        return thickness
 
 
 def blurred(

@@ -1,9 +1,13 @@
 """A methods paragraph for a publication, written from a spectrum's own record."""
 
-from bseplus.jobs.plan import ResolvedSettings
+from bseplus.jobs.films import BUILTIN_FILMS
+from bseplus.jobs.formula import formula_of
+from bseplus.jobs.gaps import GAP_LABELS, Gaps
+from bseplus.jobs.materials import BUILTINS, Builtin
+from bseplus.jobs.methods import LABELS
+from bseplus.jobs.plan import ResolvedSample, ResolvedSettings
 from bseplus.planning.grids import grid_text
-from bseplus.spectra.export import NAMES
-from bseplus.spectra.results import AllBands, Spectrum
+from bseplus.spectra.results import AllBands, Recorded, Spectrum
 
 MOST_RANGES = 6
 REFERENCES = (
@@ -30,12 +34,19 @@ def methods_paragraph(spectrum: Spectrum) -> str:
     broadening = f"{spectrum.eta0:g} eV"
     if spectrum.eta2:
         broadening += f" + {spectrum.eta2:g} eV⁻¹ ω²"
+    functional = "the PBE functional [4]"
+    if spectrum.gaps and spectrum.gaps.start != "pbe":
+        start = spectrum.gaps.start
+        source = " (Tran and Blaha, Phys. Rev. Lett. 102, 226401 (2009))" * (start == "tb09")
+        functional = f"the {GAP_LABELS[start]} potential{source}, since PBE [4] closes the gap"
+    if data_sets := spectrum.crystal.semicore:
+        functional += f", the semicore PAW data {', '.join(data_sets)}"
     sentences = [
         f"The energy-loss spectrum of {f'a layer of {formula}' if layer else f'bulk {formula}'} "
         f"was computed {momentum if q.magnitude else f'in the limit q → 0 along {q.label}'}, in "
         "the random-phase approximation (RPA), from the Bethe-Salpeter equation (BSE) and with "
         f"the BSE+ method [1, 2], using {program}.",
-        f"The ground state and Bloch states came from {gpaw} [3] with the PBE functional [4], a "
+        f"The ground state and Bloch states came from {gpaw} [3] with {functional}, a "
         f"plane-wave cutoff of {settings.pw_cutoff:g} eV and a Γ-centred "
         f"{grid_text(settings.ground_kpts)} grid for the density.",
         f"The BSE was solved in the Tamm-Dancoff approximation on a {grid_text(settings.bse_kpts)} "
@@ -48,10 +59,7 @@ def methods_paragraph(spectrum: Spectrum) -> str:
         f"{spectrum.crystal.cell[2][2]:.2f} Å apart."
         if layer
         else "",
-        f"A scissors shift of {spectrum.scissors:.3f} eV gave a direct gap of "
-        f"{spectrum.direct_gap:.3f} eV in all {'four' if spectrum.all_bands else 'three'} methods."
-        if spectrum.scissors
-        else f"No scissors shift was applied, and the direct gap was {spectrum.direct_gap:.3f} eV.",
+        _gap(spectrum),
         f"The broadening was η = {broadening}.",
         _stack(spectrum),
         _recording(spectrum),
@@ -83,11 +91,12 @@ def recorded_summary(spectrum: Spectrum) -> str:
     error = f", to about {recorded.error:.1%}" if recorded.error is not None else ""
     text = f"Recorded from {len(recorded.q_computed)} q{error}."
     if paths := recorded.mean_free_path_nm:
-        each = ", ".join(f"{NAMES[m]} {paths[m]:.0f} nm" for m in paths if m != "bse")
+        each = ", ".join(f"{LABELS[m]} {paths[m]:.0f} nm" for m in paths if m != "bse")
         text += f" The mean free path for losses up to {spectrum.curves.energy[-1]:g} eV: {each}."
     if spectrum.sample and recorded.t_over_lambda:
+        thickness = spectrum.sample.thickness_nm
         text += (
-            f" With {spectrum.sample.thickness_nm:g} nm, BSE+ gives t/λ = "
+            f" {f'With {thickness:g} nm' if thickness else 'For this sample'}, BSE+ gives t/λ = "
             f"{recorded.t_over_lambda['bse_plus']:.2f}."
         )
     return text
@@ -109,7 +118,7 @@ def _stack(spectrum: Spectrum) -> str:
         return ""
     return (
         f"The sample was a stack of {spectrum.sample.layers} such layers, "
-        f"{spectrum.sample.spacing:.2f} Å apart and coupled by the Coulomb interaction alone "
+        f"{spectrum.sample.spacing:.2f} Å apart and coupled by their fields alone "
         "(Andersen, Latini and Thygesen, Nano Lett. 15, 4616 (2015))."
     )
 
@@ -133,10 +142,100 @@ def _recording(spectrum: Spectrum) -> str:
         f"{'that q' if spectrum.q.magnitude else 'the beam'}, from the response at "
         f"{len(recorded.q_computed)} q{error}."
     )
+    sample, bulk = spectrum.sample or ResolvedSample(), spectrum.crystal.dimensions == 3
     if thickness:
         plural = "with Poisson plural scattering" if recorded.plural else "in single scattering"
         text += f" The sample was {thickness:g} nm thick, {plural}."
-    return text + " Surface and Čerenkov losses were left out." * (spectrum.crystal.dimensions == 3)
+    elif recorded.plural:
+        text += " Plural scattering was taken to be Poisson's."
+    if not (sample.surfaces and recorded.volume and (thickness or not bulk)):
+        return text + (
+            " Surface and Čerenkov losses were left out."
+            if bulk
+            else " Retardation and the response across the plane were left out."
+        )
+    return " ".join(filter(None, [text, _surfaces(recorded, bulk), _films(sample)]))
+
+
+def _surfaces(recorded: Recorded, bulk: bool) -> str:
+    if bulk:
+        return (
+            "Surface, Čerenkov and guided-mode losses came from Maxwell's equations for the slab "
+            "(Kröger, Z. Phys. 216, 115 (1968)) with the computed local ε, and the computed ε(q) "
+            "was kept in the volume term."
+        )
+    return (
+        "Retardation was included by solving Maxwell's equations with each layer as a sheet, whose "
+        "response across its plane was "
+        + ("that of the RPA as q → 0." if recorded.normal_response else "left out.")
+    )
+
+
+def _films(sample: ResolvedSample) -> str:
+    if not sample.films:
+        return ""
+    used = (BUILTIN_FILMS[film.builtin] for film in sample.films.values() if film.builtin)
+    credits = [f"The ε of {film.title} was from {film.source}." for film in dict.fromkeys(used)]
+    text = (
+        f"The crystal lay {sample.films_text}, which entered those equations with a local ε and "
+        "did not rescreen the excitons."
+    )
+    return " ".join([text, *credits])
+
+
+def _gap(spectrum: Spectrum) -> str:
+    """Which gap was used, and how it was computed."""
+    gap, source, gaps = f"{spectrum.direct_gap:.3f} eV", spectrum.gap_source, spectrum.gaps
+    if not spectrum.scissors:
+        return f"No scissors shift was applied, and the direct gap was {gap}."
+    count = {3: "three ", 4: "four "}.get(len(spectrum.methods), "")
+    text = (
+        f"A scissors shift of {spectrum.scissors:.3f} eV gave a direct gap of {gap} in all "
+        f"{count}methods."
+    )
+    if gaps and source in ("g0w0", "gw0", "gllbsc"):
+        return f"{text} {_computed_gap(gaps, source, spectrum.settings.soc)}"
+    formula, layer = spectrum.crystal.formula, spectrum.crystal.dimensions == 2
+    tables = [
+        f" ({one.gap_source})" for one in BUILTINS.values() if _is_builtin(one, formula, layer)
+    ]
+    origins = {
+        "tabulated": f"That gap was tabulated{''.join(tables[:1])}, not computed.",
+        "direct_gap": "That gap was stated, not computed.",
+        "first_exciton": "It was chosen to put the first BSE peak at a stated energy.",
+        "scissors": "That shift was stated, not computed.",
+    }
+    return f"{text} {origins.get(source or '', '')}".strip()
+
+
+def _is_builtin(builtin: Builtin, formula: str, layer: bool) -> bool:
+    return formula_of(builtin.symbols) == formula and (builtin.dimensions == 2) == layer
+
+
+def _computed_gap(gaps: Gaps, kind: str, soc: bool) -> str:
+    fundamental = f"The fundamental gap was {getattr(gaps, kind).fundamental:.2f} eV"
+    if kind == "gllbsc":
+        return (
+            "That gap was computed with the GLLB-SC functional and its derivative discontinuity, "
+            f"which stood in for GW. {fundamental}."
+        )
+    text = (
+        f"That gap was computed in the {GAP_LABELS[kind]} approximation at the band edges, from "
+        f"{GAP_LABELS[gaps.start]} states and with a Godby-Needs plasmon pole"
+    )
+    if kind == "gw0":
+        text += ", iterating the gap in G with W fixed"
+    if gaps.kpts and gaps.cutoff:
+        text += f". W had a {grid_text(gaps.kpts)} grid and a cutoff of {gaps.cutoff:g} eV"
+    if cutoffs := gaps.extrapolated_from:
+        text += (
+            ", and the result was extrapolated to infinitely many bands and plane waves from "
+            f"cutoffs of {min(cutoffs):.0f} to {max(cutoffs):.0f} eV"
+        )
+    text += f". {fundamental}, {'with' if soc else 'without'} spin-orbit coupling"
+    if gaps.error is not None:
+        text += f", and the error from the grid and the cutoff is estimated at {gaps.error:.2f} eV"
+    return f"{text}."
 
 
 def _bands(settings: ResolvedSettings) -> str:

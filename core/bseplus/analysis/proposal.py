@@ -8,7 +8,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from bseplus.analysis.measured import Measured
-from bseplus.analysis.steps import apply_steps, peak_of
+from bseplus.analysis.steps import apply_steps
 from bseplus.errors import InputError
 from bseplus.jobs.job import Job
 from bseplus.jobs.materials import BUILTINS, builtin_name, layer_spacing
@@ -17,10 +17,12 @@ from bseplus.jobs.notices import Notice
 from bseplus.jobs.plan import Crystal
 from bseplus.planning.crystal import Specimen, build_specimen
 from bseplus.planning.directions import job_direction
+from bseplus.readers.measurements.zero_loss import find_zero_loss
 from bseplus.spectra.peaks import merge_repeats
 
 _BEAM, _COLLECTION = 200.0, 10.0  # keV and mrad, where a measurement states none
 _ENERGIES = 5, 50  # eV: the least and the most that is computed
+BULK_ETA2 = 0.002  # 1/eV
 _THICK = 0.2  # t/λ; some 10 nm or more, which only the bulk crystal describes
 
 Assume = Callable[[str, str], None]
@@ -61,6 +63,13 @@ def job_for(
     if sample := _sample(measured, crystal, bool(microscope), assume):
         job["sample"] = sample
     job["spectrum"] = {"energy_max": _energy_max(measured, assume)}
+    if crystal.dimensions == 3:
+        job["spectrum"]["eta2"] = BULK_ETA2
+        assume(
+            "spectrum.eta2",
+            f"The broadening grows with η₂ = {BULK_ETA2:g}/eV, half the default. That value is a "
+            "fit to the measured losses of other bulk crystals.",
+        )
     Job.parse(job)
     return proposal
 
@@ -172,7 +181,7 @@ def _energy_max(measured: Measured, assume: Assume) -> int:
     energy_m, intensity_m = merge_repeats(measured.energy, measured.intensity)
     if not len(energy_m) or energy_m[0] >= _ENERGIES[1]:
         raise InputError(f"The measurement has no losses below {_ENERGIES[1]} eV to compute.")
-    peak = None if measured.zero_loss else peak_of(energy_m, intensity_m)
+    peak = None if measured.zero_loss else find_zero_loss(energy_m, intensity_m)
     last = ceil(energy_m[-1] - (peak.centre if peak else 0))
     if last > _ENERGIES[1]:
         assume("spectrum.energy_max", f"Losses above {_ENERGIES[1]} eV are left out.")

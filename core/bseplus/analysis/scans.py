@@ -7,18 +7,24 @@ from typing import Any, get_args
 
 import numpy as np
 
+from bseplus import cancellation
 from bseplus.analysis.comparison import Comparison, Scaling, compare, judged_curves, onset_of
 from bseplus.analysis.measured import Measured
 from bseplus.analysis.mismatch import POOR
 from bseplus.analysis.tail import without_tail
 from bseplus.analysis.variants import Parameter, Variants, scannable
 from bseplus.errors import InputError
+from bseplus.jobs.methods import LABELS, Method
 from bseplus.jobs.notices import Notice, Noticed
-from bseplus.response.methods import Method
-from bseplus.spectra.export import NAMES, loss_of
+from bseplus.spectra.export import loss_of
 from bseplus.spectra.results import Spectrum
 
 MOST_VALUES = 50
+_USUAL_COUNT = {
+    "layers": 20,
+    "thickness_nm": 17,
+    "scissors": 5,
+}  # of the values that a search tries
 _WORDS: dict[Parameter, tuple[str, str, str]] = {  # the axis, a value, and what a scan needs
     "layers": ("Layers", "{:g} layer(s)", "a layer, and this is a bulk crystal"),
     "thickness_nm": (
@@ -44,6 +50,7 @@ class Scan(Noticed):
     label: str  # of the measurement
     method: Method
     scaling: Scaling
+    window: tuple[float, float] | None = None  # in eV, over which the residuals are taken
     values: list[float]
     residuals: list[float]
     best: float
@@ -52,7 +59,7 @@ class Scan(Noticed):
 
     def summary(self) -> str:
         return (
-            f"{NAMES[self.method]} fits best with {_WORDS[self.parameter][1].format(self.best)}, "
+            f"{LABELS[self.method]} fits best with {_WORDS[self.parameter][1].format(self.best)}, "
             f"at a residual of {self.best_residual:.0%}. This is a fit, not a prediction."
         )
 
@@ -72,7 +79,8 @@ def scan(
     ``options`` those of :func:`compare`. Without ``values``, a range is chosen and refined.
 
     Layers and thickness are judged in absolute units if there is a zero-loss peak and a recorded
-    spectrum. Otherwise every value gets its own least-squares factor.
+    spectrum. Otherwise every value gets its own least-squares factor. A sample has one
+    thickness, so that is judged over all the energies, whatever the ``window``.
     """
     if parameter not in get_args(Parameter):
         raise InputError(f"Scan one of {', '.join(get_args(Parameter))}.", "parameter")
@@ -81,10 +89,16 @@ def scan(
     if values is not None and not (0 < len(values) <= MOST_VALUES and np.isfinite(values).all()):
         raise InputError(f"Give between 1 and {MOST_VALUES} numbers to scan.", "values")
     loss_of(spectrum, method)
-    measured, tail_end, _ = without_tail(measured, onset_of(spectrum))
+    onset = onset_of(spectrum)
+    measured, tail_end, _ = without_tail(measured, onset)
     options = {name: value for name, value in options.items() if value is not None}
     options["scale_to"] = method
-    if tail_end:
+    if parameter == "thickness_nm":
+        options["window"] = (
+            max(min(onset, spectrum.curves.energy[-1]) / 2, tail_end),
+            spectrum.curves.energy[-1],
+        )
+    elif tail_end:
         options.setdefault("window", (tail_end, spectrum.curves.energy[-1]))
     unscaled = {name: value for name, value in options.items() if name != "scaling"}
     start = compare(spectrum, measured, **unscaled)
@@ -99,9 +113,11 @@ def scan(
 
     variants = Variants(spectrum, model, others, method, measured.beam_kev)
     fits: dict[float, Comparison] = {}
+    usual = len(values) if values is not None else _USUAL_COUNT.get(parameter, 9)
 
     def judge(value: float) -> float:
         if value not in fits:
+            cancellation.progress(len(fits), max(usual, len(fits) + 1), "scan")
             fits[value] = compare(variants.at(parameter, value), measured, **options)
         return fits[value].residuals[method]
 
@@ -112,6 +128,9 @@ def scan(
         judge(spectrum.scissors)
         _search_scissors(judge, spectrum.scissors, _rigid_shift(spectrum, start, method))
     else:
+        if parameter == "thickness_nm" and counted and not start.thickness_fitted:
+            with suppress(InputError):  # a stated thickness may be far off, so start from a fit
+                start = compare(spectrum, measured, **unscaled | {"fit_thickness": True})
         thickness = start.thickness_nm[method] if start.thickness_nm else None
         _search(judge, variants.values(parameter, thickness), parameter)
     tried = sorted(fits)
@@ -122,6 +141,7 @@ def scan(
         label=measured.label,
         method=method,
         scaling=fits[best].scaling,
+        window=fits[best].window,
         values=tried,
         residuals=[judge(value) for value in tried],
         best=best,
@@ -137,7 +157,7 @@ def _search(judge: Callable[[float], float], values: list[float], parameter: Par
     """Judge these, then halve the intervals beside the best."""
     for count in range(4, len(values)) if parameter == "layers" else ():
         so_far = [judge(value) for value in values[:count]]
-        if min(so_far[-3:]) > 1.3 * min(so_far):  # well past the best, and thick stacks are slow
+        if min(so_far[-3:]) > 1.3 * min(so_far):  # well past the best
             values = values[:count]
             break
     for _ in range({"layers": 7, "thickness_nm": 4}.get(parameter, 1)):

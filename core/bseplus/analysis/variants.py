@@ -11,17 +11,17 @@ import numpy as np
 from bseplus.arrays import Array
 from bseplus.errors import InputError
 from bseplus.jobs.beam import Beam
+from bseplus.jobs.methods import Method
 from bseplus.jobs.microscope import MAX_LAYERS
 from bseplus.jobs.notices import Notice
-from bseplus.jobs.plan import ResolvedSample
 from bseplus.microscope import kinematic
 from bseplus.microscope.aperture import Aperture
 from bseplus.microscope.sampling import LIMIT, Sampling
 from bseplus.microscope.scattering import Scatterer
 from bseplus.readers.acquisition import Acquisition
-from bseplus.response.methods import Method
 from bseplus.spectra.broadening import Variations
 from bseplus.spectra.results import Spectrum
+from bseplus.spectra.slab import Slab
 
 Parameter = Literal["layers", "thickness_nm", "q", "q_spread", "scissors"]
 _LAYERS = (1, 2, 3, 4, 5, 6, 8, 12, 20, 32, 50, 80, 128, MAX_LAYERS)
@@ -105,9 +105,8 @@ class Variants:
         if parameter == "thickness_nm":
             return self._thick(value)
         if parameter == "scissors":
-            return (
-                spectrum if value == spectrum.scissors else self._changed(self._variations(value))
-            )
+            same = value == spectrum.scissors
+            return self._current if same else self._changed(self._variations(value))
         if parameter == "q":
             nearest = min(self._by_q, key=lambda q: abs(q - value))
             if abs(nearest - value) > 5e-4:
@@ -125,16 +124,18 @@ class Variants:
         recorded = variations.recorded(self.method, **changes)
         return self.spectrum.model_copy(update={"recorded": recorded})
 
+    @cached_property
+    def _current(self) -> Spectrum:
+        """An older result gets its surfaces from the model, as its variants do."""
+        older = self.spectrum.recorded and not self.spectrum.recorded.volume
+        return self._unshifted.spectrum() if older and self.model else self.spectrum
+
     def _thick(self, thickness: float) -> Spectrum:
-        """Single scattering grows in proportion. A comparison adds the plural itself."""
+        """Single scattering alone. A comparison adds the plural itself."""
         Acquisition.parse({"thickness_nm": thickness})
-        spectrum, recorded = self.spectrum, self.spectrum.recorded
-        assert recorded
-        factor = thickness / ((spectrum.sample and spectrum.sample.thickness_nm) or 1)
-        single = {self.method: [factor * value for value in recorded.single[self.method]]}
-        recorded = recorded.model_copy(update={"single": single})
-        sample = ResolvedSample(thickness_nm=thickness)
-        return spectrum.model_copy(update={"recorded": recorded, "sample": sample})
+        slab = Slab.of(self._current)
+        recorded, sample = slab.at(self.method, thickness), slab.sample(thickness)
+        return self.spectrum.model_copy(update={"recorded": recorded, "sample": sample})
 
     def _spread(self, radius: float) -> Spectrum:
         """The loss averaged over a disc about q, as an aperture weighs it."""

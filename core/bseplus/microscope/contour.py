@@ -1,9 +1,9 @@
 """Integrals over |q| of a loss that has guided modes in it.
 
-Below the gap a guided mode is a pole of F(q) just above the real axis, and on it if nothing absorbs.
-No rule on the axis resolves that. But F is analytic below the axis, so up to the largest q that
-light has in the sample the path dips there, and F is smooth along it. Each energy has its own
-panels, which are halved until they agree with a polynomial.
+Below the gap a guided mode is a pole of F(q) just above the real axis, or on it if nothing
+absorbs. No rule on the axis resolves that. But F is analytic below the axis, so up to the largest q
+that light has in the sample the path dips there, and F is smooth along it. Each energy has its own
+panels, which are halved until F agrees with a polynomial on each.
 """
 
 from collections.abc import Callable

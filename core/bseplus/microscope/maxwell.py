@@ -53,7 +53,8 @@ class Field:
     def film(self, thickness: float, parallel: Array, normal: Array) -> Medium:
         """A uniform medium with ε∥ = ``parallel`` and ε⊥ = ``normal``."""
         kappa2 = parallel * (self._q2 / normal - self._k2)
-        kappa, forced = np.sqrt(kappa2), 1 / (normal * (self._p2 + kappa2))
+        kappa, forced = -1j * np.sqrt(-kappa2), 1 / (normal * (self._p2 + kappa2))
+        kappa *= np.where(kappa.real < 0, -1, 1)
         work = (self._p2 - parallel * self._k2) * forced - (self._p2 - self._k2) * self._vacuum
         return Medium(
             admittance=kappa / parallel,

@@ -27,7 +27,7 @@ from bseplus.microscope.kinematic import over_rings, scale_of
 from bseplus.microscope.sampling import Sampling
 from bseplus.microscope.stack import stacked
 
-_SECTORS = 24
+SECTORS = 24  # of an aperture, where the response depends on the direction of q
 _ISOTROPIC = 1e-4  # two components of ε that differ by less than this share are the same
 
 
@@ -112,7 +112,7 @@ class Scatterer:
 
     def by_ring(self, aperture: Aperture, beam: Beam) -> tuple[Array, Array]:
         """The |q| of each ring, and its part of dP/dE: per eV, and in bulk also per Å."""
-        sectors = _SECTORS if len(self.sampling.rays) > 1 else 1
+        sectors = SECTORS if len(self.sampling.rays) > 1 else 1
         edge_r = aperture.cells(sectors)[0]
         along_w = np.maximum(self.energy_w, 1e-9) * beam.along_per_ev
         q_r = (edge_r[:-1] + edge_r[1:]) / 2

@@ -19,11 +19,10 @@ from bseplus.microscope.aperture import Aperture
 from bseplus.microscope.kinematic import scale_of
 from bseplus.microscope.maxwell import Field, Medium
 from bseplus.microscope.sampling import along_ray
-from bseplus.microscope.scattering import Scatterer
+from bseplus.microscope.scattering import SECTORS, Scatterer
 from bseplus.microscope.stack import stacked
 
 NM = 10.0  # Å
-_SECTORS = 12
 _LEAST_DAMPING = 1e-3  # ε₂/|ε| where ε₁ is not positive: a plasmon needs some width
 _STEEPEST_DIP = np.pi / 6
 _FULLEST = 0.95  # of b/spacing at zero energy; at 1 a stack would polarise by itself
@@ -35,7 +34,8 @@ Crystal = Callable[[Field, Array], tuple[Medium, Array]]
 
 @dataclass(frozen=True)
 class Surfaces:
-    """Both methods give a probability per eV, to be added to their ``volume_w``."""
+    """Both methods take the volume term and give the whole probability per eV. In a slab of a few
+    atoms the local ε can take more from the plasmon than ε(q) gave it; that is cut off at zero."""
 
     energy_w: Array
     aperture: Aperture
@@ -61,8 +61,9 @@ class Surfaces:
 
             return self._integral(slab, parallel_w, normal_w, weight_r, volume_w)
 
-        sectors = _SECTORS if epsilon.keys() & {"y", "xy"} else 1
-        return sum(part(*one) for one in self.aperture.alike(sectors, along))  # type: ignore
+        sectors = SECTORS if epsilon.keys() & {"y", "xy"} else 1
+        parts = (part(*one) for one in self.aperture.alike(sectors, along))
+        return np.maximum(sum(parts, volume_w), 0)
 
     def of_layers(self, layer: Scatterer, volume_w: Array) -> Array:
         sample, height, q_m = self.sample, layer.height or 1, layer.nodes(self.aperture.reach[1])
@@ -84,17 +85,19 @@ class Surfaces:
                 q, place = field.q, along_ray(field.q)
                 m = np.clip(np.searchsorted(place_m, place.real) - 1, 0, len(q_m) - 2)
                 X = layer.screened(Y_mw[m, w] + slope_mw[m, w] * (place - place_m[m]), q)
-                # X and b include the layer's own instantaneous field. The solver adds it again.
-                a, b = -X / (1 + q / 2 * X), b_w[w] / (1 + q / 2 * b_w[w])
+                a = -X / (1 + q / 2 * X)  # without the layer's own field, which the solver adds
+                # The field of point dipoles on themselves grows with q without limit. A layer fills
+                # its spacing, so b gives up what a stack of points has beyond a uniform medium.
+                b = b_w[w] / (1 + b_w[w] * (q / 2 / np.tanh(q * spacing / 2) - 1 / spacing))
                 volume = stacked(X, q, sample) * (q / (q * q + field.p**2)) ** 2
                 return field.sheets(sample.layers, cell, a, b), volume
 
             parallel_w, normal_w = 1 - height * Y_mw[0] / spacing, 1 / (1 - b_w / spacing)
             return self._integral(sheets, parallel_w, normal_w, weight_r, volume_w)
 
-        sectors = _SECTORS if len(layer.sampling.rays) > 1 else 1
+        sectors = SECTORS if len(layer.sampling.rays) > 1 else 1
         directions = self.aperture.alike(sectors, lambda angle: layer.unscreened(q_m, angle))
-        return sum(part(*one) for one in directions)  # type: ignore[return-value]
+        return np.maximum(sum((part(*one) for one in directions), volume_w), 0)
 
     def _integral(
         self, crystal: Crystal, parallel_w: Array, normal_w: Array, weight_r: Array, volume_w: Array
