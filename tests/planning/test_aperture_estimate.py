@@ -10,5 +10,5 @@ def test_each_rank_holds_the_models_of_an_aperture():
     more = [estimate(through, n).memory_gb - estimate(sharp, n).memory_gb for n in (1, 4)]
     assert 0.05 < more[0] < more[1] / 3
     # They are mapped from files, which the system can drop, so they never refuse a job.
-    assert least_memory_gb(through) < 1.01 * least_memory_gb(sharp)
+    assert least_memory_gb(through) - least_memory_gb(sharp) < more[0] / 2
     assert visits(through)["bare response"] == visits(through)["kernel"] + 1

@@ -37,8 +37,8 @@ class Response:
     def arrays(self, prefix: str) -> dict[str, Any]:
         """Its part of a model file."""
         own = {name: value for name, value in vars(self).items() if name != "by_method"}
-        named = {"numerics": NUMERICS, **own, **self.by_method}
-        return {prefix + name: value for name, value in named.items()}
+        named = [("numerics", NUMERICS), *own.items(), *self.by_method.items()]
+        return {f"{prefix}{name}": value for name, value in named}
 
     @classmethod
     def within(cls, values: Mapping[str, Any], prefix: str) -> "Response | None":

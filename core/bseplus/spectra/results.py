@@ -69,7 +69,7 @@ def _beside(inside: Collection[str], kind: Any, *names: str) -> dict[str, Any]:
 
     def getter(name: str, method: Method) -> Any:
         value = property(lambda self: (getattr(self, name) or {}).get(method))
-        return computed_field(value, return_type=kind | None)
+        return computed_field(return_type=kind | None)(value)
 
     def known(self: Any, values: dict[Method, Any]) -> dict[Method, Any]:
         return {method: value for method, value in values.items() if method in inside}
