@@ -20,7 +20,7 @@ _OTHERS = "Other settings"
 _CHOICES = {"converged": "Converged", "gpaw": "As in GPAW"}
 
 # Each control's label and help, in an experimentalist's words.
-_GROUPS = {
+_GROUPS: dict[str, dict[str, tuple[str, str]]] = {
     "Spectrum": {
         "spectrum.energy_max": ("Highest energy (eV)", "A higher end needs more bands."),
         "spectrum.energy_step": ("Energy step (eV)", "Keep it below the broadening."),
@@ -118,7 +118,7 @@ def groups(parts: Mapping[str, type[BaseModel]] = PARTS) -> dict[str, list[Contr
         for field, schema in whole["properties"].items():
             schemas[f"{part}.{field}"] = _not_null(schema, whole.get("$defs", {}))
     named = _ELSEWHERE.union(*_GROUPS.values())
-    others = {
+    others: dict[str, tuple[str, str]] = {
         name: (schema["title"], schema.get("description", "").replace("`", ""))
         for name, schema in schemas.items()
         if name not in named

@@ -4,6 +4,7 @@ the scripts. The pages keep no list of their own."""
 from dataclasses import asdict
 from typing import Any
 
+from bseplus.analysis.proposal import BULK_ETA2
 from bseplus.jobs.films import BUILTIN_FILMS, MAX_FILMS
 from bseplus.jobs.gaps import GAP_LABELS
 from bseplus.jobs.methods import PAPER_METHODS, TABLE
@@ -17,5 +18,6 @@ def vocabulary() -> dict[str, Any]:
         "gaps": GAP_LABELS,
         "films": {name: film.title for name, film in BUILTIN_FILMS.items()},
         "most_films": MAX_FILMS,
+        "bulk_eta2": BULK_ETA2,
         "fields": {control.name: control.label for control in controls},
     }

@@ -10,20 +10,43 @@ from tests.browser.helpers import WIDE
 from tests.stack import TINY_JOB, Stack
 
 TIMEOUT = 60_000  # ms; only a failure should reach it
+# No page needs an emulated graphics card, or the address bar that Chromium builds for each window.
+LEAN = [
+    "--disable-gpu",
+    "--disable-software-rasterizer",
+    "--disable-features=WebUIOmniboxPopup,WebUIOmniboxAimPopup,SpareRendererForSitePerProcess",
+]
 
 
 @pytest.fixture(scope="package")
-def browser():
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not chromium:
+def chromium():
+    """Playwright's driver, and the options that start the system's Chromium."""
+    path = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not path:
         pytest.skip("needs chromium on the PATH")
     expect.set_options(timeout=TIMEOUT)
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium)
+        yield playwright.chromium, {"executable_path": path, "args": LEAN}
 
 
 @pytest.fixture(scope="package")
-def stack(browser, tmp_path_factory):
+def browser(chromium):
+    """For the tests with accounts or a stack of their own, whose pages must share nothing."""
+    driver, options = chromium
+    return driver.launch(**options)
+
+
+@pytest.fixture(scope="package")
+def profile(chromium, stack, tmp_path_factory):
+    """All pages of ``stack`` share one profile, whose cache keeps Plotly compiled. That stack has
+    no login, and the pages store nothing that outlives a tab."""
+    driver, options = chromium
+    folder = tmp_path_factory.mktemp("profile")
+    return driver.launch_persistent_context(folder, base_url=stack.url, viewport=WIDE, **options)
+
+
+@pytest.fixture(scope="package")
+def stack(chromium, tmp_path_factory):
     with Stack(tmp_path_factory.mktemp("pages")) as running:
         yield running
 
@@ -41,15 +64,17 @@ def spectrum(stack, series):
 
 
 @pytest.fixture
-def open_page(browser):
+def open_page(chromium, request):
     """Opens pages on a stack. A test lists in ``page.refusals`` the statuses that it provokes."""
-    contexts, faults = [], []
+    to_close, faults = [], []
 
-    def opened(stack):
-        context = browser.new_context(base_url=stack.url, viewport=WIDE)
+    def opened(stack, profile=None):
+        context = profile or request.getfixturevalue("browser").new_context(
+            base_url=stack.url, viewport=WIDE
+        )
         context.set_default_timeout(TIMEOUT)
-        contexts.append(context)
         page = context.new_page()
+        to_close.append(page if profile else context)
         page.refusals = set()
 
         def on_console(message):
@@ -57,9 +82,9 @@ def open_page(browser):
             if message.type == "error" and not (status and int(status[1]) in page.refusals):
                 faults.append(f"{message.text} at {message.location['url']}")
 
-        def on_request(request):
-            if not request.url.startswith((stack.url, "blob:", "data:")):
-                faults.append(f"a request for {request.url}")
+        def on_request(sent):
+            if not sent.url.startswith((stack.url, "blob:", "data:")):
+                faults.append(f"a request for {sent.url}")
 
         page.on("console", on_console)
         page.on("request", on_request)
@@ -68,14 +93,14 @@ def open_page(browser):
         return page
 
     yield opened
-    for context in contexts:
-        context.close()
+    for page_or_context in to_close:
+        page_or_context.close()
     assert not faults
 
 
 @pytest.fixture
-def page(open_page, stack):
-    yield open_page(stack)
+def page(open_page, stack, profile):
+    yield open_page(stack, profile)
     # A measurement left behind would be offered on the spectra of the next test.
     for item in stack.http.get("/experiments", params={"limit": 200}).json()["items"]:
         stack.http.delete(f"/experiments/{item['id']}")

@@ -53,8 +53,8 @@ def warning_of(page, field):
 
 def fill_settings(page, job):
     page.locator("#advanced").evaluate("card => card.open = true")
-    for group in ("settings", "spectrum"):
-        for name, value in job[group].items():
+    for group in ("settings", "spectrum", "gw"):
+        for name, value in job.get(group, {}).items():
             control = page.locator(f'[name="{group}.{name}"]')
             if isinstance(value, bool):
                 control.select_option(str(value).lower())

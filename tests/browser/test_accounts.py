@@ -9,7 +9,7 @@ from tests.stack import Stack
 
 
 @pytest.fixture(scope="module")
-def guarded(browser, tmp_path_factory):
+def guarded(chromium, tmp_path_factory):
     with Stack(tmp_path_factory.mktemp("accounts"), login=True, worker=False) as running:
         yield running
 

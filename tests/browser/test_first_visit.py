@@ -11,7 +11,7 @@ from tests.stack import Stack
 
 
 @pytest.fixture(scope="module")
-def empty(browser, tmp_path_factory):
+def empty(chromium, tmp_path_factory):
     with Stack(tmp_path_factory.mktemp("empty"), worker=False, login=True) as stack:
         stack.password = stack.use_account("ana")
         yield stack

@@ -153,7 +153,7 @@ def test_films_go_from_the_spectrum_to_the_form_with_their_table(page, stack, jo
     check_usable(page)
 
     page.get_by_label("Surfaces and retardation").uncheck()
-    expect(page.locator("#surfaces")).to_be_hidden()
+    expect(page.locator("#surface-losses")).to_be_hidden()
     page.get_by_label("Surfaces and retardation").check()
     settle(page)
     follow(page, "Run again with changes")

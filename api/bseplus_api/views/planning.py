@@ -17,7 +17,7 @@ from bseplus.jobs.presets import PRESETS
 from bseplus.planning.crystal import build_specimen
 from bseplus.planning.directions import job_direction
 from bseplus.planning.estimate import Estimate, visits
-from bseplus.planning.lattice import Lattice
+from bseplus.planning.zone import zone_of
 from bseplus_api.deps import ServiceDep
 from bseplus_api.views.geometry import CellDrawing, ZoneDrawing, cell_drawing, zone_drawing
 from bseplus_store.experiments import Line
@@ -94,18 +94,18 @@ def catalogue() -> Catalogue:
 @router.post("/material", summary="What a material is understood as")
 def describe_material(material: Material, service: ServiceDep) -> MaterialView:
     plan = service.plan_material(material)
-    crystal, cell, lattice = plan.crystal, Cell(plan.crystal.cell), Lattice(plan.crystal)
+    crystal, cell, zone = plan.crystal, Cell(plan.crystal.cell), zone_of(plan.crystal)
     thickness = float(np.ptp(np.array(crystal.positions)[:, 2]))
     return MaterialView(
         crystal=crystal,
         lengths=cell.lengths()[: crystal.dimensions].tolist(),
         angles=cell.angles()[0 if crystal.dimensions == 3 else 2 :].tolist(),
         thickness=thickness if crystal.dimensions == 2 else None,
-        hexagonal=lattice.hexagonal,
+        hexagonal=bool(zone.host),
         automatic_gap=plan.spectrum.source,
         notices=[n for n in plan.notices if (n.field or "").startswith("material")],
         cell=cell_drawing(crystal),
-        zone=zone_drawing(lattice),
+        zone=zone_drawing(zone.primitive),
     )
 
 

@@ -38,7 +38,7 @@ from bseplus_api.measured import series_label
 from bseplus_api.scans import run_scan, siblings
 from bseplus_api.schemas.comparisons import Bound
 from bseplus_api.schemas.experiments import ExperimentSummary, SeriesName
-from bseplus_api.schemas.spectra import Broadening
+from bseplus_api.schemas.spectra import FILM_SIDES, Broadening
 from bseplus_api.service import Service
 from bseplus_api.sources import sourced
 from bseplus_api.views.inputs import energy_window
@@ -169,13 +169,15 @@ def draw_panels(spectrum_id: Id, controls: ControlsQuery, service: ServiceDep) -
     changes = panels.changes_for(spectrum_id)
     spectrum = service.spectrum(spectrum_id, changes)
     energy = spectrum.curves.energy
+    # The films stay as the query names them, since a table does not fit into an address.
+    films = {side: text for side, text in changes.changes().items() if side in FILM_SIDES}
     return SpectrumView(
         low=_view(service, panels.low, panels.figures[0]),
         high=_view(service, panels.high, panels.figures[1]),
         surfaces=_surfaces(panels.high),
         spectrum=spectrum.model_dump(exclude={"curves": True, "recorded": _CURVES}),
         changes=changes.changes(),
-        job_changes=aligned(service, spectrum_id, changes)[1],
+        job_changes=aligned(service, spectrum_id, changes)[1] | films,
         advice=panels.advice(),
         energy_max=energy[-1],
         energy_step=energy[1] - energy[0],

@@ -35,7 +35,8 @@ def recorded_text(spectrum: Spectrum) -> str:
         f"{optics.beam_kev:g} keV, α {optics.convergence_mrad:g}, β {optics.collection_mrad:g} mrad"
     )
     at = q_text(spectrum) if spectrum.q.magnitude else ""
-    return ", ".join(filter(None, (sample_text(spectrum), beam, at, spectrum.label)))
+    films = spectrum.sample.films_text if spectrum.sample and spectrum.sample.surfaces else ""
+    return ", ".join(filter(None, (sample_text(spectrum), films, beam, at, spectrum.label)))
 
 
 def sample_text(spectrum: Spectrum) -> str:

@@ -9,6 +9,7 @@ from matplotlib import font_manager
 from matplotlib.ft2font import FT2Font
 
 USUAL = "DejaVu Sans"  # it comes with Matplotlib
+_NORMAL_WEIGHT = 400
 _PLACEHOLDERS = "last resort"  # fonts of this name have a box for every letter
 
 
@@ -68,12 +69,19 @@ def _installed() -> list[_Font]:
     for path in set(font_manager.findSystemFonts()) - {entry.fname for entry in manager.ttflist}:
         with suppress(OSError, RuntimeError):  # a bitmap font, or a damaged file
             manager.addfont(path)
+    faces: dict[str, font_manager.FontEntry] = {}
+    for entry in sorted(manager.ttflist, key=_unusualness):
+        if _PLACEHOLDERS not in entry.name.lower() and not entry.name.startswith(("cm", "STIX")):
+            faces.setdefault(entry.name, entry)
     fonts = []
-    for family in set(manager.get_font_names()):
-        if _PLACEHOLDERS not in family.lower() and not family.startswith(("cm", "STIX")):
-            with suppress(OSError, RuntimeError, ValueError):
-                wish = font_manager.FontProperties(family=[family])
-                path = manager.findfont(wish, fallback_to_default=False, rebuild_if_missing=False)
-                profile = _face(path).get_sfnt_table("maxp")  # of version 0.5 with PostScript
-                fonts.append(_Font(family, path, bool(profile and profile["version"][0] == 1)))
+    for family, entry in faces.items():
+        with suppress(OSError, RuntimeError):
+            path = font_manager.FontPath(entry.fname, entry.index)
+            profile = _face(path).get_sfnt_table("maxp")  # of version 0.5 with PostScript outlines
+            fonts.append(_Font(family, path, bool(profile and profile["version"][0] == 1)))
     return sorted(fonts, key=lambda font: (not font.truetype, "Serif" in font.family, font.family))
+
+
+def _unusualness(entry: font_manager.FontEntry) -> tuple[bool, int]:
+    weight = font_manager.weight_dict.get(str(entry.weight)) or int(entry.weight)
+    return entry.style != "normal", abs(weight - _NORMAL_WEIGHT)

@@ -8,15 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bseplus.errors import InputError
-from bseplus.figures.captions import loss_title as loss_title
-from bseplus.jobs.methods import LABELS, TABLE, Method
+from bseplus.jobs.methods import TABLE, Method
 from bseplus.spectra.peaks import Window
 from bseplus.spectra.results import Spectrum
 
 Figure = dict[str, Any]
 Trace = dict[str, Any]
 
-NAMES = LABELS
 SERIES_COLOURS = ("#d55e00", "#0072b2", "#009e73", "#cc79a7", "#7f7f7f", "#b8860b", "#56b4e9")
 SERIES_DASHES = ("solid", "dash", "dot", "dashdot", "longdash", "longdashdot")
 _SHAPES = (

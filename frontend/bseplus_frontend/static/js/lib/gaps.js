@@ -7,6 +7,8 @@ import { GAPS } from "./vocabulary.js";
 /** The ways to state a gap by an energy. `gap` states it by a kind instead. */
 export const SHIFTS = ["direct_gap", "scissors", "first_exciton"];
 
+const GW = ["g0w0", "gw0"];
+
 export const isComputed = (source) => Object.hasOwn(GAPS, source);
 
 /** For the `spectrum` part of a plan. */
@@ -22,11 +24,16 @@ export function gapCorrection({ scissors, direct_gap, first_exciton }, source) {
 /** [value of `gap`, label] for each gap that a spectrum can switch to. */
 export function gapChoices(gaps) {
   if (!gaps) return [];
-  const own = Object.keys(GAPS).filter((kind) => kind !== "gllbsc" && gaps[kind]);
-  const choices = own
-    .filter((kind) => kind !== "pbe" || gaps.start === "pbe")
-    .map((kind) => [kind, GAPS[kind]]);
-  return gaps[gaps.default] ? choices : [...choices, [gaps.default, GAPS.gllbsc]];
+  const own = [gaps.start === "pbe" && "pbe", ...GW].filter((kind) => gaps[kind]);
+  const choices = own.map((kind) => [kind, GAPS[kind]]);
+  const other = standIn(gaps);
+  return other ? [...choices, [gaps.default, GAPS[other]]] : choices;
+}
+
+/** The kind that answers for GW where that could not be afforded, unless it is PBE. */
+export function standIn(gaps) {
+  if (!gaps || gaps[gaps.default]) return undefined;
+  return gaps.gllbsc ? "gllbsc" : gaps.start === "pbe" ? undefined : gaps.start;
 }
 
 function howComputed({ error, kpts, cutoff, start, g0w0 }) {
@@ -39,19 +46,20 @@ function howComputed({ error, kpts, cutoff, start, g0w0 }) {
 }
 
 /** The table and its footnote. `inUse` is the kind to mark. */
-export function gapsTable(gaps, inUse) {
+export function gapsTable(computed, inUse) {
+  const gaps = { [computed.start]: computed.kohn_sham, ...computed };
   const error = (kind) =>
-    gaps.error !== null && ["g0w0", "gw0"].includes(kind)
+    gaps.error !== null && GW.includes(kind)
       ? el("span", { class: "muted" }, ` ± ${Math.max(gaps.error, 0.01).toFixed(2)}`)
       : null;
   const energy = (which) => (kind) => [gaps[kind][which].toFixed(2), error(kind)];
   const name = (kind) => [GAPS[kind], kind === inUse && [" ", el("span", { class: "badge done" }, "in use")]];
   const columns = [
-    ["Computed gap", name, "nowrap"],
-    ["Direct (eV)", energy("direct"), "numeric"],
-    ["Fundamental (eV)", energy("fundamental"), "numeric"],
+    ["In eV", name],
+    ["Direct", energy("direct"), "numeric"],
+    ["Fundamental", energy("fundamental"), "numeric"],
   ];
-  const kinds = Object.keys(GAPS).filter((kind) => gaps[kind]);
+  const kinds = [...new Set(["pbe", gaps.start, ...Object.keys(GAPS)])].filter((kind) => gaps[kind]);
   return el(
     "div",
     { class: "gaps stack tight" },

@@ -15,7 +15,6 @@ import { readRequest, withChanges, writeRequest } from "../submit/request.js";
 import { showSummary } from "../submit/summary.js";
 
 const SUGGESTED_Q = "0.1";
-const FITTED_ETA2 = 0.002; // 1/eV, for bulk
 const form = $("#job");
 const fields = form.elements;
 let edited = new Set(); // the controls that the user has changed
@@ -143,10 +142,9 @@ page(async () => {
     form.dispatchEvent(new Event("input"));
     fields.q_points.focus();
   });
-  $("#bulk-width span").textContent = FITTED_ETA2;
-  $("#bulk-width button").addEventListener("click", () => {
+  $("#bulk-width button").addEventListener("click", ({ target }) => {
     const eta2 = fields["spectrum.eta2"];
-    [eta2.value, $("#advanced").open] = [FITTED_ETA2, true];
+    [eta2.value, $("#advanced").open] = [target.value, true];
     eta2.dispatchEvent(new Event("input", { bubbles: true }));
     eta2.focus();
   });

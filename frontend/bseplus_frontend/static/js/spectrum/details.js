@@ -10,6 +10,8 @@ import {
   versionsText,
 } from "../lib/settings.js";
 
+const isClosed = ({ code }) => code === "pbe_closes_gap";
+
 const eV = (energy) => `${energy.toFixed(3)} eV`;
 
 /** The root mean square of measured − computed, relative to the measurement. */
@@ -69,6 +71,7 @@ export function showProvenance(spectrum, record) {
       ["q", `${spectrum.q.magnitude.toFixed(4)} Å⁻¹, reduced ${reduced(spectrum.q.reduced)}`],
       ...setupFacts(null, spectrum.sample),
       ...settingsFacts(spectrum.settings),
+      ["States", spectrum.notices.some(isClosed) && "TB09, since PBE closes the gap"],
       ["BSE with all bands", allBands],
       ["Direct gap", `${eV(spectrum.direct_gap)}, after scissors of ${eV(spectrum.scissors)}`],
       [

@@ -3,16 +3,18 @@
 import { withQuery } from "../lib/api.js";
 import { $, el, fill, link } from "../lib/dom.js";
 import { setValues } from "../lib/forms.js";
-import { SHIFTS, gapChoices, gapsTable } from "../lib/gaps.js";
+import { SHIFTS, gapChoices, gapsTable, standIn } from "../lib/gaps.js";
 
 /** The choice that stands for the stored spectrum, if it has a computed gap. */
-const storedKind = ({ gaps, gap_source }) =>
-  gapChoices(gaps).find(([kind]) => kind === (gap_source === "gllbsc" ? gaps.default : gap_source))?.[0];
+function storedKind({ gaps, gap_source }) {
+  const wanted = gaps && gap_source === standIn(gaps) ? gaps.default : gap_source;
+  return gapChoices(gaps).find(([kind]) => kind === wanted)?.[0];
+}
 
 export function offerGaps(form, spectrum, query) {
   const { shift_by, shift } = form.elements;
   const options = gapChoices(spectrum.gaps).map(([value, label]) =>
-    el("option", { value }, `Computed: ${label}`),
+    el("option", { value }, `${label} (computed)`),
   );
   shift_by.prepend(...options);
   const stated = SHIFTS.find((name) => query.has(name));

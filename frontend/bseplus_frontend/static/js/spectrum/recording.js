@@ -57,7 +57,7 @@ const listed = (recorded, key, unit = "") =>
     .join(", ");
 
 export async function showSurfaces(figure) {
-  $("#surfaces").hidden = !figure;
+  $("#surface-losses").hidden = !figure;
   if (figure) await draw($("#surfaces-plot"), figure);
 }
 

@@ -10,10 +10,11 @@ const tables = new Map();
 async function withTable({ measurement, ...film }, side) {
   if (!measurement) return film;
   if (!tables.has(measurement)) {
-    const found = await get(`/views/film-tables/${encodeURIComponent(measurement)}`).catch((error) => {
+    const [id, series] = `${measurement}`.split("-").map(Number);
+    const { table } = await get(`/experiments/${id}/film`, { series }).catch((error) => {
       throw error.status === 404 || error.problems ? refuse(side, error.message) : error;
     });
-    tables.set(measurement, found);
+    tables.set(measurement, table);
   }
   return { ...film, table: tables.get(measurement) };
 }

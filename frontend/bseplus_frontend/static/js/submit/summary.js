@@ -35,7 +35,7 @@ function showDefaults(form, plan) {
 }
 
 function showAutomaticGap(form, source) {
-  const words = isComputed(source) ? `computed, ${GAPS[source]}` : "the tabulated gap";
+  const words = isComputed(source) ? `computed, ${GAPS[source]}` : "tabulated";
   form.elements.shift_by.options[0].text = `Automatic: ${words}`;
 }
 
