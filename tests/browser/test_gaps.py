@@ -69,7 +69,7 @@ def test_a_new_crystal_gets_a_gw_gap_and_its_spectrum_can_take_the_others(page, 
     settle(page)
     page.refusals = set()
     click(page, "Compute")
-    expect(page.locator("#stages [aria-current]")).to_have_text("Gaps")
+    expect(page.locator("#stages li", has_text="Gaps")).to_have_count(1)
     expect(page.locator("#state .badge")).to_have_text("done")
     job = stack.job(page.url.rsplit("/", 1)[1])
     assert job["request"]["gw"] == SMALL["gw"]

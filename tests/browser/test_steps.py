@@ -25,7 +25,7 @@ def test_a_change_of_gain_is_warned_of_corrected_and_cropped(page):
         click(page, "Save")
     energy, raw = points(page)
     expect(page.get_by_label("Next step")).to_have_value("gain")
-    expect(page.get_by_label("It changes at")).to_have_attribute("placeholder", "24")
+    expect(page.get_by_label("Change at")).to_have_attribute("placeholder", "24")
     check_usable(page)
     click(page, "Apply")
     expect(warning).to_have_count(0)

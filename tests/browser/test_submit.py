@@ -158,7 +158,8 @@ def test_a_warning_stands_beside_its_control_until_its_cause_is_gone(page):
 
 
 def test_running_again_keeps_reduced_q_and_takes_the_changes_in_the_address(page, series):
-    visit(page, f"/submit?job={series['id']}&first_exciton=6.1&eta0=0.3")
+    visit(page, f"/submit?job={series['id']}&first_exciton=6.1&eta0=0.3&semicore=true")
+    expect(page.get_by_label("Include shallow core shells")).to_have_value("true")
     expect(page.get_by_label("q (reduced)")).to_have_value("1/6 0 0; 1/3 0 0")
     expect(page.locator("#plan")).to_contain_text("first peak at 6.1 eV")
     expect(page.get_by_label("Broadening η₀")).to_have_value("0.3")

@@ -15,7 +15,7 @@ const box = (y, height, kind) => svg("rect", { x: LEFT, y, width: RIGHT - LEFT, 
 
 function crystal({ name, isLayer, layers, thickness_nm }) {
   if (!isLayer) {
-    const label = thickness_nm > 0 ? `${digits(thickness_nm)} nm ${name}` : `${name}, no thickness`;
+    const label = thickness_nm > 0 ? `${digits(thickness_nm)} nm ${name}` : `${name}, thickness not set`;
     return { label, height: SLAB, shapes: (y) => box(y, SLAB, "crystal") };
   }
   const sheets = Math.min(Math.max(Math.round(layers) || 1, 1), MOST_SHEETS);

@@ -68,7 +68,7 @@ async function check(signal) {
   } finally {
     if (!signal.aborted) {
       materialStep.show(material);
-      showSummary(form, material, view, measurement?.doubts(material?.crystal, edited));
+      showSummary(form, material, view, measurement?.assumptions(material?.crystal, edited));
     }
   }
 }

@@ -34,7 +34,9 @@ export function showWarnings(view, state) {
       if (place) boxes.get(place).push({ ...item, message });
       else here.push(item);
     }
-    const remedy = (item) => computeFor(item, state[`${side}_measurement`]);
+    const measurement = state[`${side}_measurement`];
+    const steps = link(`/measurements/${Number.parseInt(measurement)}`, "Its steps");
+    const remedy = (item) => (item.code === "gain_change" ? steps : computeFor(item, measurement));
     fill($(`#${side}-notes`), advice(here, remedy), notices([...said, ...notes], "quiet"));
   }
   const needsJob = ({ field, matters }) => matters && /^(settings|material|q_points|gw)/.test(field);

@@ -57,7 +57,7 @@ export class ForMeasurement {
   }
 
   /** An assumption stands until its control is edited. */
-  doubts(crystal, edited) {
+  assumptions(crystal, edited) {
     const control = (field) =>
       ({ material: "source" })[field] ?? field.replace(/^q_points\.\d+\./, "");
     const open = this.notices.filter(({ field }) => {

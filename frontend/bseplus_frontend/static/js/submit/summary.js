@@ -67,8 +67,8 @@ function showWarnings(form, warnings) {
 }
 
 /** `material` and `view` are missing while the form is not yet good enough to give them. */
-export function showSummary(form, material, view, doubts = []) {
-  showWarnings(form, [...doubts, ...(view?.plan.notices ?? material?.notices ?? [])]);
+export function showSummary(form, material, view, assumptions = []) {
+  showWarnings(form, [...assumptions, ...(view?.plan.notices ?? material?.notices ?? [])]);
   if (material) showAutomaticGap(form, material.automatic_gap);
   const qPoints = view?.plan.q_points ?? [];
   form.elements["sample.spacing"].placeholder = view?.plan.sample?.spacing?.toFixed(2) ?? "";
