@@ -1,10 +1,26 @@
 """What all the tests share: seeded property tests, parallel runs, and forbidding skips."""
 
+import os
+import shutil
+import tempfile
+from pathlib import Path
+
 import pytest
 from hypothesis import HealthCheck, settings
 
 pytest_plugins = ["tests.physics.fixtures"]
-LONG_GROUPS = ["service", "curves", "browser", "stages", "deployment", "engine", "release"]
+# A file's tests stay in one process, and so do all those of the browser. These take longest.
+LONG_GROUPS = [
+    "browser",
+    "service/test_openapi",
+    "service/test_crashes",
+    "response/test_all_bands",
+    "response/test_reference",
+    "deployment/test_slurm",
+    "deployment/test_network",
+    "service/test_client",
+]
+_MOST_PROCESSES = 8
 
 settings.register_profile(
     "seeded",
@@ -24,11 +40,25 @@ def pytest_addoption(parser):
     )
 
 
+def pytest_configure(config):
+    """One stage cache for all the processes of a run. TEST_STAGE_CACHE names one to keep."""
+    if "TEST_STAGE_CACHE" not in os.environ:
+        os.environ["TEST_STAGE_CACHE"] = folder = tempfile.mkdtemp(prefix="bseplus-test-cache-")
+        config.add_cleanup(lambda: shutil.rmtree(folder, ignore_errors=True))
+
+
+def pytest_xdist_auto_num_workers(config):
+    """One more process than cores, since many tests only wait. Named tests run in this one."""
+    named = [Path(argument.partition("::")[0]) for argument in config.option.file_or_dir]
+    if config.option.keyword or (named and all(path.is_file() for path in named)):
+        return 0
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores + 1, _MOST_PROCESSES)
+
+
 def _group(item):
     folder = item.path.parent.name
-    if "stage_cache" not in item.fixturenames:
-        return folder
-    return "curves" if folder in ("response", "microscope", "spectra") else "stages"
+    return folder if folder == "browser" else f"{folder}/{item.path.stem}"
 
 
 @pytest.hookimpl(tryfirst=True)

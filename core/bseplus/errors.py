@@ -28,7 +28,7 @@ class CalculationError(BseplusError):
 
 def no_gap(formula: str) -> CalculationError:
     return CalculationError(
-        f"{formula} has no band gap in PBE: it is a metal or a semimetal. "
+        f"{formula} has no band gap: its bands touch or overlap, as in a metal or a semimetal. "
         "Only semiconductors and insulators can be computed.",
         "no_gap",
     )

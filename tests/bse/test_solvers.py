@@ -2,24 +2,21 @@
 
 import numpy as np
 import pytest
+from scipy.linalg import eigh
 
 from bseplus.bse import panel_product
 from bseplus.bse.kernel import DirectKernel
 from bseplus.bse.sectors import LittleGroup
 from bseplus.pairs.transitions import join
 from bseplus.units import HARTREE
+from tests.bse.dense import dense
 from tests.physics import jobs
 
 
-def dense(stage):
-    """H on the pairs themselves with every block computed, the lower half too; the transitions."""
-    stage.group = LittleGroup(stage.system.symmetry.identity())
-    return sectors(stage)[0]
-
-
 def sectors(stage):
+    """The engine's H in each sector, with the lower half computed too; and its transitions."""
     space = stage.pair_space(stage.coarse_holes())
-    kernel = DirectKernel(space, stage.system.transfers, stage.system.screened_interaction())
+    kernel = DirectKernel(space, stage.screening.transfers, stage.screening.interaction())
     every = [join(space.transitions(sector)) for sector in range(space.group.sectors)]
     widths = [len(transitions.energy_S) for transitions in every]
     rows = [kernel.rows(tile, range(space.count), widths) for tile in range(space.count)]
@@ -33,8 +30,10 @@ OFF_GRID = jobs.changed(jobs.FLAT, q=[(0.07, 0.02, 0)])
 
 
 @pytest.mark.parametrize("job", [jobs.HBN, OFF_GRID, jobs.BUCKLED, jobs.BULK])
-def test_the_hamiltonian_is_hermitian(job, stages):
-    H_SS, transitions = dense(stages(job))
+def test_the_hamiltonian_is_hermitian(job, stages, own_cache):
+    stage = stages(job, own_cache)
+    vars(stage)["group"] = LittleGroup(stage.states.symmetry.identity())
+    ((H_SS, transitions),) = sectors(stage)
     kernel_size = abs(H_SS - np.diag(transitions.energy_S)).max()
     assert kernel_size > 1e-3
     assert abs(H_SS - H_SS.conj().T).max() < 1e-3 * kernel_size
@@ -74,30 +73,32 @@ def test_the_sectors_hold_the_eigenstates_of_h_and_q_drives_one(job, q, count, r
     assert max(dark, default=0) < 0.01 * whole
 
 
-def test_a_tile_may_have_no_pair_that_q_drives(spectra):
+def test_a_tile_may_have_no_pair_that_q_drives(spectra, monkeypatch):
     # Over the zone, the bands at the gap of hBN change their parities.
     job = jobs.changed(jobs.HBN, valence_bands=1, all_bands=False)
+    monkeypatch.setattr("bseplus.engine.windows._ARBITRARY_OF_A_COUNT", 1)  # keeps the one band
     job = jobs.changed(job, q=[(0.1, 0, 0), (0.06, 0.06, 0)])
     for on, off in zip(spectra(job), spectra(jobs.changed(job, symmetry=False)), strict=True):
         assert jobs.difference(on, off) < 0.005
 
 
-@pytest.mark.parametrize("eta2", [0, 0.004])
 @pytest.mark.parametrize("job", [jobs.HBN, jobs.BUCKLED, jobs.BULK])
-def test_moments_agree_with_diagonalisation(job, eta2, stages, spectra):
-    job = jobs.changed(job, spectrum={"eta2": eta2}, all_bands=False)
-    stage, (spectrum,) = stages(job), spectra(job)
+def test_moments_agree_with_diagonalisation(job, stages, spectra):
+    stage = stages(job)
     H_SS, transitions = dense(stage)
-    energy_l, vector_Sl = np.linalg.eigh(H_SS + np.eye(len(H_SS)) * spectrum.scissors / HARTREE)
+    unshifted_l, vector_Sl = eigh(H_SS.astype("c8"))
     amplitude_Gl = transitions.rho_SG.T @ vector_Sl
-    height = spectrum.crystal.cell[2][2] if spectrum.crystal.dimensions == 2 else 1
-    expected = []
-    for omega in spectrum.curves.energy:
-        z = (omega + 1j * (spectrum.eta0 + eta2 * omega**2)) / HARTREE
-        P_GG = amplitude_Gl * (1 / (z - energy_l) - 1 / (z + energy_l)) @ amplitude_Gl.conj().T
-        chi_GG = np.linalg.solve(np.eye(len(P_GG)) - P_GG * stage.transfer.truncation_G, P_GG)
-        expected.append(height * chi_GG[0, 0])
-    assert jobs.difference(jobs.curves(spectrum)[1], np.array(expected)) < 0.003
+    for eta2 in (0, 0.004):
+        (spectrum,) = spectra(jobs.changed(job, spectrum={"eta2": eta2}, all_bands=False))
+        energy_l = unshifted_l + spectrum.scissors / HARTREE
+        height = spectrum.crystal.cell[2][2] if spectrum.crystal.dimensions == 2 else 1
+        expected = []
+        for omega in spectrum.curves.energy:
+            z = (omega + 1j * (spectrum.eta0 + eta2 * omega**2)) / HARTREE
+            P_GG = amplitude_Gl * (1 / (z - energy_l) - 1 / (z + energy_l)) @ amplitude_Gl.conj().T
+            chi_GG = np.linalg.solve(np.eye(len(P_GG)) - P_GG * stage.transfer.truncation_G, P_GG)
+            expected.append(height * chi_GG[0, 0])
+        assert jobs.difference(jobs.curves(spectrum)[1], np.array(expected)) < 0.003
 
 
 def test_excitons_are_the_lowest_eigenstates_of_the_full_kernel(stages, spectra):

@@ -15,8 +15,8 @@ def stamps(cache, *stages):
     return {f: f.stat().st_mtime_ns for s in stages for f in cache.glob(f"{s}-*/*.npz")}
 
 
-def test_an_interrupted_job_resumes(spectra, tmp_path, monkeypatch):
-    job, cache = changed(HBN, q=[(0.1, 0, 0)], all_bands=False), tmp_path / "cache"
+def test_an_interrupted_job_resumes(spectra, own_cache, monkeypatch):
+    job, cache = changed(HBN, q=[(0.1, 0, 0)], all_bands=False), own_cache
     rows, calls = DirectKernel.rows, []
 
     def interrupted(self, tile, *rest):
@@ -35,12 +35,12 @@ def test_an_interrupted_job_resumes(spectra, tmp_path, monkeypatch):
     assert difference(resumed, spectra(job)[0]) < 0.002
 
 
-def test_the_moments_resume(spectra, tmp_path, monkeypatch):
+def test_the_moments_resume(spectra, own_cache, tmp_path, monkeypatch):
     job, calls = changed(HBN, all_bands=False, spectrum={"eta0": 0.1}), []
     product = PairHamiltonian.__matmul__
 
     def counted(self, x_Sr):
-        if list(tmp_path.glob("kernel-*/moments-*")) and "interrupted" not in calls:
+        if list(own_cache.glob("kernel-*/moments-*")) and "interrupted" not in calls:
             calls.append("interrupted")
             raise KeyboardInterrupt
         calls.append(x_Sr.shape)
@@ -48,31 +48,33 @@ def test_the_moments_resume(spectra, tmp_path, monkeypatch):
 
     monkeypatch.setattr(moments, "CHECKPOINT_SECONDS", 0)
     monkeypatch.setattr(PairHamiltonian, "__matmul__", counted)
+    shutil.copytree(own_cache, tmp_path / "plain")
     (expected,) = spectra(job, tmp_path / "plain")
     plain = len(calls)
     with pytest.raises(KeyboardInterrupt):
-        spectra(job, tmp_path)
+        spectra(job, own_cache)
     before = len(calls)
-    (resumed,) = spectra(job, tmp_path)
+    (resumed,) = spectra(job, own_cache)
     assert len(calls) - before == pytest.approx(plain - 16, abs=3)
     assert difference(resumed, expected) < 0.002
 
 
-def test_a_further_q_computes_no_shared_stage_again(spectra, stage_cache):
-    spectra(HBN)
-    before = stamps(stage_cache, "ground", "states", "screening")
-    models = stamps(stage_cache, "model")
-    spectra(changed(HBN, q=[(0.04, 0.09, 0)]))
-    assert stamps(stage_cache, "ground", "states", "screening") == before
-    assert len(stamps(stage_cache, "model")) == len(models) + 1
+def test_a_further_q_computes_no_shared_stage_again(spectra, own_cache):
+    job = changed(HBN, all_bands=False)
+    spectra(job, own_cache)
+    before = stamps(own_cache, "ground", "states", "screening")
+    models = stamps(own_cache, "model")
+    spectra(changed(job, q=[(0.04, 0.09, 0)]), own_cache)
+    assert stamps(own_cache, "ground", "states", "screening") == before
+    assert len(stamps(own_cache, "model")) == len(models) + 1
 
 
-def test_a_further_q_takes_the_electrons_side_of_the_kernel_as_it_is(spectra, stage_cache):
+def test_a_further_q_takes_the_electrons_side_of_the_kernel_as_it_is(spectra, own_cache):
     job = changed(HBN, all_bands=False, conduction_bands=2)
-    spectra(changed(job, q=[(0.11, 0, 0)]))
-    before = stamps(stage_cache, "electrons")
-    (reused,) = spectra(changed(job, q=[(0.13, 0, 0)]))
-    assert before and stamps(stage_cache, "electrons") == before
+    spectra(changed(job, q=[(0.11, 0, 0)]), own_cache)
+    before = stamps(own_cache, "electrons")
+    (reused,) = spectra(changed(job, q=[(0.13, 0, 0)]), own_cache)
+    assert before and stamps(own_cache, "electrons") == before
     (plain,) = spectra(changed(job, q=[(0.13, 0, 0)], symmetry=False))
     assert difference(reused, plain) < 0.003
 
@@ -90,10 +92,10 @@ def test_eviction_spares_what_a_run_holds(tmp_path):
     assert list(tmp_path.iterdir()) == [held]
 
 
-def test_a_job_survives_the_eviction_of_any_stage(spectra, stage_cache, tmp_path):
+def test_a_job_survives_the_eviction_of_any_stage(spectra, own_cache):
     job = changed(HBN, q=[(0.1, 0, 0)])
-    (expected,) = spectra(job, tmp_path)
+    (expected,) = spectra(job, own_cache)
     for stage in ("states", "holes", "screening"):
-        for folder in [*tmp_path.glob(f"{stage}-*"), *tmp_path.glob("model-*")]:
+        for folder in [*own_cache.glob(f"{stage}-*"), *own_cache.glob("model-*")]:
             shutil.rmtree(folder)
-        assert difference(spectra(job, tmp_path)[0], expected) < 0.002
+        assert difference(spectra(job, own_cache)[0], expected) < 0.002

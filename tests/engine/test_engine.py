@@ -6,7 +6,7 @@ import pytest
 import bseplus
 from bseplus.bse.kernel import DirectKernel
 from bseplus.bse.pair_hamiltonian import PairHamiltonian, write_panels
-from bseplus.engine.windows import choose_window
+from bseplus.engine.windows import asked_window
 from bseplus.errors import CalculationError, InputError
 from bseplus.parallel import Communicator
 from bseplus.planning.estimate import check_fits, estimate, least_memory_gb
@@ -83,7 +83,7 @@ def test_band_window_keeps_spinor_pairs_whole_and_warns_of_a_degeneracy(spectra)
     assert spectrum.settings.conduction_bands == 2
     assert not any("degenerate" in text for text in spectrum.warnings)
     (cut,) = spectra(changed(jobs.BULK, valence_bands=2, conduction_bands=2))
-    assert any("degenerate set of valence" in text for text in cut.warnings)
+    assert any("valence bands instead of 2" in text for text in cut.warnings)
     assert spectrum.valid_up_to < 20
     assert any(f"{spectrum.valid_up_to:.1f} eV" in text for text in spectrum.warnings)
 
@@ -111,10 +111,10 @@ def test_an_exciton_below_zero_is_refused(spectra):
 
 @pytest.mark.parametrize(("job", "reach"), [(HBN, 1), (HBN, 2), (jobs.BULK, 3)])
 def test_the_cost_model_foresees_the_size_of_t(job, reach, stages):
-    system = stages(job).system
+    states = stages(job).states
     counts = {"band_window": reach, "valence_bands": None, "conduction_bands": None}
-    settings = system.settings.model_copy(update=counts)
-    real, _ = choose_window(settings, system.energy_kn, system.ground.occupied)
+    settings = resolve(job).settings.model_copy(update=counts)
+    real = asked_window(settings, states.energy_kn, states.ground.occupied)
     valence, conduction = Sizes(resolve(job).crystal, settings).window(settings)
     assert 2 / 3 <= valence * conduction / (real.valence * real.conduction) <= 3 / 2
 

@@ -8,13 +8,13 @@ from tests.physics.jobs import HBN, changed, curves, difference
 
 
 @pytest.mark.parametrize("job", [HBN, jobs.FLAT, jobs.BULK], ids=["scalar", "spinor", "bulk"])
-def test_the_off_grid_route_meets_the_on_grid_one(job, spectra, stage_cache):
+def test_the_off_grid_route_meets_the_on_grid_one(job, spectra, own_cache):
     job, q = changed(job, all_bands=False), job["q_points"][0]["reduced"][0]
-    before = set(stage_cache.glob("holes-*"))
-    (on,) = spectra(job)
-    assert set(stage_cache.glob("holes-*")) == before
-    (off,) = spectra(changed(job, q=[(q + 1e-5, 0, 0)]))
-    assert set(stage_cache.glob("holes-*")) > before
+    before = set(own_cache.glob("holes-*"))
+    (on,) = spectra(job, own_cache)
+    assert set(own_cache.glob("holes-*")) == before
+    (off,) = spectra(changed(job, q=[(q + 1e-5, 0, 0)]), own_cache)
+    assert set(own_cache.glob("holes-*")) > before
     assert 0 < difference(off, on) < 0.01
 
 

@@ -80,6 +80,8 @@ BULK = small(
     [1 / 3, 0, 0],
     **SPINORS | {"pw_cutoff": 150, "conduction_bands": 8},
 )
+# At this cutoff GPAW's grid has 16 points a side, and so keeps the screw axes and glide planes.
+SILICON = small(zincblende(["Si", "Si"], 5.43), [1 / 3, 0, 0], pw_cutoff=300, conduction_bands=4)
 
 
 def curves(spectrum):

@@ -12,9 +12,11 @@ from tests.physics.agreement import disagreement
 
 @pytest.mark.parametrize("ranks", [1, 2])
 @pytest.mark.parametrize("name", ["hbn", "si", "mos2_soc"])
-def test_reference_spectra(name, ranks, tmp_path):
+def test_reference_spectra(name, ranks, tmp_path, stage_cache):
+    """On two ranks every stage runs afresh. On one, other tests may have made some."""
     job = jobs.changed(jobs.reference(name), all_bands=ranks == 2)
-    result = bseplus.compute(job, tmp_path, ranks=ranks, cache=tmp_path / "cache")
+    cache = stage_cache if ranks == 1 else tmp_path / "cache"
+    result = bseplus.compute(job, tmp_path, ranks=ranks, cache=cache)
     assert result.ranks == ranks
     assert disagreement(name, tmp_path) <= 0.01
 

@@ -129,7 +129,7 @@ class GroundState:
         arrays = {f.name: getattr(self, f.name) for f in fields(self) if f.name != "species"}
         for kind, species in enumerate(self.species):
             arrays |= {f"{f.name}.{kind}": getattr(species, f.name) for f in fields(species)}
-        save_arrays(path, {name: value for name, value in arrays.items() if value is not None})
+        save_arrays(path, arrays)
 
     @classmethod
     def load(cls, path: Path) -> "GroundState":

@@ -82,7 +82,7 @@ class Patch:
     G_Gc: Array
     odd_n: Array  # of the bands at the centre
     spans: tuple[Span, ...]  # even, then odd
-    sound: bool = True  # False if its states are only good enough to start the full solver
+    sound: bool = True  # False if it failed its check: its states only start the full solver
 
     @classmethod
     def build(cls, hamiltonian: Hamiltonian, states: Sequence[Bands], step_sv: Array) -> "Patch":

@@ -1,4 +1,8 @@
-"""The states at any k, from a reduced basis around each irreducible point of a sparse mesh."""
+"""The states at any k, from a reduced basis around each irreducible point of a sparse mesh.
+
+Those points are the anchors, where states are solved in full. A patch is the part of the zone that
+is nearest to one anchor, with its basis (:mod:`bseplus.bloch.patch`).
+"""
 
 from collections.abc import Callable
 from dataclasses import replace

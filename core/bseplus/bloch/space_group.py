@@ -41,12 +41,12 @@ def lattice_rotations(cell_cv: Array, layer: bool, tolerance: float = TOLERANCE)
     return _search(cell_cv, np.zeros((1, 3)), np.zeros(1, int), layer, tolerance)[0]
 
 
-def atom_map(cell_cv: Array, position_ac: Array, kind_a: Array, image_ac: Array) -> Array | None:
-    """The atom at each image position, or None if some image holds no atom of its kind."""
+def _holds(cell_cv: Array, position_ac: Array, kind_a: Array, image_ac: Array) -> bool:
+    """Whether each atom's image holds an atom of its kind."""
     gap_abc = image_ac[:, None] - position_ac
     distance_ab = np.linalg.norm((gap_abc - gap_abc.round()) @ cell_cv, axis=2)
     match_ab = (distance_ab < TOLERANCE) & (kind_a[:, None] == kind_a)
-    return match_ab.argmax(axis=1) if match_ab.any(axis=1).all() else None
+    return bool(match_ab.any(axis=1).all())
 
 
 def space_group(
@@ -59,8 +59,8 @@ def space_group(
         if np.linalg.norm(tau_c @ cell_cv) < 2 * _SEARCH:
             tau_c = np.zeros(3)
         strain = abs(R_cc.T @ metric_cc @ R_cc - metric_cc).max() / metric_cc.max() ** 0.5
-        image_a = atom_map(cell_cv, position_ac, kind_a, position_ac @ R_cc.T + tau_c)
-        if strain < TOLERANCE * max(1, abs(R_cc).max() ** 2) and image_a is not None:
+        holds = _holds(cell_cv, position_ac, kind_a, position_ac @ R_cc.T + tau_c)
+        if strain < TOLERANCE * max(1, abs(R_cc).max() ** 2) and holds:
             kept.append((R_cc, tau_c))
     return np.array([R_cc for R_cc, _ in kept]), np.array([tau_c for _, tau_c in kept])
 

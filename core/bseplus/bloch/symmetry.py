@@ -26,9 +26,6 @@ from scipy.spatial.transform import Rotation
 from bseplus.arrays import Array
 from bseplus.bloch.bands import Bands
 from bseplus.bloch.ground import GroundState
-from bseplus.bloch.space_group import atom_map as atom_map
-from bseplus.bloch.space_group import best_origin as best_origin
-from bseplus.bloch.space_group import lattice_rotations as lattice_rotations
 from bseplus.bloch.space_group import space_group
 from bseplus.bloch.waves import locate
 
@@ -244,15 +241,14 @@ def detect(
     """The operations that keep the atoms, the potential's grid and each of the k grids.
 
     Those with a translation, such as screw axes and glide planes, are left out unless asked for.
+    They need not keep the potential's grid, and so hold only to within its egg-box error.
     """
     points_c = np.array(ground.potential_R.shape)
     found = space_group(ground.cell_cv, ground.position_ac, ground.kind_a, ground.layer)
     plain = [
         (R_cc, tau_c)
         for R_cc, tau_c in zip(*found, strict=True)
-        if (translations or not tau_c.any())
-        and _whole(R_cc * np.divide.outer(points_c, points_c))
-        and _whole(tau_c * points_c, 1e-4)
+        if (translations or not tau_c.any()) and _whole(R_cc * np.divide.outer(points_c, points_c))
     ]
     mirror = ground.layer and any((_FLIP_cc == R).all() and not tau.any() for R, tau in plain)
     operations = (
@@ -267,8 +263,8 @@ def detect(
     return symmetry
 
 
-def _whole(numbers: Array, tolerance: float = 1e-9) -> bool:
-    return bool(abs(numbers - numbers.round()).max() < tolerance)
+def _whole(numbers: Array) -> bool:
+    return bool(abs(numbers - numbers.round()).max() < 1e-9)
 
 
 def _nearest_atoms(ground: GroundState, image_ac: Array) -> Array:

@@ -17,15 +17,15 @@ from bseplus.pairs.transitions import MomentumTransfer, Transitions, join
 from bseplus.parallel import Communicator
 
 _COMPRESSION = 3e-5
-_SAMPLE = 800  # states, from all over the zone, tell how they compress
+_SAMPLE = 800  # states, from all over the zone, from which the basis of each plane is found
 _CSR = ("data", "indices", "indptr")
 
 
 @dataclass(frozen=True)
 class PairTile:
-    """The orbits of a few neighbouring k-points.
+    """A few neighbouring k-points, each with its orbit: its images under the little group of q.
 
-    X runs over the even pairs of one image after another, the points themselves first.
+    X runs over the pairs of even parity: those of the points themselves, then of each image.
     """
 
     images: list[tuple[Tile, Tile]]  # holes, electrons
@@ -35,8 +35,11 @@ class PairTile:
 
 @dataclass(frozen=True)
 class PairSpace:
-    """A file also holds its tile's transitions, so that everything which depends on the arbitrary
-    phases of those states was made from one copy of them."""
+    """The electron-hole pairs of the BSE at one q, in tiles of neighbouring k-points.
+
+    Each solve gives a Bloch state an arbitrary phase, and the kernel and the pair densities must
+    have the same. So a tile's file holds both its states and the transitions made from them.
+    """
 
     folder: Path
     plane_bases: tuple[PlaneBasis, PlaneBasis]  # holes, electrons

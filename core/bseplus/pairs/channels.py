@@ -36,4 +36,5 @@ def coulomb(ground: GroundState, K_Gc: Array) -> Array:
 
 def matches(K_Gc: Array, other_Hc: Array) -> Array:
     """Which labels are the same, shape (G, H)."""
-    return abs(K_Gc[:, None] - other_Hc).max(axis=2) < 1e-6
+    same_cGH = [abs(K_Gc[:, c, None] - other_Hc[:, c]) < 1e-6 for c in range(3)]
+    return same_cGH[0] & same_cGH[1] & same_cGH[2]

@@ -18,7 +18,7 @@ _BUFFER_BYTES = 4e7  # of pair densities on one rank, between two exchanges
 
 @dataclass(frozen=True)
 class BandWindow:
-    """The bands of T, counted from the gap: spinor bands if ``soc``."""
+    """The bands of the BSE's transitions T, counted from the gap: spinor bands if ``soc``."""
 
     valence: int
     conduction: int
@@ -50,9 +50,6 @@ class BandWindow:
         )
         weight = 1 / (len(valence) * len(conduction))
         return [(weight, (v, c)) for v in valence for c in conduction]
-
-
-Window = BandWindow
 
 
 def bare_response(

@@ -131,10 +131,6 @@ class Correction:
     valence: int
     conduction: int
 
-    @property
-    def doubt_djGG(self) -> Array:
-        return self.error_djGG
-
     def save(self, path: Path) -> None:
         save_arrays(path, flatten(self))
 

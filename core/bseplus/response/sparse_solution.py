@@ -1,4 +1,4 @@
-"""The BSE on one sparse grid, and the correction that it gives for a set T."""
+"""The BSE on one sparse k grid, and what all bands add there to the BSE+ of a set T."""
 
 from dataclasses import dataclass
 
