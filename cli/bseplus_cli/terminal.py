@@ -88,7 +88,7 @@ def gap_lines(gaps: Gaps, marked: str | None, mark: str) -> list[str]:
 
     lines = [f"{'Gap in eV':<10}{'direct':>8}{'fundamental':>13}"]
     for kind, label in GAP_LABELS.items():
-        if gap := getattr(gaps, kind):
+        if gap := getattr(gaps, kind, gaps.kohn_sham if kind == gaps.start else None):
             note = f"   {mark}" if kind == marked else ""
             lines.append(f"{label:<10}{gap.direct:8.3f}{gap.fundamental:13.3f}{note}")
     if gaps.kpts and gaps.cutoff:

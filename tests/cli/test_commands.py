@@ -1,4 +1,4 @@
-"""compute, estimate and rebroaden, on one small real job."""
+"""compute, gap, estimate and rebroaden, on one small real job."""
 
 import json
 
@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 
 from bseplus.analysis import first_peak
+from bseplus.planning.resolve import resolve
 from bseplus.spectra.results import Result
 from bseplus_cli.main import main
+from bseplus_cli.options import load_for_gaps
 from tests.planning.jobs import atoms_of
 from tests.stack import TINY_JOB, shared_cache
 
@@ -84,6 +86,38 @@ def test_rebroaden_refuses_without_writing(folder, capsys):
     errors = capsys.readouterr().err
     assert all(words in errors for words in ("another folder", "eta0", "finished job"))
     assert not (folder / "bad").exists()
+
+
+def test_gap_prints_what_a_job_then_uses(tmp_path, capsys):
+    crystal = {name: JOB[name] for name in ("material", "settings")}
+    crystal["gw"] = {"kpts": [3, 3, 1], "cutoff": 20, "extrapolate": False}
+    (tmp_path / "crystal.json").write_text(json.dumps(crystal))
+    assert command("gap", tmp_path / "crystal.json", "--json", "--cache", shared_cache()) == 0
+    printed = capsys.readouterr()
+    gaps = json.loads(printed.out)
+    assert gaps["gw0"]["direct"] > gaps["g0w0"]["direct"] > gaps["pbe"]["direct"] + 1
+    assert all(notice["code"] in printed.err for notice in gaps["notices"])
+
+    job = crystal | {"q_points": JOB["q_points"][1:], "spectrum": JOB["spectrum"] | {"scissors": 0}}
+    job["settings"] = job["settings"] | {"all_bands": False}
+    (tmp_path / "job.json").write_text(json.dumps(job))
+    assert command("estimate", tmp_path / "job.json", "--gap", "gw0") == 0
+    assert "\n  gaps " in capsys.readouterr().out
+    options = ("--out", tmp_path / "out", "--cache", shared_cache(), "--gap", "gw0")
+    assert command("compute", tmp_path / "job.json", *options) == 0
+    [used] = [line for line in capsys.readouterr().out.splitlines() if line.endswith("in use")]
+    assert used.split()[:2] == ["GW₀", f"{gaps['gw0']['direct']:.3f}"]
+    shift = gaps["gw0"]["direct"] - gaps["pbe"]["direct"]
+    assert Result.load(tmp_path / "out").spectra[0].scissors == pytest.approx(shift)
+
+
+def test_gap_takes_a_structure_file_or_names_the_fault(tmp_path, capsys):
+    LAYER.write(tmp_path / "layer.xyz")
+    assert resolve(load_for_gaps(tmp_path / "layer.xyz")).crystal.formula == "BN"
+    (tmp_path / "job.json").write_text('{"material": {"builtin": "hBN"}, "gw": {"cutof": 20}}')
+    assert command("gap", tmp_path / "job.json", "--json") == 1
+    printed = capsys.readouterr()
+    assert "gw.cutoff" in printed.err and not printed.out
 
 
 def test_estimate_shows_settings_and_cost(tmp_path, capsys):

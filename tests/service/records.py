@@ -65,11 +65,11 @@ def done_job(db, submitter="local", model=b"model", methods=PAPER_METHODS, **fie
     return held.job_id
 
 
-def store_folder(db, folder):
+def store_folder(db, folder, submitter="local"):
     """A result folder, as a job that is done. Returns its result."""
     result, job = Result.load(folder), Job.load(folder / "engine-job.json")
     with db.write() as session:
-        job_id = jobs.submit(session, job, resolve(job), "local", 100)[0].id
+        job_id = jobs.submit(session, job, resolve(job), submitter, 100)[0].id
     held = claim(db, job_id)
     for spectrum in result.spectra:
         with db.write() as session, (folder / f"model-{spectrum.index}.npz").open("rb") as model:

@@ -4,8 +4,9 @@ import os
 import subprocess
 import sys
 
-from tests.service.records import submit, upload
-from tests.stack import TINY_JOB, Stack
+from tests.release.files import FOLDERS
+from tests.service.records import store_folder, submit, upload
+from tests.stack import Stack
 
 # FUZZ_THOROUGH=1 adds the 5,000 boundary cases of the coverage phase, and takes minutes.
 THOROUGH = bool(os.environ.get("FUZZ_THOROUGH"))
@@ -27,11 +28,8 @@ def test_schemathesis_finds_no_server_error(postgres, tmp_path):
     with Stack(tmp_path, login=True, worker=False, database_url=postgres.new_database()) as stack:
         # Spectrum 1 is real, so that it can be re-broadened. The fuzzer's own jobs are never run.
         stack.use_account("ana")
-        worker = stack.add_worker("a", data=stack.settings["data"])
-        stack.run(TINY_JOB)
-        worker.terminate()
-        worker.wait(60)
         with stack.database() as db:
+            store_folder(db, FOLDERS["e8a5d50"] / "result", "ana")
             submit(db, "ana")
         upload(stack.http, material="hBN", q=0.5).raise_for_status()
 
