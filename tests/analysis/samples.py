@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
+from bseplus.jobs.methods import PAPER_METHODS
 from bseplus.planning.resolve import resolve
-from bseplus.response.methods import PAPER_METHODS
 from bseplus.spectra.results import AllBands, Curves, Exciton, Result, Spectrum
 
 REFERENCE = Path(__file__).parents[1] / "reference"

@@ -4,7 +4,7 @@ import pytest
 from bseplus.analysis import compare_optical, optical_figure, optical_quantities, static_index
 from bseplus.analysis.optics import has_optics
 from bseplus.errors import InputError
-from bseplus.response.methods import PAPER_METHODS
+from bseplus.jobs.methods import PAPER_METHODS
 from tests.analysis.samples import make_spectrum, pole, reference_spectra
 from tests.planning.jobs import plan_for
 

@@ -81,3 +81,11 @@ def test_k_from_a_table_of_its_own():
 def test_cut_or_unusual_yaml_is_refused(content):
     with pytest.raises(InputError, match="cut off|aliases"):
         read(content)
+
+
+@pytest.mark.parametrize("header", ["n_o,k_o,n_e,k_e", "n_o,n_e,k_e,k_o", "k_e,n_o,k_o,n_e"])
+def test_n_and_k_are_paired_by_name(header):
+    value = {"n_o": 4, "k_o": 0.3, "n_e": 2, "k_e": 0.1}
+    row = ",".join(str(value[name]) for name in header.split(","))
+    series = read(f"Energy (eV),{header}\n" + "".join(f"{e},{row}\n" for e in range(1, 8))).series
+    assert {s.name: (s.n[0], s.k[0]) for s in series} == {"n_o": (4, 0.3), "n_e": (2, 0.1)}

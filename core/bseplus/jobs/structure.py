@@ -1,8 +1,11 @@
 """The material of a job: a built-in one, atoms in a cell, or a structure file."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
+from ase import Atoms
 from pydantic import Field, field_validator, model_validator
 
 from bseplus.errors import InputError
@@ -35,12 +38,16 @@ class Structure(Part):
     @model_validator(mode="before")
     @classmethod
     def _from_atoms(cls, value: Any) -> Any:
+        if isinstance(value, Mapping) and "ase" in value:
+            value = _as_atoms(value)
         if not hasattr(value, "get_chemical_symbols"):
             return value
         try:
             sites.check_atoms(value)
         except InputError as error:
             raise ValueError(f"In these atoms, {error}") from None
+        except (TypeError, ValueError):
+            raise ValueError("Masses, charges and occupancies take one number an atom") from None
         # A calculation's moments overrule those that it started from.
         found = (sites.moments(value, name) for name in ("magmoms", "initial_magmoms"))
         moments = next((sizes for sizes in found if sizes is not None), None)
@@ -58,6 +65,21 @@ class Structure(Part):
             if (rows := len(getattr(self, name))) != len(self.symbols):
                 raise ValueError(f"There are {len(self.symbols)} symbols but {rows} {name}")
         return self
+
+
+def _as_atoms(sent: Mapping[str, Any]) -> Atoms:
+    """The client sends, in ``ase``, the ``info`` and ``arrays`` of the atoms that it was given."""
+    plain = Structure.model_validate({key: item for key, item in sent.items() if key != "ase"})
+    try:
+        atoms = Atoms(plain.symbols, plain.positions, cell=plain.cell, pbc=plain.pbc)
+        atoms.info = dict(sent["ase"].get("info", {}))
+        for name, values in sent["ase"].get("arrays", {}).items():
+            atoms.new_array(name, np.array(values, int if name == "spacegroup_kinds" else float))
+    except (AttributeError, KeyError, OverflowError, RuntimeError, TypeError, ValueError):
+        raise ValueError("`ase` must hold the info and the arrays of these atoms") from None
+    if plain.magmoms and "magmoms" not in atoms.arrays:
+        atoms.arrays["magmoms"] = np.array(plain.magmoms)
+    return atoms
 
 
 class Material(Part):

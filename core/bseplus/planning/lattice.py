@@ -102,17 +102,24 @@ class Lattice:
         a_c = simplest(g_c / 2 for g_c in vectors if np.array_equal(g_c @ turn_cc, g_c))
         return {"M": m_c, "K": k_c, "A": a_c, "L": m_c + a_c, "H": k_c + a_c}
 
-    def grid(self, density: float) -> Grid:
-        """The smallest grid of this density that keeps the symmetry and, if there is one, K."""
+    @cached_property
+    def _spans(self) -> list[tuple[Array, float]]:
+        """For each periodic axis, those that symmetry mixes with it, which share a grid's size, and
+        the longest vector of the shortest basis of their span."""
         mixed_cc = np.linalg.matrix_power(abs(np.array(self.rotations_scc)).sum(axis=0), 2) > 0
-        k_c = self.special_point("K") if self.hexagonal else None
-        sizes = [1, 1, 1]
+        spans = []
         for axis in np.flatnonzero(self.periodic_c):
-            # Axes that symmetry mixes share a size, taken from the shortest basis of their span.
             group_c = mixed_cc[axis] | mixed_cc[:, axis]
-            step = 3 if k_c is not None and k_c[group_c].any() else 1
             basis_cv = np.array(minkowski_reduce(self.reciprocal_cv, group_c)[0])
-            length = np.linalg.norm(basis_cv[group_c], axis=1).max()
+            spans.append((group_c, float(np.linalg.norm(basis_cv[group_c], axis=1).max())))
+        return spans
+
+    def grid(self, density: float, with_k: bool = True) -> Grid:
+        """The smallest symmetric grid of this density. ``with_k``, it holds K if there is one."""
+        k_c = self.special_point("K") if self.hexagonal and with_k else None
+        sizes = [1, 1, 1]
+        for axis, (group_c, length) in enumerate(self._spans):
+            step = 3 if k_c is not None and k_c[group_c].any() else 1
             sizes[axis] = step * ceil(density * length / step)
         grid = (sizes[0], sizes[1], sizes[2])
         if self.is_symmetric(grid):

@@ -1,6 +1,7 @@
 """Optical constants: refractiveindex.info's YAML, and the pairing of n with k."""
 
 import re
+from os.path import commonprefix
 from typing import Any
 
 import numpy as np
@@ -91,12 +92,28 @@ def _formula(number: int, given: list[float], x: np.ndarray) -> np.ndarray:
     return np.asarray(np.sqrt(square + 0 * x))
 
 
+def _in_order_of(reals: list[Curve], imaginaries: list[Curve]) -> list[Curve]:
+    """k_e goes with n_e wherever it stands. If the names do not tell, the order does."""
+
+    def marks(curves: list[Curve]) -> list[str]:
+        """What is left of each name without the start and the end that all of them share."""
+        names = [curve.name for curve in curves]
+        start, end = (len(commonprefix([name[::way] for name in names])) for way in (1, -1))
+        return [name[start : len(name) - end] for name in names]
+
+    wanted, given = marks(reals), marks(imaginaries)
+    if len(set(wanted)) < len(wanted) or sorted(wanted) != sorted(given):
+        return imaginaries
+    return [imaginaries[given.index(mark)] for mark in wanted]
+
+
 def pair_constants(curves: list[Curve], notes: list[str]) -> list[Curve]:
     """From sorted curves of n (or ε₁) and of k (or ε₂), curves that hold both n and k."""
     found = {key: [c for c in curves if key in c.values] for key in ("n", "k", "eps1", "eps2")}
     real, imaginary = ("n", "k") if found["n"] else ("eps1", "eps2")
     if not found[real] or (real == "eps1" and not found[imaginary]):
         raise ask_kind("optical constants need n, or else both parts of ε, and the file lacks them")
+    found[imaginary] = _in_order_of(found[real], found[imaginary])
     paired = []
     for index, curve in enumerate(found[real]):
         if index < len(found[imaginary]):
