@@ -35,10 +35,11 @@ def add_options(
     for name in names:
         field = CHANGEABLE[name]
         text = (field.description or "").replace("%", "%%")
-        schema = TypeAdapter(field.annotation).json_schema()
+        kind: Any = field.annotation
+        schema = TypeAdapter(kind).json_schema()
         schema = schema.get("anyOf", [schema])[0]
         how: dict[str, Any] = {"type": float, "metavar": "X"}
-        if field.annotation == tuple[Film, ...]:
+        if kind == tuple[Film, ...]:
             how, text = {"action": "append", "metavar": "FILM"}, text + _FILM_HELP
         elif schema.get("type") == "boolean":
             how = {"action": argparse.BooleanOptionalAction}

@@ -4,10 +4,14 @@ from __future__ import annotations
 
 import codecs
 import json
+import math
 import os
 from collections.abc import Mapping
+from numbers import Real
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from bseplus_client.errors import InputError
 
@@ -60,9 +64,33 @@ def _plain(value: Any) -> Any:
 def _structure(atoms: Any) -> dict[str, Any]:
     structure = {"symbols": atoms.get_chemical_symbols(), "cell": atoms.cell[:]}
     structure |= {"positions": atoms.positions, "pbc": atoms.pbc}
-    if (moments := atoms.get_initial_magnetic_moments()).any():
-        structure["magmoms"] = abs(moments).reshape(len(atoms), -1).max(axis=1)
+    results = getattr(atoms.calc, "results", None) or {}
+    # A calculation's moments overrule those that it started from.
+    found = (atoms.arrays.get("magmoms"), results.get("magmoms"))
+    moments = next((m for m in found if m is not None), atoms.get_initial_magnetic_moments())
+    if np.any(moments):
+        structure["magmoms"] = np.linalg.norm(np.reshape(moments, (len(atoms), -1)), axis=1)
+    if any((rest := _also_stated(atoms, results)).values()):
+        structure["ase"] = rest
     return structure
+
+
+def _also_stated(atoms: Any, results: Mapping[str, Any]) -> dict[str, Any]:
+    """The numbers by which the server can tell a mixed site, a charge, a magnet or a wrong mass."""
+    scalars = {**atoms.info, "magmom": results.get("magmom", atoms.info.get("magmom"))}
+    info: dict[str, Any] = {
+        str(name): float(value)
+        for name, value in scalars.items()
+        if isinstance(value, Real) and value and math.isfinite(value)
+    }
+    wanted = ["masses", "initial_charges", "occupancy", "occupancies", "occ"]
+    sites = atoms.info.get("occupancy")
+    if isinstance(sites, dict):
+        whole = all(isinstance(s, dict) and list(s.values()) == [1] for s in sites.values())
+        if not whole:
+            info["occupancy"] = {str(kind): site for kind, site in sites.items()}
+            wanted.append("spacegroup_kinds")
+    return {"info": info, "arrays": {n: atoms.arrays[n] for n in wanted if n in atoms.arrays}}
 
 
 def _text(path: str | os.PathLike[str]) -> str:

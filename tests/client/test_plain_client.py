@@ -9,7 +9,9 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 import numpy as np
 import pytest
 from ase.build import mx2
+from ase.calculators.singlepoint import SinglePointCalculator
 
+import bseplus
 import bseplus_cli.client
 from bseplus.jobs.job import Job
 from bseplus_client import CalculationError, Client, InputError, ServerError
@@ -97,6 +99,25 @@ def test_atoms_travel_as_the_library_would_send_them(server, client):
     client.submit(atoms, q_points=[{"reduced": np.array([0.1, 0, 0])}])
     wanted = {"material": {"structure": atoms}, "q_points": [{"reduced": [0.1, 0, 0]}]}
     assert Job.parse(json.loads(server.requests[0][2])) == Job.parse(wanted)
+
+
+@pytest.mark.parametrize(
+    ("state", "words"),
+    [
+        (lambda atoms: atoms.info.update(occupancy={"0": {"Mo": 0.5, "W": 0.5}}), "occupancy"),
+        (lambda atoms: atoms.info.update(charge=1), "charged"),
+        (lambda atoms: atoms.set_initial_charges([1, 0, 0]), "charged"),
+        (lambda atoms: atoms.set_masses([183.84, 32.06, 32.06]), "mass of W"),
+        (lambda atoms: setattr(atoms, "calc", SinglePointCalculator(atoms, magmom=2)), "magnet"),
+    ],
+)
+def test_what_atoms_state_beyond_their_positions_reaches_the_checks(server, client, state, words):
+    atoms = mx2("MoS2", vacuum=5)
+    state(atoms)
+    server.replies.append({})
+    client.submit(atoms, q_points=[{"magnitude": 0}])
+    with pytest.raises(bseplus.InputError, match=words):
+        Job.parse(json.loads(server.requests[0][2]))
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
