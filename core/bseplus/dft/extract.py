@@ -5,35 +5,34 @@ from typing import Any
 
 import numpy as np
 from gpaw.ffbt import rescaled_fourier_bessel_transform
+from gpaw.hybrids.paw import pawexxvv
 from gpaw.response.paw import LeanPAWDataset
 from gpaw.sphere.gaunt import gaunt
 from gpaw.sphere.spherical_harmonics import YL
 from gpaw.spinorbit import soc
 from gpaw.spline import Spline
-from gpaw.utilities import pack_density
+from gpaw.utilities import pack_density, unpack_hermitian
+from gpaw.xc import XC
 from scipy.linalg import block_diag
 
 from bseplus.arrays import Array
+from bseplus.bloch.exchange_data import ExchangeData
 from bseplus.bloch.ground import TABLE_STEP, GroundState, Species
+from bseplus.dft.potentials import Potentials
 from bseplus.units import BOHR, HARTREE
 
 _HARMONICS = 49  # l ≤ 6, for products of two f projectors
 
 
-def extract(dft: Any, layer: bool, cutoff: float, occupied: int) -> GroundState | None:
-    """Called on every rank of the calculation. Rank 0 gets the result."""
-    potential = dft.potential.vt_sR.gather()
-    hamiltonian_asii = dft.potential.dH_asii.gather()
-    density_asii = dft.density.D_asii.gather()
-    if dft.comm.rank != 0:
-        return None
-
-    setups = list(dft.setups)
+def extract(
+    calculator: Any, found: Potentials, layer: bool, cutoff: float, occupied: int, edge_k2: Array
+) -> GroundState:
+    atoms, setups, pbe = calculator.atoms, list(calculator.setups), XC("PBE")
     coupling_avii = [
-        soc(setup, dft.pot_calc.xc.xc, pack_density(density_asii[a][0].real)[None], zora=True)
-        for a, setup in enumerate(setups)
+        soc(setup, pbe, pack_density(density_ii)[None], zora=True)
+        for setup, density_ii in zip(setups, found.density_aii, strict=True)
     ]
-    _, first_atoms, kind_a = np.unique(dft.atoms.numbers, return_index=True, return_inverse=True)
+    _, first_atoms, kind_a = np.unique(atoms.numbers, return_index=True, return_inverse=True)
     length_k = np.arange(0, (2 * cutoff / HARTREE) ** 0.5 + 0.5, TABLE_STEP)
     powers = sorted({tuple(power) for terms in YL[:_HARMONICS] for _, power in terms})
     harmonic_pL = np.zeros((len(powers), _HARMONICS))
@@ -41,19 +40,41 @@ def extract(dft: Any, layer: bool, cutoff: float, occupied: int) -> GroundState 
         for coefficient, power in terms:
             harmonic_pL[powers.index(tuple(power)), L] = coefficient
     return GroundState(
-        cell_cv=dft.atoms.cell.array / BOHR,
-        position_ac=dft.atoms.get_scaled_positions(wrap=False),
+        cell_cv=atoms.cell.array / BOHR,
+        position_ac=atoms.get_scaled_positions(wrap=False),
         kind_a=kind_a,
         layer=layer,
         cutoff=cutoff / HARTREE,
         occupied=occupied,
-        potential_R=potential.data[0],
-        hamiltonian_II=block_diag(*(hamiltonian_asii[a][0] for a in range(len(setups)))),
+        potential_R=found.local_R,
+        hamiltonian_II=block_diag(*found.hamiltonian_aii),
         spin_orbit_vII=np.array([block_diag(*parts) for parts in zip(*coupling_avii, strict=True)]),
         harmonic_pL=harmonic_pL,
         power_pv=np.array(powers),
         species=tuple(_species(setups[a], length_k) for a in first_atoms),
+        k_kc=calculator.get_ibz_k_points(),
+        edge_k2=edge_k2,
     )
+
+
+def exchange_data(calculator: Any, found: Potentials, ground: GroundState) -> ExchangeData:
+    setups = list(calculator.setups)
+    # The density matrix holds both spins, and only one takes part in the exchange.
+    atomic_aii = [
+        -unpack_hermitian(setup.X_p) - pawexxvv(setup.M_pp, np.ascontiguousarray(D_ii)) - xc_ii
+        for setup, D_ii, xc_ii in zip(setups, found.density_aii, found.xc_aii, strict=True)
+    ]
+    elements = [setups[a] for a in np.unique(ground.kind_a, return_index=True)[1]]
+    size, shells = max(e.ni for e in elements), max(len(e.ghat_l) for e in elements)
+    length_k = np.arange(len(ground.species[0].projector_kj)) * TABLE_STEP
+    multipole_eiiL = np.zeros((len(elements), size, size, shells**2))
+    compensation_ekl = np.zeros((len(elements), len(length_k), shells))
+    for e, setup in enumerate(elements):
+        multipole_eiiL[e, : setup.ni, : setup.ni, : setup.Delta_iiL.shape[2]] = setup.Delta_iiL
+        for ell, spline in enumerate(setup.ghat_l):
+            compensation_ekl[e, :, ell] = rescaled_fourier_bessel_transform(spline).map(length_k)
+        compensation_ekl[e, :, 0] *= 4 * np.pi / compensation_ekl[e, 0, 0]  # the charge is exact
+    return ExchangeData(found.xc_R, block_diag(*atomic_aii), multipole_eiiL, compensation_ekl)
 
 
 def _species(setup: Any, length_k: Array) -> Species:

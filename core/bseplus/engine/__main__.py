@@ -12,7 +12,7 @@ from typing import Any
 from bseplus.arrays import write_text
 from bseplus.engine import startup
 from bseplus.engine.cache import StageCache
-from bseplus.engine.run import run
+from bseplus.engine.run import run, run_gaps
 from bseplus.errors import CalculationError, InputError
 from bseplus.jobs.job import Job
 from bseplus.jobs.plan import Plan
@@ -52,6 +52,7 @@ def main() -> int:
         parser.add_argument(name, type=Path)
     parser.add_argument("--ranks", type=int, default=1)
     parser.add_argument("--memory", type=float, help="GB, over all ranks")
+    parser.add_argument("--gaps", action="store_true", help="compute the gaps alone")
     args = parser.parse_args()
     comm = Communicator()
     try:
@@ -61,7 +62,7 @@ def main() -> int:
         # One rank decides: nodes differ in their memory, and in how soon they see a new file.
         decided: Any = None if comm.rank else _decide(args)
         plan, memory_gb = comm.broadcast(decided)
-        run(plan, args.out, StageCache(args.cache), memory_gb, comm)
+        (run_gaps if args.gaps else run)(plan, args.out, StageCache(args.cache), memory_gb, comm)
     except Exception as error:
         cause = explain(error)
         if cause.kind == "internal":

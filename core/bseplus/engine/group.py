@@ -6,7 +6,9 @@ from dataclasses import replace
 from bseplus.engine.all_bands import AllBandsStage
 from bseplus.engine.cache import StageCache
 from bseplus.engine.clock import Clock
+from bseplus.engine.gaps import gaps_of
 from bseplus.engine.momentum import MomentumStages
+from bseplus.engine.normal import NormalStage
 from bseplus.engine.provenance import versions
 from bseplus.engine.screening import ScreeningStage
 from bseplus.engine.sparse_grids import choose_grids, left_out, window_notices
@@ -27,7 +29,7 @@ from bseplus.response.model import ResponseModel
 from bseplus.spectra.evaluation import Evaluation
 from bseplus.spectra.models import Models
 from bseplus.spectra.results import Spectrum
-from bseplus.spectra.scissors import choose_scissors
+from bseplus.spectra.scissors import choose_scissors, with_gaps
 
 _MOST_ON_A_RAY = 16
 
@@ -49,8 +51,20 @@ class Group:
         settings = [plan.variants[number].settings for number in members]
         self._settings, self._work = settings[-1], Workspace(cache, comm)
         self._states = states = BlochStates.of(self._work, plan, self._settings, clock)
+        self._ground, self._gaps = states.source.ground, None
+        if plan.spectrum.gap == "pbe" and self._ground.functional != "pbe":
+            raise CalculationError(
+                f"PBE closes the gap of {plan.crystal.formula}, so it has no spectrum with PBE's "
+                "gap. Leave out spectrum.gap, or state the direct gap.",
+                "no_gap",
+            )
+        if plan.gw:
+            with clock.stage("gaps"):
+                self._gaps = gaps_of(self._ground, plan, memory_gb)
+        self._wanted = with_gaps(plan.spectrum, self._gaps)
         # A study of bands is about the very counts that it names.
-        self._chosen = [choose_window(s, states, may_raise=len(members) == 1) for s in settings]
+        of_bands = len(members) == len(plan.variants) > 1
+        self._chosen = [choose_window(s, states, may_raise=not of_bands) for s in settings]
         with clock.stage("screening"):
             self._screening = ScreeningStage.of(states.source, plan, self._settings)
             self._screening.interaction()
@@ -65,14 +79,16 @@ class Group:
 
     def _at(self, q_index: int, detail: str) -> Iterator[tuple[Spectrum, Models]]:
         plan, comm, q = self._plan, self._comm, self._plan.q_points[q_index]
-        notices = list(plan.notices)
+        notices = [*plan.notices, *self._ground.notices]
         kept, evaluations = [[model] for model in self._models(q, detail, notices)], []
         for member, (model,) in enumerate(kept):
             with self._clock.stage("spectra", detail):
                 if member == len(self._scissors):
-                    self._scissors.append(comm.broadcast(choose_scissors(model, plan.spectrum)))
+                    self._scissors.append(comm.broadcast(choose_scissors(model, self._wanted)))
                 shift = self._scissors[member]
-                evaluations.append(Evaluation(plan.crystal, model, plan.spectrum, shift, comm))
+                evaluations.append(
+                    Evaluation(plan.crystal, model, self._wanted, shift, comm, gaps=self._gaps)
+                )
         sampling = None
         if plan.microscope:
             sampling = self._fill_aperture(q, plan.microscope, kept, evaluations, detail, notices)
@@ -103,9 +119,14 @@ class Group:
         """Each member's response model. ``notices`` is told if they lack the all-band curve."""
         plan, states, windows = self._plan, self._states, [window for window, _ in self._chosen]
         stages = MomentumStages.of(
-            states, self._screening, q, windows, plan.spectrum, self._clock, detail
+            states, self._screening, q, windows, self._wanted, self._clock, detail
         )
         models = [ResponseModel.load(file) for file in stages.models(self._memory)]
+        if own and plan.microscope:
+            with self._clock.stage("bare response", detail):
+                across = NormalStage(self._work, states, self._screening.cutoff, stages.resolution)
+                normal = across.response()
+            models = [replace(model, normal=normal) for model in models]
         if not plan.all_bands:
             return models
         with self._clock.stage("all bands", detail):

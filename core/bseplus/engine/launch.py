@@ -9,6 +9,7 @@ import signal
 import subprocess
 import sys
 import sysconfig
+import tempfile
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -17,12 +18,14 @@ from typing import Any
 from bseplus.engine.cache import default_cache
 from bseplus.engine.output import clear_results
 from bseplus.errors import CalculationError, InputError
+from bseplus.jobs.gaps import Gaps
 from bseplus.jobs.job import Job
 from bseplus.planning.estimate import check_fits
 from bseplus.planning.machine import machine_memory_gb
 from bseplus.planning.resolve import resolve
 from bseplus.spectra.results import Progress, Result
 
+GAPS_FILE = "gaps.json"
 _THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS")
 # What srun and slurmstepd print, with cgroups or with polling. srun's exit status does not tell.
 _SLURM_OUT_OF_MEMORY = re.compile(
@@ -116,14 +119,62 @@ def compute(
     Raises ``InputError`` for a job that is wrong or cannot fit, before anything is computed, and
     ``CalculationError`` if the calculation stops. ``out/engine.log`` has the details.
     """
-    if ranks < 1:
-        raise InputError("The number of ranks must be at least 1.")
+    _check_ranks(ranks)
     job = job if isinstance(job, Job) else Job.parse(job)
     memory_gb = memory_gb or machine_memory_gb()
     check_fits(resolve(job), memory_gb, ranks)
     out = Path(out)
     out.mkdir(parents=True, exist_ok=True)
     clear_results(out)
+    _launch(job, out, ranks, cache, memory_gb, progress)
+    return Result.load(out)
+
+
+def compute_gaps(
+    job: Job | Mapping[str, Any],
+    *,
+    ranks: int = 1,
+    cache: str | Path | None = None,
+    memory_gb: float | None = None,
+    progress: Callable[[Progress], None] | None = None,
+) -> Gaps:
+    """The gaps of a job's crystal, with no spectrum. The job needs no ``q_points``.
+
+    A later job with the same cache finds them there. It raises as :func:`compute` does.
+    """
+    _check_ranks(ranks)
+    job = Job.parse(job, for_gaps=True)
+    resolve(job)  # refuses a wrong job at once
+    # Beside the cache, which the ranks of every node can reach.
+    cache = Path(cache or default_cache())
+    cache.mkdir(parents=True, exist_ok=True)
+    out = Path(tempfile.mkdtemp(prefix="gaps_", dir=cache))
+    keep_log = False
+    try:
+        _launch(job, out, ranks, cache, memory_gb or machine_memory_gb(), progress, "--gaps")
+        return Gaps.model_validate_json((out / GAPS_FILE).read_bytes())
+    except CalculationError as error:
+        keep_log = error.kind == "internal"
+        raise
+    finally:
+        if not keep_log:
+            shutil.rmtree(out, ignore_errors=True)
+
+
+def _check_ranks(ranks: int) -> None:
+    if ranks < 1:
+        raise InputError("The number of ranks must be at least 1.")
+
+
+def _launch(
+    job: Job,
+    out: Path,
+    ranks: int,
+    cache: str | Path | None,
+    memory_gb: float,
+    progress: Callable[[Progress], None] | None,
+    *flags: str,
+) -> None:
     job_file = out / "engine-job.json"
     job_file.write_text(job.model_dump_json(exclude_unset=True, indent=1), encoding="utf-8")
     command = engine_command(
@@ -133,7 +184,11 @@ def compute(
     with (out / "engine.log").open("wb") as log:
         try:
             engine = subprocess.Popen(
-                command, env=engine_environment(), stdin=subprocess.DEVNULL, stdout=log, stderr=log
+                [*command, *flags],
+                env=engine_environment(),
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
             )
         except OSError as error:
             raise CalculationError(f"The MPI launcher could not be started: {error}") from error
@@ -146,7 +201,6 @@ def compute(
     os.listdir(out)  # makes an NFS client forget that the outputs were not there
     if engine.returncode:
         raise _failure(out, engine.returncode)
-    return Result.load(out)
 
 
 def _watch(

@@ -7,12 +7,30 @@ from pathlib import Path
 from bseplus.arrays import atomic, write_text
 from bseplus.engine.cache import StageCache
 from bseplus.engine.clock import Clock
+from bseplus.engine.gaps import gaps_of
+from bseplus.engine.ground import GroundStage
 from bseplus.engine.group import Group
+from bseplus.engine.launch import GAPS_FILE
 from bseplus.engine.output import write_result
+from bseplus.engine.stage import Workspace
 from bseplus.jobs.plan import Plan
 from bseplus.parallel import Communicator
-from bseplus.planning.estimate import estimate, kernel_groups, visits
+from bseplus.planning.estimate import estimate, estimate_gaps, kernel_groups, visits
 from bseplus.spectra.results import Result, Spectrum
+
+
+def run_gaps(
+    plan: Plan, out: Path, cache: StageCache, memory_gb: float, comm: Communicator
+) -> None:
+    predicted = estimate_gaps(plan, comm.size).stages
+    clock = Clock(out / "progress.json", predicted, dict.fromkeys(predicted, 1), comm)
+    with clock.stage("ground state"):
+        ground = GroundStage.of(Workspace(cache, comm), plan.crystal, plan.settings)
+    with clock.stage("gaps"):
+        gaps = gaps_of(ground, plan, memory_gb)
+    if comm.rank == 0:
+        write_text(out / GAPS_FILE, gaps.model_dump_json())
+        clock.finish()
 
 
 def run(plan: Plan, out: Path, cache: StageCache, memory_gb: float, comm: Communicator) -> None:

@@ -14,10 +14,12 @@ from bseplus.engine.state_source import StateSource
 from bseplus.jobs.plan import Grid, Plan, ResolvedSettings
 from bseplus.screening import average_converged, average_gpaw
 from bseplus.screening.long_wave import LongWave, long_wave, sparsest_sum
+from bseplus.screening.polarisability import Truncation, polarisability
 from bseplus.screening.screened import Screened
-from bseplus.screening.static import static_response
 from bseplus.screening.transfers import Transfers
 from bseplus.units import HARTREE
+
+_STATIC_w = np.zeros(1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +60,7 @@ class ScreeningStage(Stage):
 
     @cached_property
     def at_zero(self) -> LongWave:
-        return long_wave(self.transfers, self._states, self.bands, self.comm)
+        return long_wave(self.transfers, self._states, self.bands, self.comm, _STATIC_w)[0]
 
     @cached_property
     def _states(self) -> StateStore:
@@ -78,7 +80,9 @@ class ScreeningStage(Stage):
                 states = self._states if own else self.source.on(grid)
             scratch = self.work.entry("scratch", comm.broadcast(uuid.uuid4().hex))
             with comm.part(start, 1):
-                chi_qGG = static_response(transfers, states, self.bands, weight_K, scratch, comm)
+                sums = [Truncation(self.bands, transfers)]
+                chi = polarisability(states, sums, _STATIC_w, weight_K, scratch, comm)
+                chi_qGG = chi[0][0].astype(complex)
             self.work.discard(scratch)
             wing_vG = np.zeros((3, chi_qGG.shape[1]), complex)
             wing_vG[:, transfers.used_qG[0]] = at_zero.wing_vG[:, self.transfers.used_qG[0]]

@@ -1,5 +1,7 @@
 """The stage that gives the GW self-energy on one grid, at one cutoff or several."""
 
+# The tolerances of the pair densities. A gap needs less than an exciton does.
+import os
 import uuid
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -24,11 +26,13 @@ from bseplus.gw.plasmon_pole import FREQUENCY_w, correlation_part
 from bseplus.gw.self_energy import SelfEnergy
 from bseplus.jobs.plan import Grid
 from bseplus.pairs.channels import matches
+from bseplus.planning.gw_costs import bands_within
 from bseplus.screening.long_wave import long_wave
 from bseplus.screening.polarisability import Truncation, polarisability
 from bseplus.screening.transfers import Transfers
+from bseplus.units import HARTREE
 
-_COMPRESSION = 1e-4  # of the occupied states' norm. W − V needs less than an exciton's W
+_COMPRESSION, _AUGMENTATION = eval(os.environ.get("TOL", "1e-4, 3e-4"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +40,7 @@ class SelfEnergyStage(Stage):
     ground: GroundStage
     symmetry: Symmetry
     kpts: Grid
-    truncations: tuple[Truncation, ...]  # rising
+    cutoffs: tuple[float, ...]  # eV, rising. Each has as many bands as plane waves
     # A stage on a denser grid, whose limit of χ⁰ at Q → 0 this one takes.
     dense: "SelfEnergyStage | None" = field(default=None)
 
@@ -49,8 +53,14 @@ class SelfEnergyStage(Stage):
         return Mesh(self.ground.state, self.kpts, self.symmetry.keeping(self.kpts))
 
     @cached_property
-    def transfers(self) -> Transfers:
-        return Transfers(self.ground.state, self.mesh, self.truncations[-1].cutoff)
+    def truncations(self) -> list[Truncation]:
+        return [
+            Truncation(
+                bands_within(self.ground.crystal, cutoff),
+                Transfers(self.ground.state, self.mesh, cutoff / HARTREE, _AUGMENTATION),
+            )
+            for cutoff in self.cutoffs
+        ]
 
     @cached_property
     def states(self) -> StateStore:
@@ -58,10 +68,13 @@ class SelfEnergyStage(Stage):
         store.fill(lambda k_c, last: self._solve(k_c, last, store.count), self.comm)
         return store
 
+    def start_near(self, k_c: Array) -> Bands:
+        """The :meth:`low_bands` at the nearest point of the grid."""
+        return self.states.near(k_c, slice(edge_bands(self.ground.state, soc=True)))
+
     def low_bands(self, k_c: Array) -> Bands:
         """Those up to a few above the gap, at any k."""
-        count = edge_bands(self.ground.state, soc=True)
-        near = self.states.near(k_c, slice(count))
+        count, near = edge_bands(self.ground.state, soc=True), self.start_near(k_c)
         on_grid = self.mesh.holds(k_c) and len(near) == count
         return near if on_grid else solve(self.hamiltonian, k_c, count, near)
 
@@ -88,44 +101,46 @@ class SelfEnergyStage(Stage):
             self.comm.barrier()
         return assemble(SelfEnergy, load_arrays(file))
 
-    @cached_property
-    def interaction(self) -> Array:
-        """W − V, shape (c, w, q, G, G) for the truncations c and the two frequencies w."""
-        comm, transfers, file = self.comm, self.transfers, self.entry("gw-screening") / "W.npz"
-        if any(comm.missing([file])):
+    def interactions(self) -> list[list[Array]]:
+        """W − V for each cutoff and both frequencies, shape (q, G, G)."""
+        comm, folder = self.comm, self.entry("gw-screening")
+        files = {
+            (c, w): folder / f"W-{c}-{w}.npz"
+            for c, w in np.ndindex(len(self.cutoffs), len(FREQUENCY_w))
+        }
+        if any(comm.missing(list(files.values()))):
             scratch = self.work.entry("scratch", comm.broadcast(uuid.uuid4().hex))
-            weight_K = self.mesh.weight_K
-            W_cwqGG = polarisability(
-                transfers,
-                self.states,
-                self.truncations,
-                FREQUENCY_w,
-                weight_K,
-                scratch,
-                comm,
-                _COMPRESSION,
+            states, truncations, at_zero = self.states, self.truncations, self._at_zero
+            responses = polarisability(
+                states, truncations, FREQUENCY_w, self.mesh.weight_K, scratch, comm, _COMPRESSION
             )
             self.work.discard(scratch)
-            for c, w in np.ndindex(W_cwqGG.shape[:2]):
-                chi_qGG, (head_vv, wing_vG) = W_cwqGG[c, w].astype(complex), self._at_zero[w]
-                W_cwqGG[c, w] = correlation_part(
-                    transfers, chi_qGG, head_vv, wing_vG, self._coulomb, comm
-                )
-            if comm.rank == 0:
-                save_arrays(file, {"W_cwqGG": W_cwqGG})
+            for c, w in list(files)[comm.rank :: comm.size]:
+                transfers, (head_vv, wing_vH) = truncations[c].transfers, at_zero[w]
+                wing_vG = wing_vH @ self._same_channels(transfers)
+                chi_qGG = responses[c][w].astype(complex)
+                W_qGG = correlation_part(transfers, chi_qGG, head_vv, wing_vG, self._coulomb)
+                save_arrays(files[c, w], {"W_qGG": W_qGG.astype(np.complex64)})
             comm.barrier()
-        return load_arrays(file)["W_cwqGG"]
+        return [
+            [load_arrays(files[c, w])["W_qGG"] for w in range(len(FREQUENCY_w))]
+            for c in range(len(self.cutoffs))
+        ]
+
+    def _same_channels(self, ours: Transfers) -> Array:
+        """Between those of the wings and ``ours``, at Q = 0."""
+        theirs = (self.dense or self).truncations[-1].transfers
+        return matches(theirs.K_qGc[0], ours.K_qGc[0]) & np.outer(
+            theirs.used_qG[0], ours.used_qG[0]
+        )
 
     @cached_property
     def _at_zero(self) -> list[tuple[Array, Array]]:
         """The head and the wings of χ⁰ as Q → 0, at each frequency."""
         if self.dense:
-            theirs, ours = self.dense.transfers, self.transfers
-            same_HG = matches(theirs.K_qGc[0], ours.K_qGc[0])
-            same_HG &= np.outer(theirs.used_qG[0], ours.used_qG[0])
-            return [(head_vv, wing_vH @ same_HG) for head_vv, wing_vH in self.dense._at_zero]
-        bands = self.truncations[-1].bands
-        limits = long_wave(self.transfers, self.states, bands, self.comm, FREQUENCY_w)
+            return self.dense._at_zero
+        widest = self.truncations[-1]
+        limits = long_wave(widest.transfers, self.states, widest.bands, self.comm, FREQUENCY_w)
         return [(np.tensordot(self.mesh.weight_K, x.head_Kvv, 1), x.wing_vG) for x in limits]
 
     @cached_property
@@ -134,7 +149,7 @@ class SelfEnergyStage(Stage):
 
     @cached_property
     def _correlation(self) -> Correlation:
-        return Correlation(self.transfers, self.truncations, self.interaction)
+        return Correlation(self.truncations, self.interactions())
 
     def _all_bands(self, k_c: Array) -> Bands:
         near = self.states.near(k_c, slice(None))

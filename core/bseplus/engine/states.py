@@ -38,8 +38,8 @@ class BlochStates(Stage):
         cls, work: Workspace, plan: Plan, settings: ResolvedSettings, clock: Clock
     ) -> "BlochStates":
         """Computes the ground state and the states on both grids. Refuses a crystal with no gap."""
-        ground = GroundStage.of(work, plan.crystal, settings)
         with clock.stage("ground state"):
+            ground = GroundStage.of(work, plan.crystal, settings)
             symmetry = ground.symmetry(settings.bse_kpts, settings.rpa_kpts)
         with clock.stage("Bloch states"):
             count = max(settings.screening_bands, settings.rpa_bands) + SPARE

@@ -9,8 +9,9 @@ from bseplus.jobs.fields import ANY_CASE, NUMERIC, Grid, KGrid, Part
 from bseplus.jobs.notices import Noticed
 
 GapKind = Literal["pbe", "g0w0", "gw0"]
+Functional = Literal["pbe", "tb09"]
 GapChoice = Annotated[GapKind, ANY_CASE]
-GAP_LABELS: dict[str, str] = {"pbe": "PBE", "g0w0": "G₀W₀", "gw0": "GW₀", "gllbsc": "GLLB-SC"}
+GAP_LABELS = {"pbe": "PBE", "g0w0": "G₀W₀", "gw0": "GW₀", "gllbsc": "GLLB-SC", "tb09": "TB09"}
 
 
 def default_gap(dimensions: int) -> GapKind:
@@ -50,6 +51,9 @@ class Gap(BaseModel, frozen=True):
     fundamental: float = Field(description="From the valence top to the conduction bottom, in eV.")
 
 
+CLOSED = Gap(direct=0, fundamental=0)
+
+
 class Gaps(Noticed, frozen=True):
     """With spin-orbit coupling if the job has it."""
 
@@ -64,8 +68,8 @@ class Gaps(Noticed, frozen=True):
         description="Of the GW gaps, from their grid and cutoff, in eV. Null if not extrapolated.",
     )
     default: GapKind = Field(description="The kind for a job that states none.")
-    start: Literal["pbe", "gllbsc"] = Field(
-        default="pbe", description="The functional of the states: GLLB-SC where PBE has no gap."
+    start: Functional = Field(
+        default="pbe", description="The potential of the states: TB09 where PBE has no gap."
     )
     kohn_sham: Gap = Field(description="The gaps of those states, from which a shift counts.")
     kpts: Grid | None = None
@@ -78,7 +82,9 @@ class Gaps(Noticed, frozen=True):
 
     def used(self, kind: GapKind) -> str:
         """The key in ``GAP_LABELS`` of what answers for ``kind``: itself, or what stands in."""
-        return kind if getattr(self, kind) else "gllbsc"
+        if getattr(self, kind):
+            return kind
+        return "gllbsc" if self.gllbsc else self.start
 
     def shift(self, kind: GapKind) -> float:
         """The scissors that give the direct gap of this kind."""
@@ -87,5 +93,5 @@ class Gaps(Noticed, frozen=True):
                 "PBE closes the gap of this crystal, so it has no spectrum with PBE's gap.",
                 "spectrum.gap",
             )
-        gap: Gap = getattr(self, self.used(kind))
+        gap: Gap = getattr(self, kind) or self.gllbsc or self.kohn_sham
         return gap.direct - self.kohn_sham.direct

@@ -90,7 +90,9 @@ def _correct_layer(transfers: Transfers, screened: Screened, W_qGG: Array) -> No
         Q = int(mesh.nearest(Q_c))
         q = transfers.q_Q[Q]
         same_GG = matches(G_Gc + Q_c, transfers.K_QGc[Q]) & np.outer(used_G, transfers.used_qG[q])
-        W_GG = same_GG @ transfers.from_parent(Q, W_qGG[q]) @ same_GG.T
+        here_G, there_G = np.nonzero(same_GG)
+        W_GG = np.zeros_like(total_GG)
+        W_GG[np.ix_(here_G, here_G)] = transfers.from_parent(Q, W_qGG[q])[np.ix_(there_G, there_G)]
         total_GG += W_GG
         count_GG += np.outer(same_GG.any(axis=1), same_GG.any(axis=1))
         values.append((profile_G @ W_GG @ profile_G).real)

@@ -1,4 +1,4 @@
-"""The static χ⁰ as Q → 0, and what it says of the k-points that every other Q needs."""
+"""χ⁰ as Q → 0, and what it says of the k-points that every other Q needs."""
 
 from dataclasses import dataclass
 
@@ -11,6 +11,7 @@ from bseplus.pairs.channels import is_odd
 from bseplus.pairs.densities import pair_densities
 from bseplus.pairs.planes import PlaneBasis
 from bseplus.parallel import Communicator
+from bseplus.screening.polarisability import lorentzian
 from bseplus.screening.transfers import Transfers
 from bseplus.units import BOHR
 
@@ -28,12 +29,16 @@ class LongWave:
     wing_vG: Array
 
 
-def long_wave(transfers: Transfers, states: StateStore, bands: int, comm: Communicator) -> LongWave:
+def long_wave(
+    transfers: Transfers, states: StateStore, bands: int, comm: Communicator, frequency_w: Array
+) -> list[LongWave]:
+    """At each imaginary frequency."""
     ground, mesh, mirror = transfers.ground, transfers.mesh, transfers.mirror
     used_G = transfers.used_qG[0] & ~is_odd(transfers.K_qGc[0], mirror)
     K_Gc, factor_Ga = transfers.K_QGc[0, used_G], transfers.factor_QGa[0, used_G]
     plane_basis = PlaneBasis.exact(ground, transfers.cutoff, mirror)
-    own_Kvv, sum_vG = np.zeros((len(mesh), 3, 3)), np.zeros((3, len(K_Gc)), complex)
+    own_wKvv = np.zeros((len(frequency_w), len(mesh), 3, 3))
+    sum_wvG = np.zeros((len(frequency_w), 3, len(K_Gc)), complex)
     for K in comm.share(mesh.irreducible):
         every = states.lowest(K, bands)
         holes, electrons = every[: ground.occupied], every[ground.occupied :]
@@ -41,12 +46,16 @@ def long_wave(transfers: Transfers, states: StateStore, bands: int, comm: Commun
         rho_Gnm = pair_densities(
             holes, electrons, K_Gc, factor_Ga, plane_basis, transfers.augmentation
         )
-        left_vnm = dipole_vnm / (electrons.energy_n - holes.energy_n[:, None])
-        own_Kvv[K] = np.tensordot(left_vnm, dipole_vnm.conj(), ((1, 2), (1, 2))).real
-        sum_vG += mesh.weight_K[K] * np.tensordot(left_vnm, rho_Gnm.conj(), ((1, 2), (1, 2)))
-    comm.sum(own_Kvv)
-    comm.sum(sum_vG)
+        gap_nm = electrons.energy_n - holes.energy_n[:, None]
+        left_wvnm = dipole_vnm * lorentzian(gap_nm, frequency_w)[:, None]
+        own_wKvv[:, K] = np.tensordot(left_wvnm, dipole_vnm.conj(), ((2, 3), (1, 2))).real
+        sum_wvG += mesh.weight_K[K] * np.tensordot(left_wvnm, rho_Gnm.conj(), ((2, 3), (1, 2)))
+    parts = zip(comm.sum(own_wKvv), comm.sum(sum_wvG), strict=True)
+    return [_symmetrised(transfers, used_G, own_Kvv, sum_vG) for own_Kvv, sum_vG in parts]
 
+
+def _symmetrised(transfers: Transfers, used_G: Array, own_Kvv: Array, sum_vG: Array) -> LongWave:
+    ground, mesh, K_Gc = transfers.ground, transfers.mesh, transfers.K_QGc[0, used_G]
     head_Kvv, wing_vG = np.zeros_like(own_Kvv), np.zeros((3, len(used_G)), complex)
     for operation in mesh.symmetry.operations:
         head_Kvv += operation.tensors(own_Kvv)

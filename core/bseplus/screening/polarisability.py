@@ -30,14 +30,13 @@ _BANDS_IN_A_BATCH = 96
 
 @dataclass(frozen=True)
 class Truncation:
-    """Where the sums end: the bands, occupied ones included, and the channels' cutoff."""
+    """Where the sums end: at so many bands, occupied ones included, and at these channels."""
 
     bands: int
-    cutoff: float
+    transfers: Transfers
 
 
 def polarisability(
-    transfers: Transfers,
     states: StateStore,
     truncations: Sequence[Truncation],
     frequency_w: Array,
@@ -45,12 +44,13 @@ def polarisability(
     scratch: Path,
     comm: Communicator,
     compression: float = _COMPRESSION,
-) -> Array:
-    """Shape (c, w, q, G, G) for the rising truncations c, and zero beyond each one's cutoff. The
-    head and wings at Q = 0 are zero.
+) -> list[Array]:
+    """For each of the rising truncations, shape (w, q, G, G). It is zero in the padding, and so are
+    the head and wings at Q = 0.
 
     ``weight_K`` is that of each irreducible k in the sum.
     """
+    transfers = truncations[-1].transfers
     ground, mesh, counts = transfers.ground, transfers.mesh, [t.bands for t in truncations]
     halves = len(transfers.parities)
     pairs = (
@@ -83,13 +83,8 @@ def polarisability(
     comm.sum(chi_cwqGG)
     np.cumsum(chi_cwqGG, axis=0, out=chi_cwqGG)
 
-    for q in range(len(mesh.irreducible)):
-        for chi_wqGG, truncation in zip(chi_cwqGG, truncations, strict=True):
-            mine = q % comm.size == comm.rank
-            chi_wqGG[:, q] = _completed(transfers, q, chi_wqGG[:, q], truncation) if mine else 0
-    comm.sum(chi_cwqGG)
-    chi_cwqGG[:, :, 0, 0] = chi_cwqGG[:, :, 0, :, 0] = 0
-    return chi_cwqGG
+    parts = zip(truncations, chi_cwqGG, strict=True)
+    return [_completed(transfers, t.transfers, upper_wqGG, comm) for t, upper_wqGG in parts]
 
 
 def lorentzian(gap_x: Array, frequency_w: Array) -> Array:
@@ -158,17 +153,17 @@ def _add(
             chi_qGG[transfers.q_Q[Q], parity, parity] += part_GG
 
 
-def _completed(transfers: Transfers, q: int, upper_wGG: Array, truncation: Truncation) -> Array:
-    """χ⁰ at one irreducible Q, from the terms of the irreducible k at all of its star."""
-    mesh, Q = transfers.mesh, transfers.mesh.irreducible[q]
-    G = np.flatnonzero(transfers.within(truncation.cutoff)[q])
-    chi_wGG = np.zeros_like(upper_wGG)
-    if not len(G):
-        return chi_wGG
-    part_wGG = upper_wGG[:, G[:, None], G]
-    part_wGG = part_wGG + np.triu(part_wGG, 1).conj().swapaxes(1, 2)
-    operations = mesh.keeping(Q)
-    total_wGG = sum(o.on_channels(transfers.K_qGc[q, G]).matrix(part_wGG) for o in operations)
-    terms = len(operations) * mesh.weight_K[Q] * len(mesh)
-    chi_wGG[:, G[:, None], G] = total_wGG * np.float32(-4 / transfers.ground.volume / terms)
-    return chi_wGG
+def _completed(widest: Transfers, own: Transfers, upper_wqGG: Array, comm: Communicator) -> Array:
+    """χ⁰ on its ``own`` channels, from the terms of the irreducible k on the ``widest``."""
+    mesh, width = own.mesh, own.used_qG.shape[1]
+    chi_wqGG = np.zeros((*upper_wqGG.shape[:2], width, width), np.complex64)
+    for q in comm.share(range(len(mesh.irreducible))):
+        Q, G, H = mesh.irreducible[q], np.flatnonzero(own.used_qG[q]), widest.places(own, q)
+        upper_wGG = upper_wqGG[:, q]
+        part_wGG = (upper_wGG + np.triu(upper_wGG, 1).conj().swapaxes(1, 2))[:, H[:, None], H]
+        operations = mesh.keeping(Q)
+        total_wGG = sum(o.on_channels(own.K_qGc[q, G]).matrix(part_wGG) for o in operations)
+        terms = len(operations) * mesh.weight_K[Q] * len(mesh)
+        chi_wqGG[:, q, G[:, None], G] = total_wGG * (-4 / own.ground.volume / terms)
+    chi_wqGG[:, 0, 0] = chi_wqGG[:, 0, :, 0] = 0
+    return comm.sum(chi_wqGG)

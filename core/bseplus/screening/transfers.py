@@ -4,14 +4,17 @@ The channels at the image of Q are the images of those at Q, so a matrix needs n
 one to the other. All Q are padded to one width, the even channels first, to be handled in batches.
 """
 
+from functools import cached_property
+
 import numpy as np
 
 from bseplus.arrays import Array
 from bseplus.bloch.ground import GroundState
 from bseplus.bloch.mesh import Mesh
+from bseplus.bloch.waves import locate
 from bseplus.errors import CalculationError
 from bseplus.pairs.augmentation import Augmentation
-from bseplus.pairs.channels import channels, is_odd, lengths
+from bseplus.pairs.channels import channels, is_odd
 
 _AUGMENTATION_TOLERANCE = 3e-4
 
@@ -19,7 +22,14 @@ _AUGMENTATION_TOLERANCE = 3e-4
 class Transfers:
     """Axis ``Q`` runs over the grid, and ``q`` over its irreducible points."""
 
-    def __init__(self, ground: GroundState, mesh: Mesh, cutoff: float) -> None:
+    def __init__(
+        self,
+        ground: GroundState,
+        mesh: Mesh,
+        cutoff: float,
+        tolerance: float = _AUGMENTATION_TOLERANCE,
+    ) -> None:
+        self._tolerance = tolerance
         self.ground, self.mesh, self.cutoff = ground, mesh, cutoff
         self.mirror = mesh.symmetry.mirror
         lists = [channels(ground, mesh.k_Kc[Q], cutoff) for Q in mesh.irreducible]
@@ -47,8 +57,14 @@ class Transfers:
         pairs = [(mesh.operation(Q), self.K_qGc[q]) for Q, q in enumerate(self.q_Q)]
         self.K_QGc = np.array([operation.wave_vectors(K_Gc) for operation, K_Gc in pairs])
         self._action_Q = [operation.onto_images(K_Gc) for operation, K_Gc in pairs]
-        self.augmentation = Augmentation(ground, cutoff, _AUGMENTATION_TOLERANCE, self.mirror)
-        self.factor_QGa = np.array([self.augmentation.factors(K_Gc) for K_Gc in self.K_QGc])
+
+    @cached_property
+    def augmentation(self) -> Augmentation:
+        return Augmentation(self.ground, self.cutoff, self._tolerance, self.mirror)
+
+    @cached_property
+    def factor_QGa(self) -> Array:
+        return np.array([self.augmentation.factors(K_Gc) for K_Gc in self.K_QGc])
 
     def between(self, k_c: Array, k_tc: Array) -> Array:
         """The number of Q from one point to each of several."""
@@ -66,9 +82,13 @@ class Transfers:
         """Pair densities at Q, moved to its irreducible parent."""
         return self._action_Q[Q].within(channels).inverse_densities(rho_xG)
 
-    def within(self, cutoff: float) -> Array:
-        """Which channels lie inside a cutoff that is no higher, shape (q, G)."""
-        return self.used_qG & (lengths(self.ground, self.K_qGc) ** 2 / 2 <= cutoff + 1e-9)
+    def places(self, fewer: "Transfers", q: int) -> Array:
+        """Where the channels of a lower cutoff lie among these, at one irreducible Q."""
+        own_G = np.flatnonzero(self.used_qG[q])
+        own_Gc, wanted_Gc = self.K_qGc[q, own_G], fewer.K_qGc[q, fewer.used_qG[q]]
+        return own_G[
+            locate(*(np.rint(K_Gc - own_Gc[0]).astype(int) for K_Gc in (wanted_Gc, own_Gc)))
+        ]
 
     def unfolded(self, chi_qGG: Array) -> tuple[Array, Array]:
         """A response at every Q: its distinct matrices, and the number of each Q's among them."""
