@@ -22,7 +22,7 @@ class _TB09(TB09):
 
 
 def tb09(calculator: Calculator, crystal: Crystal) -> Any:
-    """GPAW's calculator for the potential of Tran and Blaha, Phys. Rev. Lett. 102, 226401 (2009)."""
+    """GPAW's calculator for TB09: Tran and Blaha, Phys. Rev. Lett. 102, 226401 (2009)."""
     try:
         with warnings.catch_warnings(action="ignore"):
             functional = _TB09()

@@ -72,7 +72,7 @@ class SelfEnergy:
         return replace(self, correlation_ncos=self.correlation_ncos + change_ncos)
 
     def weights(self) -> Array:
-        """Z = 1 / (1 − ∂Σᶜ/∂ω). A higher ω is further from the occupied bands, and nearer the rest."""
+        """Z = 1 / (1 − ∂Σᶜ/∂ω). A higher ω is further from occupied bands, and nearer the rest."""
         slope_no = self._spline()(0, 1)
         return np.asarray(1 / (1 - slope_no[:, 0] + slope_no[:, 1]))
 

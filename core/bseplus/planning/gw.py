@@ -95,7 +95,7 @@ def _check_cutoff(
 ) -> None:
     if bands_within(crystal, cutoff) <= occupied + 1:
         raise InputError(
-            f"A cutoff of {cutoff:g} eV holds too few plane waves for the {occupied} occupied bands "
+            f"A cutoff of {cutoff:g} eV has too few plane waves for the {occupied} occupied bands "
             f"of {crystal.formula}. Take at least {ceil(cutoff_of(crystal, occupied + 2))} eV.",
             "gw.cutoff",
         )
