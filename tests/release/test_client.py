@@ -7,8 +7,8 @@ import pytest
 
 from bseplus import Result
 from bseplus_cli.main import main
-from tests.release.code import code_of, run_python
 from tests.release.files import STORED, unpack
+from tests.release.history import code_of, run_python
 from tests.stack import Stack
 
 PROGRAM = """

@@ -6,8 +6,8 @@ import pytest
 
 from bseplus import Result
 from bseplus.jobs.gaps import Gap, Gaps
-from tests.release.code import code_of, run_python
 from tests.release.files import unpack
+from tests.release.history import code_of, run_python
 from tests.service.records import claim, finish, store_spectra
 from tests.stack import Stack
 
@@ -47,7 +47,7 @@ for kind in (Client, bseplus_client.Client):
         read.append(client.spectrum(5, thickness_nm=50).recorded["bse_plus"].tolist())
         assert "bse_all" in client.spectrum(1).loss and client.experiment(1).energy.size == 4
         assert client.compare(1, 1).residuals and client.peaks(1, 1) is not None
-        assert len(client.scan(1, 1, "scissors", [2.8, 3, 3.2]).values) == 3
+        assert len(client.scan(1, 1, "scissors", [2.8, 3, 3.2]).residuals) == 3
         assert client.job_for(1).job and client.processed(1)
         assert [each.name for each in client.comparisons()] == [client.comparison(1).name]
         assert client.figure("comparison", 1).startswith(b"%PDF")

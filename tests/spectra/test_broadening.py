@@ -30,7 +30,7 @@ def test_rebroadening_is_the_job_run_again(kept, spectra):
 def test_the_three_ways_to_state_the_scissors(kept, spectra, stages):
     (by_gap,) = spectra(changed(HBN, spectrum={"direct_gap": 7.7}))
     assert by_gap.direct_gap == pytest.approx(7.7)
-    energy_kn = stages(HBN).system.energy_kn * HARTREE
+    energy_kn = stages(HBN).states.energy_kn * HARTREE
     assert 7.7 - by_gap.scissors == pytest.approx((energy_kn[:, 4] - energy_kn[:, 3]).min())
 
     job = changed(HBN, q=[(1 / 3, 0, 0), (1 / 6, 0, 0)], spectrum={"first_exciton": 6.1})

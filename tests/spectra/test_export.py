@@ -9,7 +9,7 @@ import pytest
 from rsciio.msa import file_reader
 
 from bseplus.engine.output import write_result
-from bseplus.response.methods import METHODS
+from bseplus.jobs.methods import METHODS
 from bseplus.spectra.export import spectra_csv, spectrum_msa, table_csv
 from bseplus.spectra.results import Result
 from tests.analysis.samples import (

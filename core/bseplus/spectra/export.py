@@ -28,7 +28,6 @@ COLUMNS = (
     *(f"bse_kpts_{axis}" for axis in "123"),
 )
 MSA_POINTS = 4096  # the most that the format allows
-NAMES = LABELS
 MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 
 
