@@ -12,9 +12,13 @@ from dataclasses import fields
 import pytest
 
 from bseplus.dft import ground_state as dft
+from bseplus.engine.cache import StageCache
+from bseplus.engine.ground import GroundStage
 from bseplus.engine.screening import ScreeningStage
+from bseplus.engine.stage import Workspace
 from bseplus.errors import InputError
 from bseplus.jobs.job import SHIFTS, Job, Settings, SpectrumOptions
+from bseplus.parallel import Communicator
 from bseplus.planning.resolve import resolve
 from tests.physics import jobs
 
@@ -23,6 +27,7 @@ BASE["spectrum"] |= {"energy_step": 0.25, "eta0": 0.5}
 FIELDS = [("settings", name) for name in Settings.model_fields] + [
     ("spectrum", name) for name in SpectrumOptions.model_fields
 ]
+FIELDS.remove(("settings", "semicore"))  # refused for this crystal: it has a test of its own
 # Where the next value of a field's type would not do: the base's settings, and the change.
 SPECIAL = {
     "bse_kpts": ({"rpa_kpts": [6, 6, 1]}, [6, 6, 1]),
@@ -58,8 +63,9 @@ def variation(part, name):
     settings, value = SPECIAL.get(name, ({}, None))
     base = jobs.changed(BASE, **settings)
     plan = resolve(base)
-    holders = (getattr(plan, part), plan, getattr(Job.parse(base), part))
-    present = next(getattr(holder, name) for holder in holders if hasattr(holder, name))
+    holders = (getattr(Job.parse(base), part), getattr(plan, part), plan)
+    known = [getattr(holder, name, None) for holder in holders]
+    present = next((value for value in known if value is not None), None)
     rest = {key: v for key, v in base[part].items() if not (key in SHIFTS and name in SHIFTS)}
     for other in other_values(part, name, present) if value is None else [value]:
         try:
@@ -104,6 +110,16 @@ def staleness(spectra, tmp_path_factory):
 @pytest.mark.parametrize(("part", "name"), FIELDS)
 def test_a_changed_setting_finds_no_stale_stage(part, name, staleness):
     assert staleness(*variation(part, name)) < 1e-3
+
+
+def test_semicore_data_sets_have_a_ground_state_of_their_own(tmp_path):
+    work, folders = Workspace(StageCache(tmp_path), Communicator()), set()
+    for semicore in (False, True):
+        job = {"material": {"builtin": "MoTe2"}, "settings": {"semicore": semicore}}
+        crystal = resolve(job | {"q_points": BASE["q_points"]}).crystal
+        folders.add(GroundStage(work, crystal, 300, (3, 3, 1)).folder)
+    work.cache.close()
+    assert len(folders) == 2
 
 
 def test_the_check_sees_an_input_that_is_left_out_of_a_key(staleness, monkeypatch):
