@@ -130,6 +130,8 @@ def test_a_released_model_gets_surfaces_and_keeps_its_volume_term(name):
             np.testing.assert_allclose(same[method], released, 1e-4, 1e-6 * max(released))
         assert abs(np.subtract(new.recorded.single[method], released)).max() > 0.01 * max(released)
     assert "older_numerics" in notices(old)
+    if name == "slab":  # the layers are older for their bands too
+        assert "older_numerics" not in notices(new)
     assert ("no_normal_response" in notices(new)) == (name == "layers")
     assert notices(off)["films_unused"].field == "sample.surfaces"
     assert "Maxwell" in methods_paragraph(new) and "left out" in methods_paragraph(off)

@@ -16,9 +16,9 @@ from tests.microscope.test_recorded import LAYER, rms, through
 
 
 @pytest.fixture(scope="module")
-def folder(tmp_path_factory):
+def folder(tmp_path_factory, stage_cache):
     out = tmp_path_factory.mktemp("recorded")
-    bseplus.compute(through(LAYER, collection_mrad=3, tolerance=0.2), out, cache=out / "cache")
+    bseplus.compute(through(LAYER, collection_mrad=3, tolerance=0.2), out, cache=stage_cache)
     return out
 
 

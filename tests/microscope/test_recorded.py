@@ -125,12 +125,12 @@ def test_a_slab_is_kroegers_on_the_computed_epsilon(spectra):
     np.testing.assert_allclose(single, volume + added, rtol=0.01)
 
 
-def test_a_wide_aperture_with_all_bands_on_two_ranks(tmp_path):
+def test_a_wide_aperture_with_all_bands_on_two_ranks(tmp_path, own_cache):
     job = changed(
         jobs.HBN, spectrum=AXIS, bse_kpts=[3, 3, 1], rpa_kpts=[3, 3, 1], response_cutoff=20
     )
     job = through(job, beam_kev=200, collection_mrad=40, tolerance=0.2)
-    (spectrum,) = bseplus.compute(job, tmp_path, ranks=2, cache=tmp_path / "cache").spectra
+    (spectrum,) = bseplus.compute(job, tmp_path, ranks=2, cache=own_cache).spectra
     assert max(spectrum.recorded.q_computed) < 2.3 and 0 < spectrum.recorded.beyond_cutoff < 0.2
     table = np.genfromtxt(tmp_path / "recorded.csv", delimiter=",", names=True)
     assert table.dtype.names[:3] == ("q_index", "energy_eV", "recorded_rpa")

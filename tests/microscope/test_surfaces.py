@@ -12,6 +12,7 @@ from bseplus.microscope.aperture import Aperture
 from bseplus.microscope.maxwell import Field
 from bseplus.microscope.sampling import LIMIT, Sampling
 from bseplus.microscope.scattering import Scatterer
+from bseplus.microscope.surfaces import Surfaces
 from bseplus.spectra.recorded import record, recording_notices
 from tests.microscope import closed_forms
 from tests.microscope.closed_forms import BOHR, HBAR_C, MC2
@@ -178,6 +179,22 @@ def test_films_of_vacuum_and_of_the_crystal_itself():
     np.testing.assert_allclose(got, whole, rtol=0.002)
     got = single(sheet, optics(5), spacing=6, above=vacuum, below=vacuum)
     np.testing.assert_allclose(got, single(sheet, optics(5), spacing=9), rtol=0.002)
+
+
+@pytest.mark.parametrize("nm", [5, 2000])
+def test_a_dense_axis_gives_what_each_energy_gives_alone(nm):
+    """One exciton is narrower than the energies that are solved first lie apart."""
+    energy, film = np.arange(1500) * 0.02, Film(thickness_nm=3, builtin="SiO2")
+    z = energy + 0.04j + 0.004j * energy**2
+    epsilon = 1 + 230 / (4.4**2 - z**2) + 0.05 / (2.07**2 - (energy + 0.01j) ** 2)
+    aperture, sample = Aperture.about(0, optics(1)), ResolvedSample(thickness_nm=nm, above=[film])
+
+    def total(w):
+        volume = -nm * 3e-4 * (1 / epsilon[w]).imag
+        return Surfaces(energy[w], aperture, Beam(200), sample).of_slab({"x": epsilon[w]}, volume)
+
+    apart = np.concatenate([total(w) for w in np.split(np.arange(1500), 15)])
+    np.testing.assert_allclose(total(slice(None)), apart, rtol=0.003)
 
 
 def test_a_negative_total_is_never_shown():

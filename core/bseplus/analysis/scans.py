@@ -130,7 +130,8 @@ def scan(
     else:
         if parameter == "thickness_nm" and counted and not start.thickness_fitted:
             with suppress(InputError):  # a stated thickness may be far off, so start from a fit
-                start = compare(spectrum, measured, **unscaled | {"fit_thickness": True})
+                unscaled["fit_thickness"] = True
+                start = compare(spectrum, measured, **unscaled)
         thickness = start.thickness_nm[method] if start.thickness_nm else None
         _search(judge, variants.values(parameter, thickness), parameter)
     tried = sorted(fits)

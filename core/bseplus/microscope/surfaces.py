@@ -20,6 +20,7 @@ from bseplus.microscope.kinematic import scale_of
 from bseplus.microscope.maxwell import Field, Medium
 from bseplus.microscope.sampling import along_ray
 from bseplus.microscope.scattering import SECTORS, Scatterer
+from bseplus.microscope.smooth import sparsely
 from bseplus.microscope.stack import stacked
 
 NM = 10.0  # Å
@@ -103,12 +104,11 @@ class Surfaces:
         self, crystal: Crystal, parallel_w: Array, normal_w: Array, weight_r: Array, volume_w: Array
     ) -> Array:
         """Over the directions of q that have these weights in the aperture's rings."""
-        sample, lost = self.sample, np.flatnonzero(self.energy_w > 0)
-        k_w, p_w = self.energy_w / HBAR_C, self.energy_w * self.beam.along_per_ev
+        sample, k_w = self.sample, self.energy_w / HBAR_C
+        p_w, scale = self.energy_w * self.beam.along_per_ev, scale_of(self.beam) / 2
         above, below = ([self._film(f) for f in side] for side in (sample.above, sample.below))
 
-        def added(q: Array, number: Array) -> Array:
-            w = lost[number]
+        def added(q: Array, w: Array) -> Array:
             field = Field(q, k_w[w], p_w[w])
             medium, volume = crystal(field, w)
             over, under = ([field.film(t, e[w], e[w]) for t, e in side] for side in (above, below))
@@ -116,18 +116,23 @@ class Surfaces:
 
         # Light has q up to k√|ε|. And F has no pole where the phase of q² lies between 0 and
         # φ − π, with φ the largest phase of any ε⊥: multiply the wave equation by h* and integrate.
-        normal_mw = np.array([normal_w, *(epsilon_w for _, epsilon_w in above + below)])
-        index_w = np.sqrt(np.maximum(abs(normal_mw).max(axis=0), np.maximum(abs(parallel_w), 1)))
-        dip_w = np.minimum((np.pi - abs(np.angle(normal_mw)).max(axis=0)) / 4, _STEEPEST_DIP)
+        epsilon_mw = np.array([parallel_w, normal_w, *(film_w for _, film_w in above + below)])
+        light_w = 2 * k_w * np.sqrt(abs(epsilon_mw).max(axis=0, initial=1))
+        dip_w = np.minimum((np.pi - abs(np.angle(epsilon_mw[1:])).max(axis=0)) / 4, _STEEPEST_DIP)
 
-        edge_r, scale = self.aperture.cells(1)[0], scale_of(self.beam) / 2
+        edge_r = self.aperture.cells(1)[0]
         q_r = np.r_[edge_r[0], (edge_r[:-1] + edge_r[1:]) / 2, edge_r[-1]]
-        polygon = contour.corners(q_r, np.pad(weight_r, 1, mode="edge"), self.tolerance)
-        light_w, result_w = 2 * k_w * index_w, np.zeros(len(k_w))
-        result_w[lost] = contour.integrate(
-            added, *polygon, light_w[lost], dip_w[lost], scale * volume_w[lost], self.tolerance
-        )
-        return result_w / scale
+        q_c, weight_c = contour.corners(q_r, np.pad(weight_r, 1, mode="edge"), self.tolerance)
+        lost, result_w = np.flatnonzero(self.energy_w > 0), np.zeros(len(k_w))
+
+        def at(numbers: Array) -> Array:
+            w = lost[numbers]
+            path = light_w[w], dip_w[w], scale * volume_w[w], self.tolerance
+            return contour.integrate(lambda q, n: added(q, w[n]), q_c, weight_c, *path) / scale
+
+        given_mw = np.vstack([epsilon_mw, volume_w])[:, lost]
+        result_w[lost] = sparsely(at, given_mw, volume_w[lost], self.tolerance)
+        return result_w
 
     def _film(self, film: Film) -> tuple[float, Array]:
         return NM * film.thickness_nm, _passive(film.dielectric(self.energy_w))
