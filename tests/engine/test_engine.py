@@ -42,7 +42,9 @@ def test_no_rank_holds_all_of_the_hamiltonian_and_panels_can_stay_on_disk(stages
     np.testing.assert_allclose(total_Sr, whole @ x_Sr, atol=1e-5)
 
 
-def test_a_band_series_is_the_separate_jobs(spectra):
+def test_a_band_series_is_the_separate_jobs(spectra, monkeypatch):
+    # A study keeps counts that cut a degenerate set, so the separate jobs must too.
+    monkeypatch.setattr("bseplus.engine.windows._ARBITRARY_OF_A_COUNT", 1)
     job = changed(jobs.FLAT, q=[(0.1, 0.03, 0)], screening_bands=7)
     study = changed(job) | {"study": {"kind": "bands", "counts": [1, 2, 3]}}
     del study["settings"]["valence_bands"], study["settings"]["conduction_bands"]
