@@ -9,6 +9,8 @@ from bseplus import InputError, Result, Spectrum, rebroaden
 from bseplus.export import spectra_csv, spectrum_msa
 from bseplus.jobs.gaps import Gap, Gaps
 from bseplus.jobs.notices import Notice
+from bseplus.spectra.scissors import with_gaps
+from tests.planning.jobs import atoms_of, plan_for
 from tests.release.files import FOLDERS
 
 FOLDER = FOLDERS["e8a5d50"] / "pbe_gap"
@@ -75,3 +77,13 @@ def test_states_that_are_not_pbes_have_no_pbe_gap():
     assert rebroaden(spectrum, MODEL, scissors=1).gap_text == "TB09's gap with a stated shift"
     with pytest.raises(InputError, match="PBE closes the gap"):
         rebroaden(spectrum, MODEL, gap="pbe")
+
+
+@pytest.mark.parametrize(
+    ("start", "stated", "source", "shift"),
+    [("pbe", {}, "gw0", 1), ("tb09", {}, "tb09", 0), ("tb09", {"gap": "gw0"}, "gw0", 1)],
+)
+def test_tb09_keeps_its_own_gap_unless_gw_is_asked_for(start, stated, source, shift):
+    asked = plan_for(atoms_of("Si"), spectrum=stated).spectrum
+    wanted = with_gaps(asked, GAPS.model_copy(update={"start": start}))
+    assert (wanted.source, wanted.scissors) == (source, shift)

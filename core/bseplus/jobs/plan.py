@@ -109,6 +109,7 @@ class ResolvedSpectrum(Frozen):
     direct_gap: float | None = None
     first_exciton: float | None = None
     gap: GapKind | None = None
+    by_default: bool = False  # the job stated no ``gap``, so states other than PBE's keep their own
     source: GapSource | None = None  # only a description; None in the plans of version 0.1
 
 

@@ -238,6 +238,7 @@ def _spectrum(job: Job, crystal: Crystal) -> ResolvedSpectrum:
         values |= {"direct_gap": BUILTINS[job.material.builtin].direct_gap, "source": "tabulated"}
     else:
         values["gap"] = values["source"] = default_gap(crystal.dimensions)
+        values["by_default"] = True
     return ResolvedSpectrum(**values)
 
 

@@ -16,7 +16,10 @@ def with_gaps(wanted: ResolvedSpectrum, gaps: Gaps | None) -> ResolvedSpectrum:
     """The same, with the ``scissors`` that its ``gap`` comes to."""
     if wanted.gap is None:
         return wanted
-    if gaps:
+    source: str
+    if gaps and wanted.by_default and gaps.start != "pbe":
+        shift, source = 0.0, gaps.start  # GW on top of TB09 overshoots
+    elif gaps:
         shift, source = gaps.shift(wanted.gap), gaps.used(wanted.gap)
     elif wanted.gap == "pbe":
         shift, source = 0.0, "pbe"
