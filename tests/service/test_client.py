@@ -41,8 +41,8 @@ def client(stack):
 
 @pytest.fixture(scope="module")
 def job(client):
-    settings = TINY_JOB["settings"]
-    submitted = client.submit(ATOMS, q_points=TWO_Q, settings=settings, spectrum=SHIFTED)
+    settings, gw = TINY_JOB["settings"], {"kpts": [3, 3, 1], "cutoff": 20, "extrapolate": False}
+    submitted = client.submit(ATOMS, q_points=TWO_Q, settings=settings, spectrum=SHIFTED, gw=gw)
     return client.wait(submitted.id, timeout=300)
 
 
@@ -72,6 +72,14 @@ def test_atoms_go_in_and_arrays_come_out_with_their_provenance(client, job):
     assert info.settings.bse_kpts == (6, 6, 1) and "gpaw" in info.versions and info.seconds
     assert [s.id for s in client.spectra(job_id=job.id, sort="q")] == job.spectra
     assert [s.id for s in client.spectra(job_id=job.id, sort="q", limit=1)] == job.spectra[:1]
+
+
+def test_a_workers_gaps_are_stored_and_can_be_switched_to(client, job):
+    assert job.plan.gw.kpts == (3, 3, 1) and job.estimate.stages["gaps"] > 0
+    switched = client.spectrum(job.spectra[0], gap="g0w0")
+    gaps = switched.gaps
+    assert switched.info.scissors == pytest.approx(gaps.g0w0.direct - gaps.pbe.direct)
+    assert switched.info.scissors > 1 and client.spectrum(job.spectra[0]).info.scissors == 3
 
 
 def test_the_plain_client_reads_what_the_librarys_does(stack, client, job):

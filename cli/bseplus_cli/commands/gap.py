@@ -32,6 +32,6 @@ def run(args: argparse.Namespace) -> int:
     if args.json:
         print(json.dumps(gaps.model_dump(mode="json"), indent=2))
     else:
-        print(*terminal.gap_lines(gaps, gaps.used(gaps.default), "recommended"), sep="\n")
+        print(*terminal.gap_lines(gaps, gaps.recommended, "recommended"), sep="\n")
     terminal.warn(gaps.notices)
     return 0
