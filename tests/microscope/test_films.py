@@ -9,6 +9,7 @@ from bseplus import InputError, Result, cancellation, rebroaden
 from bseplus.analysis import Measured, compare, film_table, methods_paragraph, scan
 from bseplus.jobs.films import MAX_FILMS, Film
 from bseplus.jobs.gaps import Gap, Gaps
+from bseplus.jobs.notices import Notice
 from bseplus.jobs.plan import Plan
 from bseplus.planning.resolve import resolve
 from tests.analysis.recordings import counted
@@ -207,5 +208,9 @@ def test_the_methods_paragraph_says_which_gap_and_how():
 
     assert all(w in text("gw0") for w in ("GW₀", "4×4×4", "60 to 150 eV", "1.30 eV", "0.07 eV"))
     assert "TB09 states" in text("gw0", gaps.model_copy(update={"start": "tb09"}))
+    closed = Notice(code="pbe_closes_gap", field=None, message="PBE closes the gap.")
+    own = spectrum.model_copy(update={"gap_source": "tb09", "gaps": gaps, "scissors": 0})
+    said = methods_paragraph(own.with_notices([closed]))
+    assert "Tran and Blaha" in said and "TB09 itself" in said and "GW₀" not in said
     assert "stated" in text("direct_gap") and "GW₀" not in text("direct_gap")
     assert "stood in" in text("gllbsc", gaps.model_copy(update={"gllbsc": wider}))

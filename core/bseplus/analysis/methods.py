@@ -35,10 +35,11 @@ def methods_paragraph(spectrum: Spectrum) -> str:
     if spectrum.eta2:
         broadening += f" + {spectrum.eta2:g} eV⁻¹ ω²"
     functional = "the PBE functional [4]"
-    if spectrum.gaps and spectrum.gaps.start != "pbe":
-        start = spectrum.gaps.start
-        source = " (Tran and Blaha, Phys. Rev. Lett. 102, 226401 (2009))" * (start == "tb09")
-        functional = f"the {GAP_LABELS[start]} potential{source}, since PBE [4] closes the gap"
+    if spectrum.functional == "TB09":
+        functional = (
+            "the TB09 potential (Tran and Blaha, Phys. Rev. Lett. 102, 226401 (2009)), since PBE "
+            "[4] closes the gap"
+        )
     if data_sets := spectrum.crystal.semicore:
         functional += f", the semicore PAW data {', '.join(data_sets)}"
     sentences = [
@@ -187,7 +188,10 @@ def _gap(spectrum: Spectrum) -> str:
     """Which gap was used, and how it was computed."""
     gap, source, gaps = f"{spectrum.direct_gap:.3f} eV", spectrum.gap_source, spectrum.gaps
     if not spectrum.scissors:
-        return f"No scissors shift was applied, and the direct gap was {gap}."
+        return (
+            f"No scissors shift was applied, and the direct gap was {gap}, that of "
+            f"{spectrum.functional} itself."
+        )
     count = {3: "three ", 4: "four "}.get(len(spectrum.methods), "")
     text = (
         f"A scissors shift of {spectrum.scissors:.3f} eV gave a direct gap of {gap} in all "

@@ -28,6 +28,7 @@ from bseplus.microscope.sampling import Sampling
 from bseplus.microscope.stack import stacked
 
 SECTORS = 24  # of an aperture, where the response depends on the direction of q
+_JUDGED = 375  # energies, at the least, over which an r.m.s. error is taken
 _ISOTROPIC = 1e-4  # two components of ε that differ by less than this share are the same
 
 
@@ -138,8 +139,10 @@ class Scatterer:
         inner = list(self.sampling.neighbours())
         if not inner:
             return None
-        whole_w = self.probability(aperture, beam)
-        without = (replace(self, sampling=self.sampling.without(n)) for n in inner)
+        some = slice(None, None, max(1, len(self.energy_w) // _JUDGED))
+        fewer = replace(self, energy_w=self.energy_w[some], X_nw=self.X_nw[:, some], normal_w=None)
+        whole_w = fewer.probability(aperture, beam)
+        without = (replace(fewer, sampling=self.sampling.without(n)) for n in inner)
         change_nw = np.array([other.probability(aperture, beam) - whole_w for other in without])
         intervals = len(inner) + len(self.sampling.rays)
         error = np.linalg.norm(change_nw.sum(axis=0)) / 4 * intervals / len(inner)
