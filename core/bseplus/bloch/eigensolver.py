@@ -24,13 +24,16 @@ _MAX_ITERATIONS = 200
 # subspace problem well posed; its effect vanishes with their coefficients.
 _RIDGE = 2e-5
 _RIDGE_ENERGY = 20.0
+# It must outweigh the rounding errors, which grow with the largest eigenvalue of the PAW overlap.
+# That is below this for most elements, and 600 for zinc.
+_USUAL_OVERLAP = 40
 
 
 class _Search:
     """The iteration in one block. A stack's rows are the vectors, H times them, and projections."""
 
-    def __init__(self, block: Block, start_Gn: Array) -> None:
-        self.block = block
+    def __init__(self, block: Block, start_Gn: Array, ridge: float) -> None:
+        self.block, self._ridge = block, np.float32(ridge)
         self.size = len(block.kinetic_G)
         self.stack = np.empty((2 * self.size + len(block.overlap_II), 0), np.complex64)
         self.directions = self.stack
@@ -44,7 +47,7 @@ class _Search:
         overlap_nn = cherk(1, c_nG, lower=1) + P_nI @ self.block.overlap_II @ P_nI.conj().T
         matrix_nn = cgemm(1, Hc_nG, c_nG, trans_b=2)
         scale_n = (overlap_nn.diagonal().real + 1e-30) ** -0.5
-        ridge_nn = np.diag(np.float32(_RIDGE) * (np.arange(len(scale_n)) >= self.stack.shape[1]))
+        ridge_nn = np.diag(self._ridge * (np.arange(len(scale_n)) >= self.stack.shape[1]))
         scale_nn = np.outer(scale_n, scale_n)
         self.energy_n, vector_nn = eigh(
             matrix_nn * scale_nn + _RIDGE_ENERGY * ridge_nn,
@@ -119,8 +122,12 @@ def solve(
             "Raise settings.pw_cutoff, or ask for fewer bands.",
             "input",
         )
+    ridge, each = (
+        _RIDGE * max(1, hamiltonian.largest_overlap / _USUAL_OVERLAP),
+        count // len(blocks),
+    )
     searches = [
-        _Search(block, _start(block, bool(odd), k_c, G_Gc, count // len(blocks), neighbour, holes))
+        _Search(block, _start(block, bool(odd), k_c, G_Gc, each, neighbour, holes), ridge)
         for odd, block in enumerate(blocks)
     ]
     moving = searches

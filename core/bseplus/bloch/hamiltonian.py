@@ -5,6 +5,7 @@ own grid, so that even its aliasing is the same as GPAW's.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -64,6 +65,16 @@ class Hamiltonian:
         self._weight_z = ((1 + doubled_z) / n3).astype(np.float32)
         potential_xyz = np.fft.fft2(ground.potential_R[..., :planes], axes=(0, 1)) / (n1 * n2)
         self._potential_zX = potential_xyz.reshape(-1, planes).T.astype(np.complex64, order="C")
+
+    @cached_property
+    def largest_overlap(self) -> float:
+        """The largest eigenvalue of S = 1 + p O p† for any one atom."""
+        ground = self.ground
+        projector_GI = ground.projectors(sphere(ground.reciprocal_cv, np.zeros(3), ground.cutoff))
+        grams = ((projector_GI[:, i].conj().T @ projector_GI[:, i], s) for s, i in ground.atoms)
+        return 1 + max(
+            float(np.linalg.eigvals(g_ii @ s.overlap_ii).real.max()) for g_ii, s in grams
+        )
 
     def projectors(self, K_Gc: Array) -> tuple[Array, ...]:
         """Shape (G, I), for each parity."""

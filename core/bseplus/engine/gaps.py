@@ -96,7 +96,7 @@ class GapsStage(Stage):
         symbols = self.ground.crystal.symbols
         top = found.points[band_gaps.leaders(found.kohn_sham())[0]].scalar
         shallow = {symbols[a]: depth for a, depth in reliability.shallow_shells(state, top).items()}
-        return gaps.with_notices(self.ground.notices + reliability.notices(gaps, shallow))
+        return gaps.with_notices(self.ground.notices + reliability.notices(gaps, symbols, shallow))
 
     def _points(self) -> list[Point]:
         """The Kohn-Sham edges, and the points of the grid that GW could put in their place."""

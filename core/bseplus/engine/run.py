@@ -51,7 +51,11 @@ def run(plan: Plan, out: Path, cache: StageCache, memory_gb: float, comm: Commun
     if comm.rank == 0:
         spectra.sort(key=lambda spectrum: spectrum.index)
         last = spectra[-1]
-        spectrum_settings = plan.spectrum.model_dump(exclude_none=True, exclude={"source"})
+        spectrum_settings = plan.spectrum.model_dump(
+            exclude_none=True, exclude={"source", "by_default"}
+        )
+        if plan.spectrum.gap:
+            spectrum_settings["gap"] = last.gap_source
         result = Result(
             name=plan.name,
             preset=plan.preset,

@@ -92,10 +92,10 @@ def _costs(edges: Sequence[Edge]) -> tuple[Array, Array, Array]:
     return -valence_k, conduction_k, conduction_k - valence_k
 
 
-def bands_to_correct(energy_n: Array, occupied: int, rivals: bool = True) -> range:
+def bands_to_correct(energy_n: Array, occupied: int) -> range:
     """The two degenerate sets at the gap, and any bands that GW could move past them."""
     top, bottom = energy_n[occupied - 1 : occupied + 1]
-    window = rivals * (_RIVALRY[0] + _RIVALRY[1] * (bottom - top)) + DEGENERATE
+    window = _RIVALRY[0] + _RIVALRY[1] * (bottom - top)
     (near_n,) = np.nonzero((energy_n > top - window) & (energy_n < bottom + window))
     first = max(near_n[0], occupied - 1 - _RIVALS)
     last = min(near_n[-1], occupied + _RIVALS)

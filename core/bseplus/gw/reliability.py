@@ -1,5 +1,7 @@
 """When a GW gap is not to be believed, whatever its numerical error."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from bseplus.bloch.bands import Bands
@@ -11,6 +13,7 @@ from bseplus.units import HARTREE
 _NEARLY_CLOSED = 0.55  # eV, of the direct gap. GaAs is below it
 _SMALL_Z = 0.65  # ordinary semiconductors have 0.7 to 0.9
 _SHALLOW = 11.0  # eV below the valence top. Zn 3d and Cd 4d are above it, and Ga 3d is not
+_FROZEN_D = {"Ga", "Ge"}  # their 3d lies within 30 eV, and no data set has it in the valence
 _UNCERTAIN = 0.15, 0.05  # in eV, and as a share of the gap: an error above both
 
 
@@ -32,20 +35,25 @@ def shallow_shells(ground: GroundState, bands: Bands) -> dict[int, float]:
     return found
 
 
-def notices(gaps: Gaps, shallow: dict[str, float]) -> list[Notice]:
+def notices(gaps: Gaps, symbols: Iterable[str], shallow: dict[str, float]) -> list[Notice]:
     """``shallow`` has the depth of each element's shallow shell."""
     remedy = "If the gap or the first exciton has been measured, state that instead."
     found = {}
     if gaps.kohn_sham.direct < _NEARLY_CLOSED:
         found["gw_small_gap"] = (
-            f"The gap that GW starts from is nearly closed, at {gaps.kohn_sham.direct:.2f} eV. It "
-            f"then overrates the screening, and its own gap can be too small by half. {remedy}"
+            f"The gap that GW starts from is nearly closed, at {gaps.kohn_sham.direct:.2f} eV. The "
+            f"result then depends on that start, and can be 0.5 eV off either way. {remedy}"
         )
     if shallow:
         shells = " and ".join(f"{name}, {depth:.0f} eV down" for name, depth in shallow.items())
         found["gw_shallow_d"] = (
             f"A full d or f shell lies close under the top of the valence band ({shells}). PBE "
             f"puts such shells too high, and the GW gap is then too small, in ZnO by 1 eV. {remedy}"
+        )
+    if frozen := sorted(_FROZEN_D.intersection(symbols)):
+        found["gw_frozen_d"] = (
+            f"GPAW's data freeze the 3d shell of {' and '.join(frozen)}, so it takes no part in the "
+            f"screening. The GW gap can then be too large, in GaAs by 0.3 eV. {remedy}"
         )
     if gaps.z is not None and gaps.z < _SMALL_Z:
         found["gw_small_z"] = (

@@ -71,6 +71,10 @@ class SelfEnergy:
         change_ncos = other.correlation_ncos - less.correlation_ncos
         return replace(self, correlation_ncos=self.correlation_ncos + change_ncos)
 
+    def correlation(self) -> Array:
+        """Σᶜ at each state's own energy."""
+        return np.asarray(self._spline()(0).sum(axis=1))
+
     def weights(self) -> Array:
         """Z = 1 / (1 − ∂Σᶜ/∂ω). A higher ω is further from occupied bands, and nearer the rest."""
         slope_no = self._spline()(0, 1)
@@ -78,7 +82,7 @@ class SelfEnergy:
 
     def g0w0(self) -> Array:
         """Each state's shift, Z ⟨Σˣ + Σᶜ(ε) − V_xc⟩."""
-        return np.asarray(self.weights() * (self.exchange_n + self._spline()(0).sum(axis=1)))
+        return np.asarray(self.weights() * (self.exchange_n + self.correlation()))
 
     def gw0(self, valence: int) -> Array:
         """The same with the opened gap in G (Shishkin and Kresse, Phys. Rev. B 75, 235102 (2007)).

@@ -80,6 +80,12 @@ class Gaps(Noticed, frozen=True):
     z: float | None = Field(default=None, description="The least quasiparticle weight at an edge.")
     warnings: tuple[str, ...] = ()
 
+    @property
+    def recommended(self) -> str:
+        """The key in ``GAP_LABELS`` of the gap that a job gets if it states none. TB09 has opened
+        its gap already, and GW would open it a second time."""
+        return self.used(self.default) if self.start == "pbe" else self.start
+
     def used(self, kind: GapKind) -> str:
         """The key in ``GAP_LABELS`` of what answers for ``kind``: itself, or what stands in."""
         if getattr(self, kind):
