@@ -5,21 +5,18 @@ With the packages of commit e8a5d50, and its root, first on PYTHONPATH:
     python tests/release/record_e8a5d50.py tests/release/stored_e8a5d50
 """
 
-import gzip
 import json
 import shutil
-import sqlite3
 import sys
 import tempfile
-from contextlib import closing
 from pathlib import Path
 
-import surface
+import recording
 
 import bseplus
 from bseplus.jobs.materials import BUILTINS
 from bseplus.resolve import resolve
-from bseplus_store import attempts, jobs, spectra
+from bseplus_store import jobs
 from tests.stack import TINY_JOB, Stack
 
 AXIS = {"energy_max": 12, "energy_step": 0.2, "eta0": 0.4}
@@ -75,23 +72,16 @@ HASHED = [
     MOS2 | {"sample": {"layers": 3}, "microscope": BEAM | {"slit_mrad": 5}},
     {"material": {"builtin": "Si"}, "sample": {"thickness_nm": 50}} | Q,
 ]
-TABLE = b"energy (eV),counts\n5.0,10\n6.0,30\n7.0,20\n8.0,25\n"
-
-
-def pack(source, target):
-    target.write_bytes(gzip.compress(source.read_bytes(), mtime=0))
 
 
 def record(target, scratch):
-    target.mkdir()
-    for part in surface.PARTS:
-        (target / f"{part.__name__}.txt").write_text("\n".join(sorted(set(part()))) + "\n")
+    recording.write_surface(target)
     hashes = (json.dumps([jobs.plan_hash(resolve(job)), job]) for job in HASHED)
     (target / "hashes.jsonl").write_text("\n".join(hashes) + "\n")
 
     # GPAW's log names the machine. With the ground states in the cache, no later log has it.
     cache, halved = scratch / "cache", HBN | {"spectrum": AXIS | {"scissors": 2}}
-    first = bseplus.compute(halved, scratch / "first", cache=cache).spectra[0]
+    bseplus.compute(halved, scratch / "first", cache=cache)
     bseplus.compute(ALAS, scratch / "second", cache=cache)
     unkept = shutil.ignore_patterns("*.html")
     for job, name in DONE:
@@ -100,29 +90,13 @@ def record(target, scratch):
             shutil.copytree(scratch / name, target / name, ignore=unkept)
 
     with Stack(scratch, login=True, worker=False, cache=cache) as stack:
-        stack.use_account("ana")
-        worker = stack.add_worker("node")
-        for job, _ in DONE:
-            stack.run(job)
-        worker.terminate()
-        worker.wait()
-        form = {"material": "hBN", "q": 0.48, "citation": "Made up"}
-        stack.http.post("/experiments", data=form, files={"file": ("loss.csv", TABLE)})
+        recording.run_and_upload(stack, [job for job, _ in DONE])
         saved = {"name": "Ours", "kind": "spectrum", "subject_id": 1, "choices": {"eta0": "0.8"}}
         stack.http.post("/comparisons", json=saved).raise_for_status()
-        with stack.database() as db, db.write() as session:
-            # Job 7 was interrupted after one spectrum, and job 8 has not started.
-            for request in map(bseplus.Job.parse, (halved, HBN | {"q_points": [{"magnitude": 0}]})):
-                jobs.submit(session, request, resolve(request), "ana", 10)
-            held = attempts.claim(session, 7, "node", 1, 60)
-            with (scratch / "first" / "model-0.npz").open("rb") as model:
-                spectra.add(session, held, first, model)
-            attempts.finish(session, held, attempts.Ending("interrupted"), "", 3)
+        queued = HBN | {"q_points": [{"magnitude": 0}]}
+        recording.leave_unfinished(stack, (halved, queued), scratch / "first")
         assert stack.cli("backup", scratch / "backup").returncode == 0
-    with closing(sqlite3.connect(scratch / "data" / "bseplus.sqlite")) as connection:
-        connection.execute("PRAGMA wal_checkpoint(TRUNCATE)")
-    pack(scratch / "data" / "bseplus.sqlite", target / "bseplus.sqlite.gz")
-    pack(scratch / "backup", target / "backup.gz")
+    recording.pack_database(scratch, target)
 
 
 if __name__ == "__main__":

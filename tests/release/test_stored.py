@@ -1,7 +1,6 @@
 """Release 801b049's database, backup, results and response models open whole, as older ones."""
 
 import json
-from contextlib import closing
 
 import numpy as np
 import pytest
@@ -10,30 +9,12 @@ import bseplus
 from bseplus.export import spectra_csv
 from bseplus_cli.main import main
 from bseplus_store import backup
-from bseplus_store.database import Database
 from bseplus_store.models import Base
 from tests.release.files import STORED, assert_holds, codes, rows, unpack
-from tests.service.conftest import db, empty_db, postgres, valkey  # noqa: F401
 from tests.service.records import claim, client, finish, store_spectra
 
+RELEASE = "801b049"
 FOLDER = STORED / "result"
-
-
-@pytest.fixture
-def original(tmp_path):
-    return unpack("bseplus.sqlite", tmp_path / "original")
-
-
-@pytest.fixture
-def upgraded(tmp_path):
-    with closing(Database.at(unpack("bseplus.sqlite", tmp_path))) as opened:
-        opened.migrate()
-        yield opened
-
-
-@pytest.fixture
-def api(upgraded, valkey):  # noqa: F811
-    return client(upgraded, valkey)
 
 
 def assert_served(api, original):
@@ -71,7 +52,7 @@ def test_the_database_is_served(api, original):
     assert "An older result" in api.get("/spectra/1.msa").text
 
 
-def test_the_backup_is_restored(db, valkey, original, tmp_path):  # noqa: F811
+def test_the_backup_is_restored(db, valkey, original, tmp_path):
     counts = backup.restore(db, unpack("backup", tmp_path), tmp_path)
     assert counts == {"jobs": 3, "spectra": 3, "experiments": 1, "accounts": 1}
     assert_served(client(db, valkey), original)

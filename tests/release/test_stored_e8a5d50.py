@@ -7,7 +7,6 @@ scissors; 7 is half done, and 8 queued.
 
 import json
 import re
-from contextlib import closing
 
 import numpy as np
 import pytest
@@ -15,9 +14,7 @@ import pytest
 import bseplus
 from bseplus.export import spectra_csv
 from bseplus_store import backup
-from bseplus_store.database import Database
 from tests.release.files import FOLDERS, assert_holds, codes, rows, unpack
-from tests.service.conftest import db, empty_db, postgres, valkey  # noqa: F401
 from tests.service.records import client
 
 RELEASE = "e8a5d50"
@@ -28,23 +25,6 @@ RESULTS = {"result": True, "layers": True, "pbe_gap": True, "slab": True}
 
 def respelled(text, keys="formula|name"):
     return json.loads(re.sub(rf'"({keys})":"AsAl"', r'"\1":"AlAs"', text or "null"))
-
-
-@pytest.fixture
-def original(tmp_path):
-    return unpack("bseplus.sqlite", tmp_path / "original", RELEASE)
-
-
-@pytest.fixture
-def upgraded(tmp_path):
-    with closing(Database.at(unpack("bseplus.sqlite", tmp_path, RELEASE))) as opened:
-        opened.migrate()
-        yield opened
-
-
-@pytest.fixture
-def api(upgraded, valkey):  # noqa: F811
-    return client(upgraded, valkey)
 
 
 def assert_served(api, original):
@@ -88,7 +68,7 @@ def test_the_database_is_served(api, original):
     assert_served(api, original)
 
 
-def test_the_backup_is_restored(db, valkey, original, tmp_path):  # noqa: F811
+def test_the_backup_is_restored(db, valkey, original, tmp_path):
     counts = backup.restore(db, unpack("backup", tmp_path, RELEASE), tmp_path)
     assert counts == {"jobs": 8, "spectra": 8, "experiments": 1, "accounts": 1}
     assert_served(client(db, valkey), original)
