@@ -129,6 +129,12 @@ def test_a_gap_that_pbe_closes_is_opened_and_named(spectra, symbols, a):
         spectra(unshifted(job) | {"spectrum": {"gap": "pbe"}})
 
 
+def test_bands_that_touch_between_the_grids_points_are_refused(gap_stage):
+    graphene = jobs.small(jobs.honeycomb(["C", "C"], 2.46, 8), [0.1, 0, 0], ground_kpts=[4, 4, 1])
+    with pytest.raises(CalculationError, match="no band gap"):
+        _ = gap_stage(graphene | {"gw": {"kpts": [4, 4]}}).gaps
+
+
 @pytest.mark.parametrize(("formula", "a", "shallow"), [("ZnS", 5.41, [0]), ("GaP", 5.45, [])])
 def test_a_shallow_d_shell_is_found_from_the_states(gap_stage, formula, a, shallow):
     structure = jobs.zincblende(bulk(formula, "zincblende", a).get_chemical_symbols(), a)

@@ -40,6 +40,7 @@ from bseplus.spectra.peaks import Peak, find_peaks, first_peak
 if TYPE_CHECKING:
     from bseplus.figures.dispersion import dispersion_figure
     from bseplus.figures.journal import journal_figure
+    from bseplus.figures.multipanel import panels_of
     from bseplus.figures.panels import (
         exciton_range,
         loss_figure,
@@ -48,7 +49,7 @@ if TYPE_CHECKING:
         paper_figure,
     )
     from bseplus.figures.series import convergence_figure, map_figure, scan_figure, waterfall_figure
-    from bseplus.figures.view import View, panels_of, viewed
+    from bseplus.figures.view import View, viewed
 
 __all__ = [
     "PeakRow",
@@ -106,7 +107,7 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     """The figures import this package, so they are fetched on first use."""
     if name in __all__:
-        for home in ("panels", "series", "dispersion", "view", "journal"):
+        for home in ("panels", "series", "dispersion", "view", "multipanel", "journal"):
             if hasattr(module := import_module(f"bseplus.figures.{home}"), name):
                 return getattr(module, name)
     raise AttributeError(f"module 'bseplus.analysis' has no attribute {name!r}")

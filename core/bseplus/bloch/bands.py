@@ -45,7 +45,7 @@ class Bands:
 
     def shares(self, count: int) -> Array:
         """Each band's weight among the lowest ``count``, as in :meth:`lowest`."""
-        (level,) = np.nonzero(abs(self.energy_n - self.energy_n[count - 1]) < _DEGENERATE)
+        (level,) = np.nonzero(abs(self.energy_n - self.energy_n[:count][-1]) < _DEGENERATE)
         share_n = (np.arange(len(self)) < count).astype(float)
         share_n[level] = share_n[level].mean()
         return share_n

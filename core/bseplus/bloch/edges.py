@@ -73,7 +73,8 @@ def edge_pair(hamiltonian: Hamiltonian, scalar: Bands, soc: bool) -> Bands:
 
 def band_gradients(hamiltonian: Hamiltonian, bands: Bands) -> Array:
     """∂ε/∂k = ⟨∂H/∂k − ε ∂S/∂k⟩ of some bands, shape (n, v). A layer's has no z component."""
-    return sum(_spin_gradients(hamiltonian, bands, s) for s in range(bands.c_nsG.shape[1]))
+    spins = range(bands.c_nsG.shape[1])
+    return np.sum([_spin_gradients(hamiltonian, bands, s) for s in spins], axis=0)
 
 
 def _spin_gradients(hamiltonian: Hamiltonian, bands: Bands, s: int) -> Array:
@@ -181,7 +182,8 @@ class _Search:
 
     def valleys(self, weight_2: Array) -> list[int]:
         """The lowest points of the grid that no neighbour undercuts."""
-        value_k, found = _energies(self._known) @ weight_2, []
+        value_k = _energies(self._known) @ weight_2
+        found: list[int] = []
         for k in np.argsort(value_k).tolist():
             distance_k, spacing = self._distances(k)
             higher = max(_HIGHER_VALLEY, _FASTEST * spacing / 2)

@@ -49,11 +49,18 @@ class _Search:
         scale_n = (overlap_nn.diagonal().real + 1e-30) ** -0.5
         ridge_nn = np.diag(self._ridge * (np.arange(len(scale_n)) >= self.stack.shape[1]))
         scale_nn = np.outer(scale_n, scale_n)
-        self.energy_n, vector_nn = eigh(
-            matrix_nn * scale_nn + _RIDGE_ENERGY * ridge_nn,
-            overlap_nn * scale_nn + ridge_nn,
-            check_finite=False,
-        )
+        try:
+            self.energy_n, vector_nn = eigh(
+                matrix_nn * scale_nn + _RIDGE_ENERGY * ridge_nn,
+                overlap_nn * scale_nn + ridge_nn,
+                check_finite=False,
+            )
+        except np.linalg.LinAlgError as error:
+            raise CalculationError(
+                "The bands could not be solved, since their PAW overlap is not positive. Check "
+                "that no two atoms are too close.",
+                "no_convergence",
+            ) from error
         self._vector_nn = (vector_nn.conj() * scale_n[:, None]).astype(np.complex64)
 
     def keep(self, count: int) -> None:

@@ -5,14 +5,15 @@ from functools import cached_property
 
 import numpy as np
 
-from bseplus.arrays import Array, write_text
+from bseplus.arrays import Array
 from bseplus.bloch.edges import Edge, band_edges, edge_pair
+from bseplus.bloch.ground import MINIMUM_GAP
 from bseplus.bloch.mesh import shortest
 from bseplus.engine.ground import GroundStage
 from bseplus.engine.self_energy import SelfEnergyStage
 from bseplus.engine.stage import Stage
 from bseplus.engine.stand_in import StandInStage
-from bseplus.errors import CalculationError
+from bseplus.errors import CalculationError, no_gap
 from bseplus.gw import band_gaps, reliability
 from bseplus.gw.band_gaps import Point, Quasiparticles, gap_of
 from bseplus.gw.cutoff_limit import extrapolated
@@ -21,6 +22,7 @@ from bseplus.jobs.gaps import CLOSED, Gaps, ResolvedGW, default_gap
 from bseplus.jobs.plan import Grid, Plan
 from bseplus.planning.gw import gw_cost, supercell_width
 from bseplus.planning.lattice import Lattice
+from bseplus.units import HARTREE
 
 
 def gaps_of(ground: GroundStage, plan: Plan, memory_gb: float) -> Gaps:
@@ -36,9 +38,9 @@ def gaps_of(ground: GroundStage, plan: Plan, memory_gb: float) -> Gaps:
         try:
             return GapsStage(ground.work, ground, gw, settings.soc, settings.symmetry).gaps
         except CalculationError as error:  # raised on all ranks or on none
-            if error.kind != "no_convergence":
+            if error.kind not in ("no_convergence", "input"):
                 raise
-            cause = "failed, since its bands did not converge"
+            cause = f"failed ({str(error).rstrip('.')})"
     return StandInStage(ground.work, ground, settings.soc).gaps(f"GW {cause}.")
 
 
@@ -51,13 +53,7 @@ class GapsStage(Stage):
 
     @cached_property
     def gaps(self) -> Gaps:
-        file = self.entry("gaps") / "gaps.json"
-        if any(self.comm.missing([file])):
-            gaps = self._computed()
-            if self.comm.rank == 0:
-                write_text(file, gaps.model_dump_json())
-            self.comm.barrier()
-        return Gaps.model_validate_json(file.read_bytes())
+        return self.record("gaps", Gaps, self._computed)
 
     @cached_property
     def dense(self) -> SelfEnergyStage:
@@ -70,6 +66,9 @@ class GapsStage(Stage):
         end = 0.5 if gw.sparse_kpts else 1
         with comm.part(0, 0.3 * end):
             points = self._points()
+        pair_k2 = np.array([point.scalar.energy_n[state.occupied - 1 :][:2] for point in points])
+        if (pair_k2[:, 1].min() - pair_k2[:, 0].max()) * HARTREE < MINIMUM_GAP:
+            raise no_gap(self.ground.crystal.formula)
         with comm.part(0.3 * end, 0.8 * end):
             dense.interactions()
         with comm.part(0.8 * end, end):
@@ -93,6 +92,8 @@ class GapsStage(Stage):
             extrapolated_from=gw.sparse_cutoffs[-2:],
             z=round(min(float(sigma.weights().min()) for sigma in found.sigmas), 3),
         )
+        if not all(gap and gap.direct > 0 for gap in (gaps.g0w0, gaps.gw0)):
+            raise CalculationError("It leaves no gap.", "no_convergence")
         symbols = self.ground.crystal.symbols
         top = found.points[band_gaps.leaders(found.kohn_sham())[0]].scalar
         shallow = {symbols[a]: depth for a, depth in reliability.shallow_shells(state, top).items()}
@@ -101,16 +102,16 @@ class GapsStage(Stage):
     def _points(self) -> list[Point]:
         """The Kohn-Sham edges, and the points of the grid that GW could put in their place."""
         dense, state, comm = self.dense, self.ground.state, self.comm
-        k_kc, _ = dense.mesh.k_Kc[dense.mesh.irreducible], dense.states
-        edges = self._edges_at(k_kc)
-        wanted = [edges[k].k_c for k in band_gaps.contenders(edges)]
+        k_kc = dense.mesh.k_Kc[dense.states.mesh.irreducible]
+        edges = self._edges_at(k_kc, self.soc)
+        wanted = [edges[k].k_c for k in band_gaps.contenders(edges, state.reciprocal_cv)]
         if self.soc:  # an inverted gap shrinks most where the scalar one is smallest
-            wanted.append(k_kc[np.diff(dense.states.energies())[:, state.occupied - 1].argmin()])
+            wanted.append(min(self._edges_at(k_kc, soc=False), key=lambda edge: edge.gap).k_c)
         if self.gw.extrapolate:
             # The ground state's grid is often denser, and may have found a better valley.
             own = [Edge(k_c, *pair) for k_c, pair in zip(state.k_kc, state.edge_k2, strict=True)]
             best = {k for k in band_gaps.leaders(own) if not dense.mesh.holds(own[k].k_c)}
-            edges += self._edges_at(shortest(state, state.k_kc[sorted(best)])) if best else []
+            edges += self._edges_at(shortest(state, state.k_kc[sorted(best)]), self.soc)
             found = band_edges(dense.hamiltonian, edges, self.soc, dense.start_near, comm)
             wanted += [found.valence.k_c, found.conduction.k_c, found.direct.k_c]
         pairs: list[tuple[Array, Array]] = []
@@ -123,11 +124,11 @@ class GapsStage(Stage):
             mine = [self._point(*pair) for pair in comm.share(pairs)]
         return [point for part in comm.allgather(mine) for point in part]
 
-    def _edges_at(self, k_kc: Array) -> list[Edge]:
+    def _edges_at(self, k_kc: Array, soc: bool) -> list[Edge]:
         hamiltonian, mine = self.dense.hamiltonian, []
         with self.comm.together():
             for k_c in self.comm.share(list(k_kc)):
-                pair = edge_pair(hamiltonian, self.dense.low_bands(k_c), self.soc)
+                pair = edge_pair(hamiltonian, self.dense.low_bands(k_c), soc)
                 mine.append(Edge(k_c, *pair.energy_n.tolist()))
         return [edge for part in self.comm.allgather(mine) for edge in part]
 

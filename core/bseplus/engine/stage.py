@@ -5,11 +5,18 @@ nothing else of the job. So a new input changes the key with no further step. A 
 of the key with ``field(compare=False)``, which is right only if it cannot change the numbers.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TypeVar
 
+from pydantic import BaseModel
+
+from bseplus.arrays import write_text
 from bseplus.engine.cache import StageCache
 from bseplus.parallel import Communicator
+
+Record = TypeVar("Record", bound=BaseModel)
 
 
 @dataclass(frozen=True)
@@ -43,3 +50,13 @@ class Stage:
     def entry(self, name: str, *extra: object) -> Path:
         """A folder named by this stage's inputs, and by any ``extra`` ones."""
         return self.work.entry(name, self, *extra)
+
+    def record(self, name: str, kind: type[Record], compute: Callable[[], Record]) -> Record:
+        """A small result, from the cache if it is there. Rank 0's is the one that is kept."""
+        file = self.entry(name) / f"{name}.json"
+        if any(self.comm.missing([file])):
+            found = compute()
+            if self.comm.rank == 0:
+                write_text(file, found.model_dump_json())
+            self.comm.barrier()
+        return kind.model_validate_json(file.read_bytes())

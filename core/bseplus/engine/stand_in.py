@@ -5,7 +5,6 @@ from functools import cached_property
 
 import numpy as np
 
-from bseplus.arrays import write_text
 from bseplus.bloch.edges import Edge, edge_bands, edge_pair
 from bseplus.bloch.eigensolver import solve
 from bseplus.engine.ground import GroundStage
@@ -25,13 +24,7 @@ class StandInStage(Stage):
 
     def gaps(self, cause: str) -> Gaps:
         """``cause`` is a sentence that says why there is no GW."""
-        file = self.entry("gaps") / "gaps.json"
-        if any(self.comm.missing([file])):
-            gaps = self._computed()
-            if self.comm.rank == 0:
-                write_text(file, gaps.model_dump_json())
-            self.comm.barrier()
-        gaps = Gaps.model_validate_json(file.read_bytes())
+        gaps = self.record("gaps", Gaps, self._computed)
         if gaps.gllbsc:
             instead = "GLLB-SC with its discontinuity stands in, which is often 0.5 eV from GW"
         elif gaps.start == "pbe":

@@ -57,7 +57,7 @@ class Quasiparticles:
             energy_n = scalar.energy_n + np.pad(
                 shift_n, (own.start, len(scalar) - own.stop), "edge"
             )
-            pair_2 = energy_n[:occupied].max(), energy_n[occupied:].min()
+            pair_2 = np.array([energy_n[:occupied].max(), energy_n[occupied:].min()])
             if self.soc:
                 pair_2 = edge_pair(
                     self.hamiltonian, replace(scalar, energy_n=energy_n), True
@@ -78,13 +78,16 @@ def leaders(edges: Sequence[Edge]) -> list[int]:
     return [int(cost_k.argmin()) for cost_k in _costs(edges)]
 
 
-def contenders(edges: Sequence[Edge]) -> list[int]:
-    """Those, and the ones that GW could put in their place."""
-    found = []
+def contenders(edges: Sequence[Edge], reciprocal_cv: Array) -> list[int]:
+    """Those, and the ones in other valleys that GW could put in their place."""
+    k_kv, found = np.array([edge.k_c for edge in edges]) @ reciprocal_cv, []
+    near_kk = np.linalg.norm(k_kv[:, None] - k_kv, axis=2) < 2 * _NEARBY
     window = _RIVALRY[0] + _RIVALRY[1] * min(edge.gap for edge in edges)
     for cost_k in _costs(edges):
-        found += [k for k in np.argsort(cost_k)[: 1 + _RIVALS] if cost_k[k] < cost_k.min() + window]
-    return list(dict.fromkeys(map(int, found)))
+        lowest_k = ~(near_kk & (cost_k < cost_k[:, None])).any(axis=1)
+        valleys = [k for k in np.argsort(cost_k).tolist() if lowest_k[k]]
+        found += [k for k in valleys[: 1 + _RIVALS] if cost_k[k] < cost_k.min() + window]
+    return list(dict.fromkeys(found))
 
 
 def _costs(edges: Sequence[Edge]) -> tuple[Array, Array, Array]:

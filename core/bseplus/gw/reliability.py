@@ -52,8 +52,8 @@ def notices(gaps: Gaps, symbols: Iterable[str], shallow: dict[str, float]) -> li
         )
     if frozen := sorted(_FROZEN_D.intersection(symbols)):
         found["gw_frozen_d"] = (
-            f"GPAW's data freeze the 3d shell of {' and '.join(frozen)}, so it takes no part in the "
-            f"screening. The GW gap can then be too large, in GaAs by 0.3 eV. {remedy}"
+            f"GPAW's data freeze the 3d shell of {' and '.join(frozen)}, so it takes no part in "
+            f"the screening. The GW gap can then be too large, in GaAs by 0.3 eV. {remedy}"
         )
     if gaps.z is not None and gaps.z < _SMALL_Z:
         found["gw_small_z"] = (

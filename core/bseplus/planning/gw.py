@@ -33,22 +33,21 @@ _SPARSE = (
 )
 _STEP = 0.7  # from one cutoff of the sparse grid down to the next
 _LOWEST_CUTOFF, _FEWEST_BANDS = 50, 28
-_HIGHEST_SHARE = 0.75  # of the cutoff of the states: beyond it, no plane waves are left to spare
+_HIGHEST_SHARE = 0.75  # of the cutoff of the states, whose highest bands feel its edge
 # Core-seconds for the smallest crystals, by their dimensions, and for the largest.
 _LEAST_BUDGET, _MOST_BUDGET = {2: 30, 3: 14}, 220
 _LONGEST = 3 * 3600  # core-seconds, beyond which even the least GW is not tried unasked
 
 
 def resolve_gw(given: GW, crystal: Crystal, settings: ResolvedSettings) -> ResolvedGW:
-    return _resolved(
-        given.kpts, type(given.kpts), given.cutoff, given.extrapolate, crystal, settings
-    )
+    if given.kpts:
+        check_layer_grid(given.kpts, crystal, "gw.kpts")
+    return _resolved(given.kpts, given.cutoff, given.extrapolate, crystal, settings)
 
 
 @lru_cache(64)
 def _resolved(
     kpts: Grid | None,
-    _: type,  # tells a layer's two numbers from three
     cutoff: float | None,
     extrapolate: bool,
     crystal: Crystal,
@@ -56,22 +55,22 @@ def _resolved(
 ) -> ResolvedGW:
     costs, lattice = GWCosts(crystal, settings), Lattice(crystal)
     occupied, highest = costs.sizes.occupied, _HIGHEST_SHARE * settings.pw_cutoff
-    if kpts:
-        check_layer_grid(kpts, crystal, "gw.kpts")
     if cutoff:
-        _check_cutoff(cutoff, crystal, occupied, highest, extrapolate)
+        _check_cutoff(cutoff, crystal, occupied, settings.pw_cutoff, extrapolate)
     usual = max(_LOWEST_CUTOFF, cutoff_of(crystal, max(_FEWEST_BANDS, 2 * occupied)))
-    own = cutoff or float(min(5 * ceil(usual / 5), _STEP**2 * highest))
+    usual = float(min(5 * ceil(usual / 5), _STEP**2 * highest))
+    own = cutoff or usual
     budget = _budget(crystal, settings, costs.sizes)
 
     widths = _DENSE_WIDTHS[crystal.dimensions]
     ladder = _ladder(lattice, widths[0], with_k=crystal.dimensions == 2)
     grids = [kpts] if kpts else [_smallest(ladder, width) for width in widths]
-    dense = next((grid for grid in grids if costs.dense(grid, own) <= 0.55 * budget), grids[-1])
+    dense = next((grid for grid in grids if costs.dense(grid, usual) <= 0.55 * budget), grids[-1])
     gw, seconds = ResolvedGW(kpts=dense, cutoff=own, extrapolate=False), costs.dense(dense, own)
     if extrapolate:
         # A user who asks for a finer calculation gets a finer limit too.
         left = max(budget - seconds, 0.4 * budget, seconds / 2 if kpts or cutoff else 0)
+        highest = max(highest, min(1.4 * own, settings.pw_cutoff))
         choices = list(_sparse_choices(lattice, dense, own, highest))
         sparse, top = next((c for c in choices if costs.sparse(*c) <= left), choices[-1])
         cutoffs = [float(round(top * _STEP**n)) for n in (2, 1, 0)]
@@ -91,7 +90,7 @@ def _budget(crystal: Crystal, settings: ResolvedSettings, sizes: Sizes) -> float
 
 
 def _check_cutoff(
-    cutoff: float, crystal: Crystal, occupied: int, highest: float, extrapolate: bool
+    cutoff: float, crystal: Crystal, occupied: int, pw_cutoff: float, extrapolate: bool
 ) -> None:
     if bands_within(crystal, cutoff) <= occupied + 1:
         raise InputError(
@@ -99,7 +98,7 @@ def _check_cutoff(
             f"of {crystal.formula}. Take at least {ceil(cutoff_of(crystal, occupied + 2))} eV.",
             "gw.cutoff",
         )
-    most = highest * (0.8 if extrapolate else 1)
+    most = pw_cutoff * (0.8 if extrapolate else 1)
     if cutoff > most:
         raise InputError(
             f"The plane waves of the states allow a GW cutoff of at most {most:g} eV"

@@ -103,7 +103,7 @@ class Lattice:
         return {"M": m_c, "K": k_c, "A": a_c, "L": m_c + a_c, "H": k_c + a_c}
 
     @cached_property
-    def _spans(self) -> list[tuple[Array, float]]:
+    def _spans(self) -> list[tuple[NDArray[np.bool_], float]]:
         """For each periodic axis, those that symmetry mixes with it, which share a grid's size, and
         the longest vector of the shortest basis of their span."""
         mixed_cc = np.linalg.matrix_power(abs(np.array(self.rotations_scc)).sum(axis=0), 2) > 0
