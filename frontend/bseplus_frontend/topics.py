@@ -7,7 +7,8 @@ _CONTROLS = {
     "jobs#spectrum": "spectrum shift_by shift eta0 eta2 energy_max energy_step",
     "accuracy#the-gap": "gw",
     "jobs#study": "study study_kind",
-    "microscope": "microscope sample films",
+    "microscope": "microscope sample",
+    "microscope#surfaces-and-films": "films",
     "microscope#changes-without-a-new-job": "spacing",
     "rest#search": "text formula element q_min q_max dimensions sort state submitter since until",
     "files#options": "unit kind separator decimal energy_column columns error_column sheet offset "

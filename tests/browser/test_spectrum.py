@@ -83,6 +83,7 @@ def test_optical_quantities_of_a_layer_are_shown_at_zero_q_alone(page, stack, sp
     expect(page.locator("#optical")).to_be_hidden()
     follow(page, "Set up the same job at q = 0")
     page.get_by_label("Name (optional)").fill("Optical limit")
+    page.get_by_label("BSE with all bands").select_option("false")  # half of the job's time
     click(page, "Compute")
     expect(page.locator("#state .badge")).to_have_text("done")
     follow(page, "Open the spectrum")

@@ -103,7 +103,7 @@ def test_structures_from_a_file_and_from_pasted_text(page):
     expect(error_of(page, "material")).to_contain_text("not a text file")
 
 
-def test_a_frozen_shell_is_named_and_its_data_set_offered(page):
+def test_a_frozen_shell_is_named_and_its_data_set_offered(page, stack):
     visit(page, "/submit?builtin=MoTe2")
     page.get_by_text("Advanced settings").click()
     page.get_by_label("Highest energy").fill("50")
@@ -111,6 +111,11 @@ def test_a_frozen_shell_is_named_and_its_data_set_offered(page):
     expect(frozen).to_contain_text(re.compile("Te 4d.*“Include shallow core shells”"))
     page.get_by_label("Include shallow core shells").select_option("true")
     expect(frozen).to_have_count(0)
+
+    job = stack.submit({"material": {"builtin": "MoTe2"}, "q_points": [{"magnitude": 0.1}]})
+    stack.http.post(f"/jobs/{job}/cancel")
+    visit(page, f"/submit?job={job}&semicore=true")  # as the warning on a spectrum links it
+    expect(page.get_by_label("Include shallow core shells")).to_have_value("true")
 
 
 def test_the_form_works_by_keyboard(page):
@@ -158,8 +163,7 @@ def test_a_warning_stands_beside_its_control_until_its_cause_is_gone(page):
 
 
 def test_running_again_keeps_reduced_q_and_takes_the_changes_in_the_address(page, series):
-    visit(page, f"/submit?job={series['id']}&first_exciton=6.1&eta0=0.3&semicore=true")
-    expect(page.get_by_label("Include shallow core shells")).to_have_value("true")
+    visit(page, f"/submit?job={series['id']}&first_exciton=6.1&eta0=0.3")
     expect(page.get_by_label("q (reduced)")).to_have_value("1/6 0 0; 1/3 0 0")
     expect(page.locator("#plan")).to_contain_text("first peak at 6.1 eV")
     expect(page.get_by_label("Broadening η₀")).to_have_value("0.3")

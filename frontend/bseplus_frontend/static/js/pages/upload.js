@@ -34,11 +34,11 @@ function choiceButton({ label, options }) {
   return el("button", { type: "button", onclick }, label);
 }
 
-async function load(isLatest) {
+async function load(signal) {
   try {
     return await post("/views/preview", multipart({ file, options: readOptions(reading) }));
   } catch (error) {
-    if (!isLatest()) throw error;
+    if (signal.aborted) throw error;
     $("#preview").hidden = true;
     fill($("#choices"), error.choices?.map(choiceButton) ?? []);
     if (error.problems?.some(({ field }) => field === "rows")) $("#row-controls").hidden = false;
