@@ -99,14 +99,13 @@ class Group:
             if fields["all_bands"]:
                 of_window = of_window + window_notices(window)
             fields["notices"] = (*notices, *of_window, *fields["notices"])
-            counts = {"valence_bands": window.valence, "conduction_bands": window.conduction}
             spectrum = Spectrum(
                 index=number * len(plan.q_points) + q_index,
                 q_index=q_index,
                 label=variant.label,
                 q=q,
                 crystal=plan.crystal,
-                settings=variant.settings.model_copy(update=counts),
+                settings=variant.settings.model_copy(update=window.as_settings()),
                 versions=versions(plan.crystal, comm),
                 seconds=self._clock.seconds(),
                 **fields,

@@ -10,6 +10,7 @@ from bseplus.jobs.gaps import GapKind, ResolvedGW
 from bseplus.jobs.notices import Noticed
 from bseplus.jobs.released import released_formula
 from bseplus.jobs.sample import ResolvedSample as ResolvedSample
+from bseplus.jobs.savings import Savings
 
 Vector = tuple[float, float, float]
 # Where a gap comes from: a calculation, the table of built-in materials, or a field of the job.
@@ -150,6 +151,7 @@ class Plan(Frozen, Noticed, OfCrystal):
     microscope: ResolvedMicroscope | None = None  # its aperture is centred on each q-point
     sample: ResolvedSample | None = None  # None for one bare layer, or bulk of no stated thickness
     gw: ResolvedGW | None = None  # None if no GW gaps are computed
+    savings: Savings = Savings()
     warnings: tuple[str, ...] = ()
 
     @property

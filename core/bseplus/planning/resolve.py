@@ -23,6 +23,7 @@ from bseplus.planning.gw import resolve_gw
 from bseplus.planning.lattice import Lattice
 from bseplus.planning.microscope import resolve_microscope, resolve_sample
 from bseplus.planning.qpoints import resolve_q
+from bseplus.planning.savings import resolve_savings
 from bseplus.planning.settings import resolve_settings
 
 _PBE_GAP = Notice(
@@ -83,6 +84,7 @@ def resolve(job: Job | Mapping[str, Any]) -> Plan:
         microscope=microscope,
         sample=resolve_sample(job.sample, crystal),
         gw=resolve_gw(job.gw or GW(), crystal, settings) if needs_gw else None,
+        savings=resolve_savings(job, crystal, settings),
         notices=tuple(notices),
         **passed_on,
     )

@@ -34,6 +34,9 @@ class BandWindow:
     def splits_spinors(self) -> bool:
         return self.soc and bool(self.valence % 2 or self.conduction % 2)
 
+    def as_settings(self) -> dict[str, int | bool]:
+        return {"valence_bands": self.valence, "conduction_bands": self.conduction, "soc": self.soc}
+
     def share(self, hole: Array, electron: Array) -> Array:
         """How much of a pair of scalar bands is in T. One spinor of a pair is half a band."""
         per_band = 2 if self.soc else 1
