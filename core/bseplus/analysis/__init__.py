@@ -6,6 +6,15 @@ The figure functions of :mod:`bseplus.figures` are offered here too.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from bseplus.analysis.assignment import AssignedPeak, assign_peaks
+from bseplus.analysis.bands import (
+    BandStructure,
+    DensityOfStates,
+    ZoneWeights,
+    band_structure,
+    density_of_states,
+    zone_weights,
+)
 from bseplus.analysis.comparison import Comparison, compare
 from bseplus.analysis.detector import GainChange, artefacts, find_gain_changes
 from bseplus.analysis.films import film_table
@@ -52,6 +61,14 @@ if TYPE_CHECKING:
     from bseplus.figures.view import View, viewed
 
 __all__ = [
+    "AssignedPeak",
+    "assign_peaks",
+    "BandStructure",
+    "band_structure",
+    "DensityOfStates",
+    "density_of_states",
+    "ZoneWeights",
+    "zone_weights",
     "PeakRow",
     "View",
     "dispersion_figure",

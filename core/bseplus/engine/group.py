@@ -9,6 +9,7 @@ from bseplus.engine.clock import Clock
 from bseplus.engine.gaps import gaps_of
 from bseplus.engine.momentum import MomentumStages
 from bseplus.engine.normal import NormalStage
+from bseplus.engine.origins import OriginsOf
 from bseplus.engine.provenance import versions
 from bseplus.engine.screening import ScreeningStage
 from bseplus.engine.sparse_grids import choose_grids, left_out, window_notices
@@ -69,6 +70,7 @@ class Group:
             self._screening = ScreeningStage.of(states.source, plan, self._settings)
             self._screening.interaction()
         self._scissors: list[float] = []
+        self._origins = OriginsOf(states, self._chosen[-1][0].soc)
 
     def spectra(self) -> Iterator[tuple[Spectrum, Models]]:
         """The smallest q goes first, since first_exciton is matched there for all of them."""
@@ -81,11 +83,13 @@ class Group:
         plan, comm, q = self._plan, self._comm, self._plan.q_points[q_index]
         notices = [*plan.notices, *self._ground.notices]
         kept, evaluations = [[model] for model in self._models(q, detail, notices)], []
+        origins = []
         for member, (model,) in enumerate(kept):
             with self._clock.stage("spectra", detail):
                 if member == len(self._scissors):
                     self._scissors.append(comm.broadcast(choose_scissors(model, self._wanted)))
                 shift = self._scissors[member]
+                origins.append(self._origins(model))
                 evaluations.append(
                     Evaluation(plan.crystal, model, self._wanted, shift, comm, gaps=self._gaps)
                 )
@@ -108,9 +112,11 @@ class Group:
                 settings=variant.settings.model_copy(update=window.as_settings()),
                 versions=versions(plan.crystal, comm),
                 seconds=self._clock.seconds(),
+                origins=origins[member],
                 **fields,
             )
-            yield spectrum, Models(kept[member], sampling, evaluations[member].responses)
+            models = [replace(model, tallies=None) for model in kept[member]]
+            yield spectrum, Models(models, sampling, evaluations[member].responses)
 
     def _models(
         self, q: Momentum, detail: str, notices: list[Notice], own: bool = True

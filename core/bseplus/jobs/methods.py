@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 Method = Literal["rpa", "bse", "bse_plus", "bse_all"]
+MethodChoice = Literal[Method, "recommended"]  # see ``Spectrum.method``
 
 
 @dataclass(frozen=True)

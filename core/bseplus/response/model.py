@@ -17,6 +17,7 @@ from bseplus.jobs.methods import Method, in_order
 from bseplus.pairs.bins import Resolution, combine
 from bseplus.response.correction import Correction
 from bseplus.response.normal import NormalResponse
+from bseplus.response.tallies import Tallies
 
 _BATCH_BYTES = 1.6e7
 
@@ -69,6 +70,7 @@ class ResponseModel:
     exciton_strength_r: Array
     correction: Correction | None = None  # to BSE+, which gives the BSE with all bands
     normal: NormalResponse | None = None  # a layer's, across its plane; only with an aperture
+    tallies: Tallies | None = None  # only in the cache: the spectrum has them, as its ``origins``
 
     def _terms(self) -> dict[Method, list[tuple[int, _Term]]]:
         """The P of each method that this model can give, as terms with their signs."""

@@ -9,7 +9,14 @@ from pydantic import BaseModel, Field, computed_field, field_serializer, model_v
 
 from bseplus.arrays import Array
 from bseplus.jobs.gaps import GAP_LABELS, Gaps
-from bseplus.jobs.methods import METHODS, PAPER_METHODS, Method, in_order, most_complete
+from bseplus.jobs.methods import (
+    METHODS,
+    PAPER_METHODS,
+    Method,
+    MethodChoice,
+    in_order,
+    most_complete,
+)
 from bseplus.jobs.notices import Notice, Noticed
 from bseplus.jobs.plan import (
     Crystal,
@@ -23,6 +30,7 @@ from bseplus.jobs.plan import (
 )
 from bseplus.jobs.shells import FROZEN_SHELL, FrozenShell, frozen_shells
 from bseplus.spectra.dielectric import ComplexCurve, Dielectric
+from bseplus.spectra.origins import Origins
 
 # Raise this with any change that alters spectra, and say in ``Spectrum.superseded`` which.
 NUMERICS = 3
@@ -189,6 +197,7 @@ class Spectrum(ByMethod, Noticed, OfCrystal):
     recorded: Recorded | None = None  # through an aperture about q
     gaps: Gaps | None = None  # None unless the job computed them
     gap_source: GapSource | None = None  # of the gap in use; None in results of version 0.1
+    origins: Origins | None = None  # of its peaks; None in results of version 0.2 and before
 
     vars().update(_beside(PAPER_METHODS, float, "f_sum"))
 
@@ -199,8 +208,12 @@ class Spectrum(ByMethod, Noticed, OfCrystal):
     @computed_field  # type: ignore[prop-decorator]
     @property
     def recommended(self) -> Method:
-        """The most complete of its methods."""
+        """The method to believe: the BSE with all bands if it has that, and else BSE+."""
         return most_complete(self.curves.loss)
+
+    def method(self, choice: MethodChoice) -> Method:
+        """The method that is meant by a method's name or by "recommended"."""
+        return self.recommended if choice == "recommended" else choice
 
     @computed_field  # type: ignore[prop-decorator]
     @property
