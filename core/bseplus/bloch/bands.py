@@ -56,6 +56,11 @@ class Bands:
         scale_n11 = np.sqrt(share_n[share_n > 0, None, None]).astype(np.float32)
         return replace(bands, c_nsG=bands.c_nsG * scale_n11, P_nsI=bands.P_nsI * scale_n11)
 
+    def times(self, factor: np.complex64) -> "Bands":
+        if factor == 1:
+            return self
+        return replace(self, c_nsG=self.c_nsG * factor, P_nsI=self.P_nsI * factor)
+
     def near(self, k_c: Array) -> "Bands":
         """The same states, labelled by the equivalent of their k that is nearest to ``k_c``."""
         shift_c = np.rint(k_c - self.k_c).astype(int)

@@ -65,6 +65,42 @@ def space_group(
     return np.array([R_cc for R_cc, _ in kept]), np.array([tau_c for _, tau_c in kept])
 
 
+def is_primitive(R_scc: Array) -> bool:
+    """Whether a space group lacks pure translations, such as those within a supercell."""
+    return len(np.unique(R_scc, axis=0)) == len(R_scc)
+
+
+def usable_rotations(cell_cv: Array, position_ac: Array, kind_a: Array, layer: bool) -> Array:
+    """The R that a job uses. A supercell does without screw axes and glide planes."""
+    R_scc, _ = space_group(cell_cv, position_ac, kind_a, layer)
+    if is_primitive(R_scc):
+        return R_scc
+    return symmorphic_rotations(cell_cv, position_ac, kind_a, layer)
+
+
+def screw_origin(cell_cv: Array, position_ac: Array, kind_a: Array, layer: bool) -> Array | None:
+    """An origin about which every τ is a simple fraction, and so can fit a real-space grid.
+
+    None if the screw axes and glide planes would not leave fewer irreducible k-points.
+    """
+    crystal = cell_cv, position_ac, kind_a
+    R_scc, tau_sc = space_group(*crystal, layer)
+    orders = [
+        len(np.unique(np.vstack([some_scc, -some_scc]), axis=0))
+        for some_scc in (R_scc, symmorphic_rotations(*crystal, layer))
+    ]
+    if not is_primitive(R_scc) or orders[0] == orders[1]:
+        return None
+    with warnings.catch_warnings(action="ignore"):
+        found = spglib.get_symmetry_dataset(crystal, symprec=_SEARCH)  # type: ignore[arg-type]
+    if found is None:
+        return None
+    origin_c = -np.linalg.solve(found.transformation_matrix, found.origin_shift)
+    origin_c[2] *= not layer
+    twelfths_sc = 12 * (R_scc @ origin_c + tau_sc - origin_c)
+    return origin_c if abs(twelfths_sc - twelfths_sc.round()).max() < 1e-6 else None
+
+
 def best_origin(cell_cv: Array, position_ac: Array, kind_a: Array, layer: bool) -> Array:
     """The point that most operations leave in place. The given origin wins a tie."""
     R_scc, tau_sc = space_group(cell_cv, position_ac, kind_a, layer)
@@ -81,7 +117,7 @@ def best_origin(cell_cv: Array, position_ac: Array, kind_a: Array, layer: bool) 
 
 
 def symmorphic_rotations(cell_cv: Array, position_ac: Array, kind_a: Array, layer: bool) -> Array:
-    """The R that need no translation about the :func:`best_origin`: those that a job uses."""
+    """The R that need no translation about the :func:`best_origin`."""
     centred_ac = position_ac - best_origin(cell_cv, position_ac, kind_a, layer)
     R_scc, tau_sc = space_group(cell_cv, centred_ac, kind_a, layer)
     return R_scc[~tau_sc.any(axis=1)]

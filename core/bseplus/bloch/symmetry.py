@@ -26,7 +26,7 @@ from scipy.spatial.transform import Rotation
 from bseplus.arrays import Array
 from bseplus.bloch.bands import Bands
 from bseplus.bloch.ground import GroundState
-from bseplus.bloch.space_group import space_group
+from bseplus.bloch.space_group import is_primitive, space_group
 from bseplus.bloch.waves import locate
 
 _FLIP_cc = np.diag([1, 1, -1])
@@ -80,6 +80,18 @@ class Operation:
             # The two components have opposite parities, and may have changed places.
             odd_n = odd_n ^ (self.mirror and abs(self._spin_ss[0, 1]) > 0.5)
         return Bands(k_c, G_Gc, bands.energy_n, odd_n, c_nsG, P_nsI)
+
+    def pair(self, holes: Bands, electrons: Bands, q_c: Array) -> tuple[Bands, Bands]:
+        """The images of electron-hole pairs of a momentum q that it keeps.
+
+        Their phase leaves ρ(q) as it is, or conjugates it. So a lattice translation does nothing,
+        and the operations multiply as their rotations do.
+        """
+        return self.state(holes), self.state(electrons).times(self.phase_at(q_c))
+
+    def phase_at(self, q_c: Array) -> np.complex64:
+        """exp(iq·τ)."""
+        return np.complex64(np.exp(2j * np.pi * (q_c @ self.translation_c)))
 
     def on_channels(self, K_Gc: Array) -> "ChannelAction":
         """Its action within a set of channels K = q + G that it turns into itself."""
@@ -230,6 +242,14 @@ class Symmetry:
         """The subgroup that turns a Γ-centred grid of k-points into itself."""
         return replace(self, operations=tuple(o for o in self.operations if o.keeps(grid)))
 
+    @property
+    def inversion_with_time(self) -> Operation | None:
+        """The time reversal that leaves every k in place, if there is one."""
+        axes = 3 - self.operations[0].ground.layer
+        unit_cc = np.eye(3)[:axes]
+        found = (o for o in self.operations if (o.wave_vectors(unit_cc) == unit_cc).all())
+        return next((o for o in found if o.reverses_time), None)
+
     def star(self, k_xc: Array) -> Array:
         """The image of wave vectors under each operation, along a new first axis."""
         return np.array([operation.wave_vectors(k_xc) for operation in self.operations])
@@ -241,10 +261,13 @@ def detect(
     """The operations that keep the atoms, the potential's grid and each of the k grids.
 
     Those with a translation, such as screw axes and glide planes, are left out unless asked for.
-    They need not keep the potential's grid, and so hold only to within its egg-box error.
+    They need not keep the potential's grid, and so hold only to within its egg-box error. A
+    supercell never gets them, since there a product of two could be a third times a translation
+    that does more to a state than change its phase.
     """
     points_c = np.array(ground.potential_R.shape)
     found = space_group(ground.cell_cv, ground.position_ac, ground.kind_a, ground.layer)
+    translations = translations and is_primitive(found[0])
     plain = [
         (R_cc, tau_c)
         for R_cc, tau_c in zip(*found, strict=True)

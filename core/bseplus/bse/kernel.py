@@ -87,7 +87,8 @@ class DirectKernel:
         results = [np.empty((L.shape[0], n), dtype) for L, n in zip(left_suS, widths, strict=True)]
         filled = [0] * len(results)
         for other in map(self._tile, columns):
-            kernel_XS = np.vstack([self._pairs(holes, electrons, one) for one in other.images])
+            blocks = [self._pairs(holes, electrons, one) for one in other.images]
+            kernel_XS = np.vstack(blocks) if len(blocks) > 1 else blocks[0]
             for sector, right_Xu in enumerate(other.coefficient_sXu):
                 if len(space.group) == 1:
                     part_uu = kernel_XS.T
@@ -110,10 +111,16 @@ class DirectKernel:
         parts = []
         for t, screened_tGC in enumerate(self._electron_side(electrons, other[1], Q_tt)):
             rho_tGV = holes.densities(t, other[0], Q_tt[t])
+            if self._space.group.real_states:  # Re a*b = Re a Re b + Im a Im b
+                rho_tGV, screened_tGC = _parts(rho_tGV), _parts(screened_tGC)
             block = np.conjugate(rho_tGV, out=rho_tGV).swapaxes(1, 2) @ screened_tGC
-            v_s, c_s = np.nonzero(even_tvc[t])
-            parts.append(block.take(column_S1 + (v_s * nv * nc + c_s) * nc))
-        return np.hstack(parts)
+            if self._transfers.mirror:
+                v_s, c_s = np.nonzero(even_tvc[t])
+                parts.append(block.take(column_S1 + (v_s * nv * nc + c_s) * nc))
+            else:
+                block = block.reshape(-1, nv, nv, nc, nc).transpose(0, 2, 4, 1, 3)
+                parts.append(block.reshape(-1, nv * nc))
+        return np.hstack(parts) if len(parts) > 1 else parts[0]
 
     def _electron_side(self, electrons: _Side, other: Tile, Q_tt: Array) -> Iterable[Array]:
         """−W ρ_cc′ / (N_k Ω) for each k of the rows, shape (t, G, c c′)."""
@@ -133,6 +140,10 @@ class DirectKernel:
         arrays = {str(t): rho_tGC for t, rho_tGC in enumerate(computed)}
         save_arrays(file, arrays)
         return arrays.values()
+
+
+def _parts(rho_tGX: Array) -> Array:
+    return np.concatenate([rho_tGX.real, rho_tGX.imag], axis=1)
 
 
 def _even(tiles: tuple[Tile, Tile]) -> Array:

@@ -19,7 +19,7 @@ from bseplus.bse.pair_hamiltonian import PairHamiltonian
 from bseplus.bse.panel_product import whole_strips
 from bseplus.errors import CalculationError
 from bseplus.pairs.bins import Resolution, combine, pack
-from bseplus.pairs.transitions import MomentumTransfer, Transitions
+from bseplus.pairs.transitions import Channels, Transitions
 
 _RANK_TOLERANCE = 1e-4  # the share of the pair densities' norm that the block may leave out
 CHECKPOINT_SECONDS = 30
@@ -96,16 +96,17 @@ class _Recurrence:
 
 def chebyshev_moments(
     hamiltonian: PairHamiltonian,
-    transfer: MomentumTransfer,
+    channels: Channels,
     lowest: float,
     count: Callable[[float, float], int],
     checkpoint: Path | None = None,
 ) -> Moments:
     """``lowest`` is H's lowest eigenvalue. ``count`` gives the products for a centre and radius.
 
+    The densities must be those of ``channels.driven``.
     The recurrence is saved in ``checkpoint`` now and then, and goes on from it.
     """
-    for state in _starts(hamiltonian, transfer, lowest, count, checkpoint):
+    for state in _starts(hamiltonian, channels, lowest, count, checkpoint):
         if _recur(hamiltonian, state, checkpoint):
             overlap_n2rr = hamiltonian.comm.sum(state.overlap_n2rr)
             # T_2n = 2 T_n T_n − T_0 and T_2n+1 = 2 T_n T_n+1 − T_1
@@ -118,7 +119,7 @@ def chebyshev_moments(
 
 def _starts(
     hamiltonian: PairHamiltonian,
-    transfer: MomentumTransfer,
+    channels: Channels,
     lowest: float,
     count: Callable[[float, float], int],
     checkpoint: Path | None,
@@ -129,8 +130,8 @@ def _starts(
         saved = {} if comm.rank else with_scalars(load_arrays(checkpoint))
         state = assemble(_Recurrence, comm.broadcast(saved))
         yield replace(state, overlap_n2rr=state.overlap_n2rr * np.float32(comm.rank == 0))
-    vector_SG = transfer.driven(hamiltonian.transitions).rho_SG.conj()
-    block_Sr, expansion_rG = comm.broadcast(_reduce(vector_SG, transfer, hamiltonian.real))
+    vector_SG = hamiltonian.transitions.rho_SG.conj()
+    block_Sr, expansion_rG = comm.broadcast(_reduce(vector_SG, channels, hamiltonian.real))
     size, limit = block_Sr.shape[1], 1.01 * float(np.vdot(block_Sr, block_Sr).real)
     # W attracts, so the highest transition bounds H, unless its averaging has left it indefinite.
     highest = float(hamiltonian.transitions.energy_S.max())
@@ -142,17 +143,15 @@ def _starts(
 
 
 def coarsened(
-    transitions: Transitions, transfer: MomentumTransfer, tolerance: float
+    transitions: Transitions, channels: Channels, real: bool, tolerance: float
 ) -> Transitions:
     """With densities that lack that share of their norm, and so need a narrower block."""
-    block_Sr, expansion_rG = _reduce(
-        transfer.driven(transitions).rho_SG, transfer, False, tolerance
-    )
+    block_Sr, expansion_rG = _reduce(transitions.rho_SG, channels, real, tolerance)
     return replace(transitions, rho_SG=block_Sr @ expansion_rG)
 
 
 def _reduce(
-    vector_SG: Array, transfer: MomentumTransfer, real: bool, tolerance: float = _RANK_TOLERANCE
+    vector_SG: Array, channels: Channels, real: bool, tolerance: float = _RANK_TOLERANCE
 ) -> tuple[Array, Array]:
     """Densities confined to a layer fill few combinations of the channels.
 
@@ -160,9 +159,9 @@ def _reduce(
     For a real H the block is made of real and imaginary parts. Time reversal ties those of one
     channel to those of its image, so it is no wider for that.
     """
-    own_G = np.arange(vector_SG.shape[1]) == transfer.channel
-    (others,) = np.nonzero(~own_G & (transfer.truncation_G > 1e-9))
-    root_G = transfer.truncation_G[others].astype(np.float32) ** 0.5
+    own_G = np.arange(vector_SG.shape[1]) == channels.channel
+    (others,) = np.nonzero(~own_G & (channels.truncation_G > 1e-9))
+    root_G = channels.truncation_G[others].astype(np.float32) ** 0.5
     own_S1, weighted_SX = vector_SG[:, own_G], vector_SG[:, others] * root_G
     back_XG = np.diag(1 / root_G)
     if real:

@@ -12,7 +12,7 @@ from bseplus.bse.kernel import DirectKernel
 from bseplus.bse.pair_space import PairSpace
 from bseplus.bse.panel_product import Panel, Panels, panel_product
 from bseplus.errors import CalculationError
-from bseplus.pairs.transitions import Transitions, join, select
+from bseplus.pairs.transitions import Channels, Transitions, join, select
 from bseplus.parallel import Communicator
 
 T = TypeVar("T")
@@ -97,6 +97,9 @@ class PairHamiltonian:
         y_Sr = self.comm.sum(panel_product(self.panels, x_Sr))
         y_Sr += self.transitions.energy_S.astype(np.float32)[:, None] * x_Sr
         return y_Sr
+
+    def driven(self, channels: Channels) -> "PairHamiltonian":
+        return replace(self, transitions=channels.driven(self.transitions))
 
     def within(self, valence: int, conduction: int) -> "PairHamiltonian":
         """The part on fewer bands."""

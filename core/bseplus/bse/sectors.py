@@ -1,8 +1,8 @@
 """The pairs of T, combined into sectors that the little group of q keeps apart.
 
-An operation g that keeps q commutes with H. Of these we take the largest group whose members
-commute and are their own inverses. Each of its characters χ(g) = ±1 then labels a sector, with the
-states
+An operation g that keeps q commutes with H, screw axes and glide planes included. Of these we take
+the largest group whose members commute and are their own inverses. Each of its characters
+χ(g) = ±1 then labels a sector, with the states
 
     u = N Σ_g χ(g) g Σ_S b_S |S⟩        S = (v, c) at one k of each orbit
 
@@ -14,9 +14,10 @@ of wave vector q drives sector 0 alone, where χ = 1. The others hold the dark e
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
+from scipy import sparse
 from scipy.linalg import block_diag
 
 from bseplus.arrays import Array
@@ -34,23 +35,25 @@ class LittleGroup:
     generator may reverse time."""
 
     symmetry: Symmetry
+    q_c: Array = field(default_factory=lambda: np.zeros(3))
+    real_states: bool = False  # whether the pairs are those of :func:`real_pair`
 
     @classmethod
-    def within(cls, keeping_q: Symmetry) -> "LittleGroup":
+    def within(cls, keeping_q: Symmetry, q_c: Array) -> "LittleGroup":
         every = keeping_q.operations
         chosen = commuting_involutions([(o.matrix_cc, o.reverses_time) for o in every])
-        return cls(replace(keeping_q, operations=tuple(every[number] for number in chosen)))
+        return cls(replace(keeping_q, operations=tuple(every[number] for number in chosen)), q_c)
 
     def __len__(self) -> int:
         return len(self.symmetry.operations)
 
     @property
     def real(self) -> bool:
-        return self.symmetry.operations[-1].reverses_time
+        return self.real_states or self.symmetry.operations[-1].reverses_time
 
     @property
     def sectors(self) -> int:
-        return len(self) // (1 + self.real)
+        return len(self) // (1 + self.symmetry.operations[-1].reverses_time)
 
 
 def commuting_involutions(group: Sequence[tuple[Array, bool]]) -> list[int]:
@@ -72,6 +75,35 @@ def commuting_involutions(group: Sequence[tuple[Array, bool]]) -> list[int]:
     return [int((signed == matrix).all(axis=(1, 2)).argmax()) for matrix in largest([unit], 0)]
 
 
+def real_pair(
+    ground: GroundState, operation: Operation, pair: tuple[Bands, Bands], q_c: Array
+) -> tuple[Bands, Bands]:
+    """Scalar states that inversion with time reversal leaves as they are, so that H is real.
+
+    That operation keeps every k, on a shifted grid too. Turning the bands costs far less than
+    turning their pairs would.
+    """
+    holes, electrons = (
+        _invariant(bands, overlaps(ground, bands, image))
+        for bands, image in zip(pair, operation.pair(*pair, q_c), strict=True)
+    )
+    return holes, electrons
+
+
+def _invariant(bands: Bands, D_nn: Array) -> Bands:
+    """The combinations b with D b* = b, each at one energy."""
+    b_nn = np.zeros(D_nn.shape, np.complex64)
+    for odd in np.unique(bands.odd_n):
+        (own_m,) = np.nonzero(bands.odd_n == odd)
+        D_mm, size = D_nn[np.ix_(own_m, own_m)].astype(complex), len(own_m)
+        real_XX = np.block([[D_mm.real, D_mm.imag], [D_mm.imag, -D_mm.real]])
+        b_Xm = np.linalg.eigh(real_XX)[1][:, size:]
+        b_Xm = b_Xm @ np.linalg.eigh(b_Xm.T * np.tile(bands.energy_n[own_m], 2) @ b_Xm)[1]
+        b_nn[np.ix_(own_m, own_m)] = b_Xm[:size] + 1j * b_Xm[size:]
+    c_nsG, P_nsI = (np.tensordot(b_nn.T, part, 1) for part in (bands.c_nsG, bands.P_nsI))
+    return replace(bands, c_nsG=c_nsG, P_nsI=P_nsI)
+
+
 def _character(sector: int, g: int) -> int:
     return (-1) ** (sector & g).bit_count()
 
@@ -91,12 +123,14 @@ class Orbit:
         operations = group.symmetry.operations
         images = {0: pair}
         for g, operation in enumerate(operations[1:], 1):
-            images[g] = operation.state(pair[0]), operation.state(pair[1])
+            images[g] = operation.pair(*pair, group.q_c)
+        even_vc = pair[0].odd_n[:, None] == pair[1].odd_n
+        if len(group) == 1:
+            return cls(images, [{0: sparse.eye_array(int(even_vc.sum()))}])
         step_gc = np.array([electrons.k_c - pair[1].k_c for _, electrons in images.values()])
         _, first, point_g = np.unique(
             np.rint(step_gc * size_c) % size_c, axis=0, return_index=True, return_inverse=True
         )
-        even_vc = pair[0].odd_n[:, None] == pair[1].odd_n
         energy_S = (pair[1].energy_n - pair[0].energy_n[:, None])[even_vc]
         actions = {
             g: _action(ground, group, pair, images[g], operations[g])
@@ -141,12 +175,13 @@ def _basis(
 ) -> tuple[Array, Array]:
     """b, shape (S, u), with each u at one energy; and the eigenvalues of the mean that it has."""
     energy_X = np.tile(energy_S, 1 + real)
-    b_Xu, value_u = np.eye(len(energy_X)), np.ones(len(energy_X))
+    size, value_u = len(energy_S), np.ones(len(energy_X))
+    b_Xu = sparse.eye_array(len(energy_X), format="csr")
     if actions:
-        mean_XX = b_Xu + sum(_character(sector, g) * D_XX for g, D_XX in actions.items())
+        mean_XX = np.eye(len(energy_X))
+        mean_XX = mean_XX + sum(_character(sector, g) * D_XX for g, D_XX in actions.items())
         value_u, b_Xu = np.linalg.eigh(mean_XX / (1 + len(actions)))
         b_Xu, value_u = b_Xu[:, value_u > 0.5], value_u[value_u > 0.5]
         b_Xu = b_Xu / value_u**0.5 @ np.linalg.eigh(b_Xu.conj().T * energy_X @ b_Xu)[1]
         b_Xu[abs(b_Xu) < _NEGLIGIBLE] = 0
-    size = len(energy_S)
     return (b_Xu[:size] + 1j * b_Xu[size:] if real else b_Xu), value_u

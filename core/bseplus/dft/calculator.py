@@ -11,7 +11,7 @@ from ase import Atoms
 from gpaw import GPAW, PW, FermiDirac, KohnShamConvergenceError, setup_paths
 from gpaw.mpi import world
 
-from bseplus.bloch.space_group import best_origin, lattice_rotations
+from bseplus.bloch.space_group import best_origin, lattice_rotations, screw_origin
 from bseplus.errors import CalculationError
 from bseplus.jobs.datasets import gpaw_setups
 from bseplus.jobs.plan import Crystal, Grid
@@ -29,8 +29,11 @@ class Calculator:
         layer = crystal.dimensions == 2
         atoms = Atoms(crystal.symbols, crystal.positions, cell=crystal.cell, pbc=[1, 1, not layer])
         scaled_ac = atoms.get_scaled_positions(wrap=False)
+        arrays = atoms.cell.array, scaled_ac, atoms.numbers, layer
+        origin_c = screw_origin(*arrays)
+        self._symmorphic = origin_c is None
         atoms.set_scaled_positions(
-            scaled_ac - best_origin(atoms.cell.array, scaled_ac, atoms.numbers, layer)
+            scaled_ac - (best_origin(*arrays) if origin_c is None else origin_c)
         )
         self.atoms = atoms
         useful = min(world.size, _fewest_points(atoms, grid))
@@ -49,6 +52,7 @@ class Calculator:
             mode=PW(self._cutoff, force_complex_dtype=True),
             xc=xc,
             kpts={"size": self._grid, "gamma": True},
+            symmetry={"symmorphic": self._symmorphic},
             occupations=FermiDirac(width),
             parallel=parallel if legacy else parallel | {"distribute_density": False},
             communicator=self.ranks,

@@ -9,14 +9,16 @@ import numpy as np
 
 from bseplus.bloch.bands import Bands
 from bseplus.bloch.mesh import Mesh
+from bseplus.bloch.symmetry import Operation
 from bseplus.bse.excitons import lowest_states
 from bseplus.bse.kernel import DirectKernel
 from bseplus.bse.moments import chebyshev_moments, coarsened
 from bseplus.bse.pair_hamiltonian import PairHamiltonian, write_panels
 from bseplus.bse.pair_space import PairSpace
-from bseplus.bse.sectors import LittleGroup
+from bseplus.bse.sectors import LittleGroup, real_pair
 from bseplus.engine.momentum import MomentumStages
 from bseplus.engine.stage import Stage
+from bseplus.pairs.transitions import MomentumTransfer
 from bseplus.planning.sparse import Sparse, twist
 from bseplus.response.bare import BandWindow
 from bseplus.response.correction import GROWTH, SPEED, Correction, Smoothing
@@ -38,7 +40,8 @@ class AllBandsStage(Stage):
 
     def corrections(self, models: list[ResponseModel]) -> list[Correction]:
         """One for each of the models that ``momentum`` made."""
-        comm, windows, folder = self.comm, self.momentum.windows, self.entry("correction")
+        comm, windows = self.comm, self.momentum.windows
+        folder = self.entry("correction", self.momentum.channels_name)
         files = [folder / f"correction-{number}.npz" for number in range(len(windows))]
         if any(comm.missing(files)):
             with comm.part(0, 0.8):
@@ -85,20 +88,24 @@ class AllBandsStage(Stage):
         with comm.part(0, 0.1):
             transfers, W_qGG = momentum.screening.on_sparse_grid(sparse.kpts)
         with comm.part(0.1, 0.3):
-            states = self._states(
-                sparse, transfers.mesh, repeated=number == 1 and sparse.kpts == self.grids[0].kpts
-            )
+            states = self._states(number, transfers.mesh)
         each = sparse.valence * sparse.conduction / (1 + symmetry.mirror)
         most = min(ceil(_PAIRS_IN_A_TILE / each), max(1, len(transfers.mesh) // (4 * comm.size)))
         folder = self.entry("kernel", number, most)
         with comm.part(0.3, 0.32):
-            group, size_c = LittleGroup(symmetry.identity()), transfers.mesh.size_c
+            inversion = symmetry.inversion_with_time if self._twisted(number) else None
+            if inversion:
+                states = partial(_real_states, transfer, inversion, states)
+            group = LittleGroup(symmetry.identity(), real_states=bool(inversion))
+            size_c = transfers.mesh.size_c
             space = PairSpace.build(transfer, group, size_c, states, most, folder, comm)
         with comm.part(0.32, 0.6):
             write_panels(space, DirectKernel(space, transfers, W_qGG), comm)
             hamiltonian = PairHamiltonian.load(space, 0, self.memory, comm)
         tolerance = 0 if sparse.exact else _CHANNEL_TOLERANCE
-        transitions = comm.broadcast(coarsened(hamiltonian.transitions, transfer, tolerance))
+        transitions = momentum.channels.driven(hamiltonian.transitions)
+        if not momentum.local_fields:
+            transitions = comm.broadcast(coarsened(transitions, transfer, group.real, tolerance))
         hamiltonian = replace(hamiltonian, transitions=transitions)
         with comm.part(0.6, 1):
             every = self._solve(hamiltonian)
@@ -111,22 +118,28 @@ class AllBandsStage(Stage):
         self.work.discard(folder)
         return SparseSolution(transitions, every, solved)
 
-    def _states(
-        self, sparse: Sparse, mesh: Mesh, repeated: bool
-    ) -> Callable[[int], tuple[Bands, Bands]]:
-        """The holes and electrons of each point. ``repeated`` marks a check on the same grid.
+    def _repeated(self, number: int) -> bool:
+        """Whether it is a check on the same grid."""
+        return number == 1 and self.grids[1].kpts == self.grids[0].kpts
+
+    def _twisted(self, number: int) -> bool:
+        """On the coarse grid itself the sampling error is that of the job, and cancels."""
+        return self._repeated(number) or self.grids[number].kpts != self.momentum.states.coarse_kpts
+
+    def _states(self, number: int, mesh: Mesh) -> Callable[[int], tuple[Bands, Bands]]:
+        """The holes and electrons of each point of a grid.
 
         The grid is shifted so that the midpoints of the pairs lie at the offset of
         :func:`twist`, which best cancels the periodic images of the electron-hole attraction.
         """
-        states, transfer = self.momentum.states, self.momentum.transfer
+        states, transfer, sparse = self.momentum.states, self.momentum.transfer, self.grids[number]
         crystal, occupied = states.source.ground.crystal, states.ground.occupied
         count = occupied + sparse.conduction
         shift_c = twist(crystal, sparse.kpts, transfer.direction_v) + transfer.shift_c / 2
-        if repeated:
+        if self._repeated(number):
             shift_c = shift_c + 0.25 / np.array(sparse.kpts) * (np.arange(3) < crystal.dimensions)
-        elif sparse.kpts == states.coarse_kpts:
-            shift_c = np.zeros(3)  # the sampling error is then that of the job, and cancels
+        elif not self._twisted(number):
+            shift_c = np.zeros(3)
         at = partial(states.shifted, mesh, symmetry=states.symmetry.identity(), name="sparse")
         electrons = at(shift_c, count, holes=False)
         holes = at(shift_c - transfer.shift_c, occupied) if transfer.shift_c.any() else electrons
@@ -138,5 +151,14 @@ class AllBandsStage(Stage):
     def _solve(self, hamiltonian: PairHamiltonian) -> Solved:
         (lowest, *_), _ = hamiltonian.drive(lambda H: lowest_states(hamiltonian, H, 2))
         count = self._smoothing(lowest).products
-        moments = chebyshev_moments(hamiltonian, self.momentum.transfer, lowest, count)
+        moments = chebyshev_moments(hamiltonian, self.momentum.channels, lowest, count)
         return Solved(moments, float(lowest))
+
+
+def _real_states(
+    transfer: MomentumTransfer,
+    inversion: Operation,
+    states: Callable[[int], tuple[Bands, Bands]],
+    K: int,
+) -> tuple[Bands, Bands]:
+    return real_pair(transfer.ground, inversion, states(K), transfer.q_c)

@@ -20,8 +20,8 @@ from bseplus.gw.cutoff_limit import extrapolated
 from bseplus.gw.self_energy import SelfEnergy
 from bseplus.jobs.gaps import CLOSED, Gaps, ResolvedGW, default_gap
 from bseplus.jobs.plan import Grid, Plan
-from bseplus.planning.gw import gw_cost, supercell_width
-from bseplus.planning.lattice import Lattice
+from bseplus.planning.gw import gw_cost
+from bseplus.planning.supercells import supercell_width
 from bseplus.units import HARTREE
 
 
@@ -157,6 +157,6 @@ class GapsStage(Stage):
             stage.interactions()
         with comm.part(0.5, 1):
             sparse = self._self_energies(stage, points)
-        lattice, bands_c = Lattice(self.ground.crystal), [t.bands for t in stage.truncations]
-        widths = supercell_width(lattice, gw.kpts), supercell_width(lattice, kpts)
+        crystal, bands_c = self.ground.crystal, [t.bands for t in stage.truncations]
+        widths = supercell_width(crystal, gw.kpts), supercell_width(crystal, kpts)
         return extrapolated(replace(found, points=points, sigmas=own), sparse, bands_c, widths)

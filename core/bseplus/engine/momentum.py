@@ -24,8 +24,9 @@ from bseplus.engine.states import BlochStates
 from bseplus.errors import CalculationError
 from bseplus.jobs.plan import Momentum, ResolvedSpectrum
 from bseplus.pairs.bins import Resolution
-from bseplus.pairs.transitions import MomentumTransfer
-from bseplus.response.bare import BandWindow, bare_response
+from bseplus.pairs.transitions import Channels, MomentumTransfer
+from bseplus.response.bare import BandWindow, Sampled, bare_response
+from bseplus.response.local_fields import LocalFields, worth_confining
 from bseplus.response.model import ResponseModel
 from bseplus.spectra.scissors import check_stable, stated_scissors
 from bseplus.units import BOHR
@@ -93,7 +94,7 @@ class MomentumStages(Stage):
         # Sectors mix degenerate pairs, which a narrower window or half a spinor pair would part.
         if len(self.windows) > 1 or self.widest.splits_spinors:
             keeping_q = keeping_q.identity()
-        return LittleGroup.within(keeping_q)
+        return LittleGroup.within(keeping_q, self.transfer.q_c)
 
     def models(self, memory: float) -> list[Path]:
         """Each window's model file. ``memory`` is a rank's bytes for panels of H."""
@@ -103,10 +104,12 @@ class MomentumStages(Stage):
             return files
 
         with self.timed("holes"):
-            coarse_holes = self.coarse_holes()
-            fine_holes = self._holes(states.fine, states.ground.occupied)
+            coarse_holes, occupied = self.coarse_holes(), states.ground.occupied
+            sampled = states.sampled(
+                lambda grid: coarse_holes if grid is states.coarse else self._holes(grid, occupied)
+            )
         with self.timed("bare response"):
-            bare = self._bare_response(fine_holes)
+            bare = self._bare_response(sampled)
         with self.timed("kernel"):
             with comm.part(0, 0.1):
                 space = self.pair_space(coarse_holes)
@@ -117,7 +120,9 @@ class MomentumStages(Stage):
             if missing[number]:
                 sector = partial(self._sector, space, window, memory)
                 # Beside the states that it was made from, and named by all else that it depends on.
-                checkpoint = space.folder / f"moments-{folder.name}-{number}.npz"
+                checkpoint = (
+                    space.folder / f"moments-{folder.name}-{self.channels_name}-{number}.npz"
+                )
                 self._make_model(sector, bare / "all.npz", bare / f"{number}.npz", checkpoint, file)
         # The models hold all that these two were for.
         self.work.discard(space.folder)
@@ -134,23 +139,43 @@ class MomentumStages(Stage):
         """The lowest scalar states at k − q, for each point of a grid."""
         return self.states.shifted(grid.mesh, -self.transfer.shift_c, count, self.transfer.symmetry)
 
-    def _bare_response(self, holes: Callable[[int], Bands]) -> Path:
-        states = self.states
+    def _bare_response(self, sampled: list[Sampled]) -> Path:
         folder = self.entry("bare")
         names = [*map(str, range(len(self.windows))), "all"]
         if any(self.comm.missing([folder / "all.npz"])):
-            occupied, count = states.ground.occupied, states.rpa_bands
-            sets = bare_response(
-                self.transfer,
-                states.fine.mesh,
-                lambda K: (holes(K), states.fine.lowest(K, count)[occupied:]),
-                self.windows,
-                self.resolution,
-                self.comm,
-            )
+            sets = bare_response(self.transfer, sampled, self.windows, self.resolution, self.comm)
             for name, arrays in zip(names, sets[1:] + sets[:1], strict=False):
                 save_arrays(folder / f"{name}.npz", arrays)
+        if self._fields_file and any(self.comm.missing([self._fields_file])):
+            if self.comm.rank == 0:
+                sets = [load_arrays(folder / f"{name}.npz") for name in names]
+                responses = [(one["node_j"], one["packed_jGG"]) for one in sets]
+                found = LocalFields.spanning(responses, self.transfer, self.resolution)
+                save_arrays(self._fields_file, vars(found))
+            self.comm.barrier()
         return folder
+
+    @cached_property
+    def _fields_file(self) -> Path | None:
+        states, occupied = self.states, self.states.ground.occupied
+        pairs = len(states.coarse.mesh) * occupied * (states.rpa_bands - occupied)
+        if self.screening.thinned and worth_confining(pairs, len(self.transfer.K_Gc)):
+            return self.entry("model") / "local-fields.npz"
+        return None
+
+    @cached_property
+    def local_fields(self) -> LocalFields | None:
+        """Those to which the models are confined, if they are, once the bare response is made."""
+        return LocalFields(**load_arrays(self._fields_file)) if self._fields_file else None
+
+    @property
+    def channels(self) -> Channels:
+        return self.local_fields or self.transfer
+
+    @property
+    def channels_name(self) -> str:
+        """For the key of whatever is given in them. Local fields have arbitrary phases."""
+        return self.local_fields.fingerprint if self.local_fields else "all"
 
     def pair_space(self, holes: Callable[[int], Bands]) -> PairSpace:
         states, window, comm = self.states, self.widest, self.comm
@@ -215,10 +240,16 @@ class MomentumStages(Stage):
             if self.wanted.first_exciton is None:
                 check_stable(lowest_of_all, stated_scissors(self.wanted, direct_gap))
         with self.timed("moments"):
+            channels = self.channels
             count = partial(product_count, len(hamiltonian), resolution=self.resolution)
-            moments = chebyshev_moments(hamiltonian, transfer, lowest, count, checkpoint)
+            moments = chebyshev_moments(
+                hamiltonian.driven(channels), channels, lowest, count, checkpoint
+            )
             if self.comm.rank == 0:
                 total, part = load_arrays(every), load_arrays(inside)
+                if fields := self.local_fields:
+                    for one in (total, part):
+                        one["packed_jGG"] = fields.packed(one["packed_jGG"])
                 ResponseModel(
                     moments=moments,
                     resolution=self.resolution,
@@ -226,8 +257,8 @@ class MomentumStages(Stage):
                     packed_jGG=total["packed_jGG"],
                     window_node_j=part["node_j"],
                     window_packed_jGG=part["packed_jGG"],
-                    truncation_G=transfer.truncation_G,
-                    channel=transfer.channel,
+                    truncation_G=channels.truncation_G,
+                    channel=channels.channel,
                     height=ground.height * BOHR if ground.layer else 1.0,
                     plasma_squared=8 * np.pi * ground.occupied / ground.volume,
                     direct_gap=direct_gap,

@@ -1,6 +1,7 @@
 """The stage that holds a layer's response across its plane."""
 
 from dataclasses import dataclass
+from functools import partial
 
 from bseplus.arrays import assemble, flatten, load_arrays, save_arrays, with_scalars
 from bseplus.engine.stage import Stage
@@ -22,8 +23,9 @@ class NormalStage(Stage):
             return None
         file = self.entry("normal") / "normal.npz"
         if any(comm.missing([file])):
+            grids = states.sampled(lambda grid: partial(grid.at, bands=slice(None)))
             found = normal_response(
-                states.ground, states.fine, states.rpa_bands, self.cutoff, self.resolution, comm
+                states.ground, states.symmetry, grids, self.cutoff, self.resolution, comm
             )
             if found:
                 save_arrays(file, flatten(found))

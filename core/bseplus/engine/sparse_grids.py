@@ -6,7 +6,7 @@ from bseplus.errors import CalculationError
 from bseplus.jobs.notices import Notice
 from bseplus.jobs.plan import ResolvedSettings
 from bseplus.planning.estimate import sparse_memory_gb
-from bseplus.planning.sparse import Sparse, SparseChoice
+from bseplus.planning.sparse import SEMICORE, SHALLOW, Sparse, SparseChoice
 from bseplus.response.bare import BandWindow
 
 _BUDGET = "settings.all_bands_pairs"
@@ -30,9 +30,12 @@ def choose_grids(
         ground.crystal,
         settings,
         occupied,
-        valence_bands(states.energy_kn, occupied),
+        valence_bands(states.energy_kn, occupied, SEMICORE),
         window.scalar_parts()[-1][1],
         1 + ground.symmetry().mirror,
+        valence_bands(states.energy_kn, occupied, SHALLOW),
+        bool(ground.symmetry(translations=True).inversion_with_time),
+        states.savings.sparse_pairs,
     )
     grids = choice.within(budget) if own else choice.for_aperture(budget)
     if grids is None:

@@ -1,9 +1,18 @@
 """What the engine may leave out of a job on a large cell."""
 
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 
 class Savings(BaseModel, frozen=True):
-    """They concern only the settings that the job does not state."""
+    """They concern only settings that the job does not state."""
 
-    pairs: int | None = None  # the most in T, whose band window is narrowed to fit
+    pairs: int | None = Field(
+        default=None, description="The most pairs in the BSE, whose band window narrows to fit"
+    )
+    optional_soc: bool = Field(
+        default=False,
+        description="Where the pairs exceed that, SOC is left out if the band edges hardly feel it",
+    )
+    sparse_pairs: int | None = Field(
+        default=None, description="The budget of pairs for the BSE with all bands"
+    )

@@ -18,7 +18,7 @@ NODE_j = (np.polynomial.legendre.leggauss(4)[0] + 1) / 2
 _LAGRANGE_pj = np.linalg.inv(np.vander(NODE_j))
 
 _KNEE = 8  # eV
-_MOST_WIDENING = 0.004  # 1/eV
+MOST_WIDENING = 0.004  # 1/eV
 _LEAST_RANGE = 50  # eV
 _SMALL_WINDOW = 5000  # pairs
 _HIGHEST = 3000 / HARTREE
@@ -41,7 +41,7 @@ class Resolution:
         """
         return cls(
             wanted.eta_min / HARTREE,
-            min(wanted.eta2, _MOST_WIDENING) * HARTREE,
+            min(wanted.eta2, MOST_WIDENING) * HARTREE,
             (_KNEE if pairs <= _SMALL_WINDOW else 0) / HARTREE,
             (max(wanted.energy_max, _LEAST_RANGE) + 3) / HARTREE,
         )

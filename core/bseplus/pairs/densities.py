@@ -26,6 +26,9 @@ from bseplus.bloch.waves import along_z, columns, locate, z_functions
 from bseplus.pairs.augmentation import Augmentation
 from bseplus.pairs.planes import PlaneBasis, Tile
 
+_BATCH_BYTES = 3e7  # of the product, for some of the shifts
+_KEPT_BYTES = 4e8  # of the shifted bras, for the next tile
+
 
 class Bra:
     """One k-point's states, ready to meet any number of tiles that share a plane basis."""
@@ -77,7 +80,11 @@ class Bra:
                         a_znsr.reshape(len(a_znsr), -1, len(source_x)) @ self._plane_basis.basis_zxr
                     )
                 self._shifted[shift] = a_znsr.reshape(*self._conjugate_znsx.shape[:2], -1)
-        return np.concatenate([self._shifted[shift] for shift in shifts], axis=1)
+        left_zHR = np.concatenate([self._shifted[shift] for shift in shifts], axis=1)
+        if len(self._shifted) * left_zHR.nbytes > len(shifts) * _KEPT_BYTES:
+            for shift in new:
+                del self._shifted[shift]
+        return left_zHR
 
     def densities(self, tile: Tile, K_tGc: Array, factor_tGa: Array) -> Array:
         """Shape (t, G, n, m). With a mirror, only the entries whose channel has the parity of the
@@ -86,18 +93,20 @@ class Bra:
         bras = self._conjugate_znsx.shape[1]
         G_tGc = np.rint(K_tGc - (tile.k_tc - self._k_c)[:, None]).astype(int)
         shift_hc, h_tG = columns(G_tGc.reshape(-1, 3))
-        left_zHR = self._left(shift_hc)
-        product_zHM = left_zHR @ tile.a_ztmR.reshape(planes, points * kets, -1).swapaxes(1, 2)
-
+        right_zRM = tile.a_ztmR.reshape(planes, points * kets, -1).swapaxes(1, 2)
         g_tG = G_tGc[..., 2]
         g_g = np.arange(g_tG.min(), g_tG.max() + 1)
         table_gz = z_functions(self._plane_basis.z_z, g_g, self._plane_basis.mirror).conj().T
-        smooth_ghntm = along_z(
-            table_gz * np.float32(self._plane_basis.weight), product_zHM
-        ).reshape(len(g_g), len(shift_hc), bras, points, kets)
-        rho_tGnm = smooth_ghntm[
-            g_tG - g_g[0], h_tG.reshape(g_tG.shape), :, np.arange(points)[:, None]
-        ]
+        table_gz, h_tG = table_gz * np.float32(self._plane_basis.weight), h_tG.reshape(g_tG.shape)
+        rho_tGnm = np.empty((*g_tG.shape, bras, kets), np.complex64)
+        step = max(1, int(_BATCH_BYTES / (8 * planes * bras * max(right_zRM.shape[1:]))))
+        for first in range(0, len(shift_hc), step):
+            product_zHM = self._left(shift_hc[first : first + step]) @ right_zRM
+            smooth_ghntm = along_z(table_gz, product_zHM).reshape(len(g_g), -1, bras, points, kets)
+            t_X, G_X = np.nonzero((h_tG >= first) & (h_tG < first + step))
+            rho_tGnm[t_X, G_X] = smooth_ghntm[
+                g_tG[t_X, G_X] - g_g[0], h_tG[t_X, G_X] - first, :, t_X
+            ]
 
         moment_tanm = np.empty((points, factor_tGa.shape[2], bras, kets), np.complex64)
         for left_AJ, rows, terms in self._atoms:

@@ -1,6 +1,7 @@
 """The transitions that one momentum transfer q drives, from holes at k − q to electrons at k."""
 
 from dataclasses import dataclass, replace
+from typing import Protocol
 
 import numpy as np
 from scipy import sparse
@@ -42,6 +43,20 @@ class Transitions:
             self.hole_S[main_u],
             self.electron_S[main_u],
         )
+
+
+class Channels(Protocol):
+    """Those in which the Dyson equation of one q is solved."""
+
+    @property
+    def channel(self) -> int:
+        """The number of that of q itself."""
+
+    @property
+    def truncation_G(self) -> Array: ...
+
+    def driven(self, transitions: Transitions) -> Transitions:
+        """With the part of their densities that the equation needs."""
 
 
 class MomentumTransfer:
@@ -86,6 +101,11 @@ class MomentumTransfer:
         if self.optical and not momentum:
             self.velocity = Velocity(ground, self._augmentation, self.direction_v, self.mirror)
 
+    @property
+    def q_c(self) -> Array:
+        """The label of the channel of q."""
+        return self.K_Gc[self.channel]
+
     def overlaps(self, holes: Bands, electrons: Bands) -> Array:
         """ρ(K), shape (G, holes, electrons), for pairs of equal parity."""
         return pair_densities(
@@ -118,9 +138,12 @@ class MomentumTransfer:
         )
 
     def image(self, transitions: Transitions, operation: Operation) -> Transitions:
-        """The transitions between the images of the states, under an operation that keeps q."""
+        """The transitions between the images of the states, under an operation that keeps q.
+
+        They have the phase of :meth:`Operation.pair`.
+        """
         rho_SG = operation.on_channels(self.K_Gc).densities(transitions.rho_SG)
-        return replace(transitions, rho_SG=rho_SG)
+        return replace(transitions, rho_SG=rho_SG * operation.phase_at(self.q_c))
 
     def driven(self, transitions: Transitions) -> Transitions:
         """The same with only the part of each density that has the full symmetry of q. The Dyson

@@ -20,7 +20,6 @@ from bseplus.units import BOHR, HARTREE
 _PROCESS_BYTES = 0.2e9  # Python with NumPy, SciPy and GPAW
 _SPARSE_PRODUCTS = 80  # with H on a sparse grid, those for its lowest state included
 _PANEL_BYTES = 2.15  # for each element of a complex H: half of them, in 16 bits
-_PATCH = {2: 12, 3: 16}  # an anchor and its reduced basis, in steps of the solver
 
 
 @dataclass(frozen=True)
@@ -42,16 +41,17 @@ def shared_cost(sizes: Sizes) -> Cost:
     ground_points = s.irreducible(prod(settings.ground_kpts), max(2, s.order))
     ground_bands = 1.2 * s.occupied + 4
     nested = not any(f % c for f, c in zip(settings.rpa_kpts, settings.bse_kpts, strict=True))
-    points = s.irreducible(s.fine) + (0 if nested else s.irreducible(s.coarse))
+    split = s.fine_bands < s.bands  # between the two grids
+    grids = [(s.irreducible(s.fine), s.fine_bands)]
+    grids += [(s.irreducible(s.coarse), s.bands)] * (split or not nested)
     seconds = {
         "ground state": 3 + s.atoms * 0.4 + 1.6e-5 * s.waves * (ground_points * ground_bands + 12),
-        "Bloch states": points * s.solve(s.bands, 3),
+        "Bloch states": sum(points * s.in_full(bands, 3) for points, bands in grids),
         "screening": 0.3 + s.screening(s.coarse, s.summed),
     }
-    disk = 8 * points * (s.bands + 3) * s.waves / s.halves
+    disk = 8 * sum(points * (bands + 3) for points, bands in grids) * s.waves / s.halves
     if s.reduced_basis:
-        patches = s.anchors * s.solve(s.bands, _PATCH[s.crystal.dimensions])
-        seconds["Bloch states"] = patches + points * s.reduced(s.bands)
+        seconds["Bloch states"] = s.patches() + sum(n * s.reduced(bands) for n, bands in grids)
         disk += 8 * s.anchors * (3 + s.basis) * s.bands * s.waves / s.halves
     solver = 8 * 2 * s.waves * s.bands * 10 / s.halves + 8 * 1.4 * s.planes * s.columns**2
     tables = (
@@ -93,18 +93,22 @@ def momentum_cost(
         disk = 8 * (fine * s.occupied + coarse * mixed) * s.waves / s.halves
     electrons = electron_side_bytes(s.coarse, orbit, 1.1 * s.channels, conduction)
 
-    empty = s.settings.rpa_bands - s.occupied
-    point = s.product(s.occupied, empty, s.columns, s.even_channels) + 2e-3
-    point += 3e-8 * s.planes * s.columns * (empty + s.shifts * s.occupied / 3)
-    if not inside_c.any():
-        point *= s.irreducible(s.fine) / s.irreducible(s.fine, keeping)
-    point += 16 * s.occupied * empty / s.halves * s.even_channels**2 / (0.3 * GEMM)
+    def summed(points: int, bands: int) -> float:
+        empty = min(bands, s.settings.rpa_bands) - s.occupied
+        point = s.product(s.occupied, empty, s.columns, s.even_channels) + 2e-3
+        point += 3e-8 * s.planes * s.columns * (empty + s.shifts * s.occupied / 3)
+        if not inside_c.any():
+            point *= s.irreducible(points) / s.irreducible(points, keeping)
+        point += 16 * s.occupied * empty / s.halves * s.even_channels**2 / (0.3 * GEMM)
+        return s.irreducible(points, keeping) * point
+
     resolution = Resolution.serving(wanted, s.coarse * valence * conduction / s.halves)
     energy_e = np.linspace(0, 60 / HARTREE, 200)
     nodes = 4 * float(np.trapezoid(1 / resolution(energy_e), energy_e))
     bins = 4 * nodes * s.even_channels**2
 
-    bare = s.irreducible(s.fine, keeping) * point + 4e-9 * bins * keeping + 0.1
+    bare = summed(s.fine, s.fine_bands) + summed(s.coarse, s.bands) * (s.fine_bands < s.bands)
+    bare += 4e-9 * bins * keeping + 0.1
     kernel = s.kernel(s.coarse, valence, conduction, s.depth * s.spins, orbit)
     holes = fine_holes + coarse_holes
     if s.reduced_basis:  # the stages that use the holes also find them
@@ -128,14 +132,14 @@ def momentum_cost(
         seconds["excitons"] += (
             0.5 + (2 if real else 8) * 200 * pairs * (pairs / sectors + 5000) / PRODUCT
         )
-        per_frequency = s.even_channels**2 * (4.6 * nodes / GEMM + 1.2e-7) + 3e-8 * nodes
+        per_frequency = s.in_dyson**2 * (4.6 * nodes / GEMM + 1.2e-7) + 3e-8 * nodes
         seconds["spectra"] += 0.05 + wanted.energy_max / wanted.energy_step * per_frequency
     panels = _PANEL_BYTES / (1 + real) * (pairs / sectors) ** 2
     # While H is built, each rank holds one tile's rows of every sector, in single precision.
     rows = 16 / (1 + real) / sectors * min(24 * orbit / s.coarse, 1 / 9)
     building = max(0.0, min(rows, 0.7) * pairs**2 - panels)
     rank_bytes = 1.7e8 + 8 * pairs / sectors * (6 * s.even_channels + 400)
-    models = 2.5 * bins * len(members)
+    models = 10 * nodes * s.in_dyson**2 * len(members)
     passing = sectors * panels + electrons * (electrons <= KEPT_BYTES)
     return Cost(seconds, rank_bytes, 3.5 * bins + building, panels, disk + models, passing, models)
 
@@ -159,13 +163,13 @@ def sparse_cost(sizes: Sizes, sparse: Sparse) -> Cost:
         + s.states(points, s.occupied + sparse.conduction, 3)
         + s.states(points, s.occupied, 4.5)
         + s.kernel(points, sparse.valence, sparse.conduction, depth)
-        + s.moments(pairs, _SPARSE_PRODUCTS, min(2, s.order))
+        + s.moments(pairs, _SPARSE_PRODUCTS, min(2, s.order), s.real)
     )
     products = sparse.conduction**2 * (s.shifts * s.planes + TERMS * s.atoms + 4 * s.channels)
     bras = s.planes * s.columns * sparse.conduction * (2 + s.shifts)
-    panel = pairs**2 / points
+    panel = pairs**2 / points / (1 + s.real)
     rank_bytes = 1e8 + 8 * (3 * (products + bras) + 2 * panel + pairs * (6 * s.even_channels + 200))
-    panels = _PANEL_BYTES * pairs**2
+    panels = _PANEL_BYTES * pairs**2 / (1 + s.real)
     return Cost({"all bands": 0.5 + seconds}, rank_bytes, 0, panels, 0, panels)
 
 
@@ -180,6 +184,9 @@ def all_bands_cost(sizes: Sizes, widest: ResolvedSettings, budget: int | None, o
         above_semicore,
         (valence, conduction),
         1 + sizes.mirror,
+        min(sizes.occupied, 2 * sizes.atoms),
+        sizes.real,
+        sizes.savings.sparse_pairs,
     )
     grids = choice.within(budget) if own else choice.for_aperture(budget)
     if grids is None:

@@ -78,7 +78,7 @@ def _costs(plan: Plan) -> tuple[list[Cost], list[Cost]]:
     shared, per_q, momenta = [], [], _momenta(plan)
     for group in kernel_groups(plan):
         members = [plan.variants[number].settings for number in group]
-        sizes = Sizes(plan.crystal, members[-1], plan.shortcuts)
+        sizes = Sizes.of(plan, members[-1])
         shared.append(shared_cost(sizes))
         per_q += [momentum_cost(sizes, members, q, plan.spectrum) for q in momenta]
         if plan.microscope and plan.crystal.dimensions == 2:
@@ -93,7 +93,7 @@ def _sparse_costs(plan: Plan) -> list[Cost]:
         widest = plan.variants[group[-1]].settings
         for own, count in ((True, points), (False, len(_momenta(plan)) - points)):
             if count:
-                sizes = Sizes(plan.crystal, widest, plan.shortcuts)
+                sizes = Sizes.of(plan, widest)
                 costs += [all_bands_cost(sizes, widest, plan.all_bands_pairs, own)] * count
     return costs
 
@@ -159,7 +159,7 @@ def estimate(plan: Plan, ranks: int = 1) -> Estimate:
 
 def estimate_gaps(plan: Plan, ranks: int = 1) -> Estimate:
     """For the plan's gaps alone: the ground state, and the stage "gaps"."""
-    shared = shared_cost(Sizes(plan.crystal, plan.settings, plan.shortcuts))
+    shared = shared_cost(Sizes.of(plan, plan.settings))
     ground = replace(shared, seconds={"ground state": shared.seconds["ground state"]}, disk_bytes=0)
     costs = [ground, *_gap_costs(plan)]
     stages = _stages(costs, ranks)
@@ -224,9 +224,7 @@ def _remedies(plan: Plan, memory_gb: float, ranks: int) -> list[str]:
     if size := _largest(sizes, lambda n: fits(grids(n))):
         coarse, fine = grids(size).values()
         remedies.append(f"settings.bse_kpts = {list(coarse)} and rpa_kpts = {list(fine)}")
-    counts = range(
-        max(Sizes(plan.crystal, settings).window(settings)), 0, -2 if settings.soc else -1
-    )
+    counts = range(max(Sizes.of(plan, settings).window(settings)), 0, -2 if settings.soc else -1)
     if count := _largest(counts, lambda n: fits({"valence_bands": n, "conduction_bands": n})):
         remedies.append(f"settings.valence_bands = {count} and conduction_bands = {count}")
     if fewer := [r for r in range(1, ranks) if least_memory_gb(plan, r) <= memory_gb]:

@@ -10,17 +10,14 @@ from dataclasses import replace
 from functools import lru_cache
 from math import ceil, prod
 
-import numpy as np
-from ase.geometry import minkowski_reduce
-
 from bseplus.errors import InputError
 from bseplus.jobs.gaps import GW, ResolvedGW
 from bseplus.jobs.plan import Crystal, Grid, ResolvedSettings
 from bseplus.planning.costs import Cost, shared_cost
 from bseplus.planning.grids import check_layer_grid
 from bseplus.planning.gw_costs import GWCosts, bands_within, cutoff_of, volume
-from bseplus.planning.lattice import Lattice
 from bseplus.planning.sizes import Sizes
+from bseplus.planning.supercells import ladder, smallest, supercell_width
 
 # The widths of the dense grid's supercell in Å, best first, by the crystal's dimensions.
 _DENSE_WIDTHS = {2: (38, 33, 28, 24, 21, 18), 3: (22, 19, 17, 15, 13.5, 12, 10.5)}
@@ -53,7 +50,7 @@ def _resolved(
     crystal: Crystal,
     settings: ResolvedSettings,
 ) -> ResolvedGW:
-    costs, lattice = GWCosts(crystal, settings), Lattice(crystal)
+    costs = GWCosts(crystal, settings)
     occupied, highest = costs.sizes.occupied, _HIGHEST_SHARE * settings.pw_cutoff
     if cutoff:
         _check_cutoff(cutoff, crystal, occupied, settings.pw_cutoff, extrapolate)
@@ -63,15 +60,15 @@ def _resolved(
     budget = _budget(crystal, settings, costs.sizes)
 
     widths = _DENSE_WIDTHS[crystal.dimensions]
-    ladder = _ladder(lattice, widths[0], with_k=crystal.dimensions == 2)
-    grids = [kpts] if kpts else [_smallest(ladder, width) for width in widths]
+    rungs = ladder(crystal, widths[0], with_k=crystal.dimensions == 2)
+    grids = [kpts] if kpts else [smallest(rungs, width) for width in widths]
     dense = next((grid for grid in grids if costs.dense(grid, usual) <= 0.55 * budget), grids[-1])
     gw, seconds = ResolvedGW(kpts=dense, cutoff=own, extrapolate=False), costs.dense(dense, own)
     if extrapolate:
         # A user who asks for a finer calculation gets a finer limit too.
         left = max(budget - seconds, 0.4 * budget, seconds / 2 if kpts or cutoff else 0)
         highest = max(highest, min(1.4 * own, settings.pw_cutoff))
-        choices = list(_sparse_choices(lattice, dense, own, highest))
+        choices = list(_sparse_choices(crystal, dense, own, highest))
         sparse, top = next((c for c in choices if costs.sparse(*c) <= left), choices[-1])
         cutoffs = [float(round(top * _STEP**n)) for n in (2, 1, 0)]
         if cutoffs[0] < 1.1 * own:
@@ -109,37 +106,16 @@ def _check_cutoff(
 
 
 def _sparse_choices(
-    lattice: Lattice, dense: Grid, cutoff: float, highest: float
+    crystal: Crystal, dense: Grid, cutoff: float, highest: float
 ) -> Iterator[tuple[Grid, float]]:
     """Sparser than the dense grid where that can be, since the two tell its error."""
-    ladder, widest = _ladder(lattice, _SPARSE[0][0], with_k=False), supercell_width(lattice, dense)
+    rungs, widest = ladder(crystal, _SPARSE[0][0], with_k=False), supercell_width(crystal, dense)
     for width, top in _SPARSE:
-        grid = _smallest(ladder, min(width, widest / 2))
+        grid = smallest(rungs, min(width, widest / 2))
         yield (
             (grid if prod(grid) < prod(dense) else (1, 1, 1)),
             min(max(top, 1.6 * cutoff), highest),
         )
-
-
-def supercell_width(lattice: Lattice, grid: Grid) -> float:
-    """The distance from a point to its nearest periodic image, in Å."""
-    cell_cv, _ = minkowski_reduce(lattice.cell_cv * np.array(grid)[:, None], lattice.periodic_c)
-    return float(np.linalg.norm(np.asarray(cell_cv)[lattice.periodic_c], axis=1).min())
-
-
-def _ladder(lattice: Lattice, widest: float, with_k: bool) -> dict[Grid, float]:
-    """The symmetric grids up to a supercell this wide, each with its width, in rising order."""
-    found: dict[Grid, float] = {}
-    density = 0.1
-    while max(found.values(), default=0) < widest:
-        if (grid := lattice.grid(density, with_k=with_k)) not in found:
-            found[grid] = supercell_width(lattice, grid)
-        density *= 1.07
-    return found
-
-
-def _smallest(ladder: dict[Grid, float], width: float) -> Grid:
-    return next(grid for grid, its in ladder.items() if its >= width)
 
 
 def gw_cost(gw: ResolvedGW, crystal: Crystal, settings: ResolvedSettings) -> Cost:

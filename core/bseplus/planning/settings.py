@@ -8,18 +8,41 @@ from ase.data import atomic_numbers
 from bseplus.errors import InputError
 from bseplus.jobs import presets
 from bseplus.jobs.datasets import valence_electrons
-from bseplus.jobs.job import Job, Settings
+from bseplus.jobs.job import Job, Settings, SpectrumOptions
 from bseplus.jobs.plan import Crystal, ResolvedSettings
 from bseplus.jobs.presets import free_electron_bands
 from bseplus.planning.grids import choose_grids
 from bseplus.planning.lattice import Lattice
+from bseplus.planning.savings import affordable
 
 
 def resolve_settings(
     job: Job, given: Settings, crystal: Crystal, lattice: Lattice, counts_field: str | None = None
 ) -> ResolvedSettings:
+    """``counts_field`` is blamed for counts of bands that are too large."""
     preset = presets.PRESETS[job.preset]
     defaults = preset.layer if crystal.dimensions == 2 else preset.bulk
+    if not job.material.builtin:
+        usual = _settings(Settings(), defaults, SpectrumOptions().energy_max, crystal, lattice)
+        cheaper = affordable(preset, crystal, usual)
+        # A stated fine grid is a multiple of the preset's own coarse one.
+        names = ["ground_kpts"] + ["bse_kpts", "response_cutoff"] * (
+            not given.bse_kpts and not given.rpa_kpts
+        )
+        changed = [name for name in names if getattr(cheaper, name) != getattr(usual, name)]
+        chosen = {name: getattr(given, name) or getattr(cheaper, name) for name in changed}
+        given = given.model_copy(update=chosen)
+    return _settings(given, defaults, job.spectrum.energy_max, crystal, lattice, counts_field)
+
+
+def _settings(
+    given: Settings,
+    defaults: presets.Defaults,
+    energy_max: float,
+    crystal: Crystal,
+    lattice: Lattice,
+    counts_field: str | None = None,
+) -> ResolvedSettings:
     heaviest = max(atomic_numbers[symbol] for symbol in crystal.symbols)
     soc = heaviest >= presets.FIRST_HEAVY_ELEMENT if given.soc is None else given.soc
     pw_cutoff = given.pw_cutoff or defaults.pw_cutoff
@@ -33,9 +56,7 @@ def resolve_settings(
             "settings.response_cutoff",
         )
     ground, coarse, fine = choose_grids(given, defaults, crystal, lattice)
-    rpa_window = max(
-        defaults.rpa_window, job.spectrum.energy_max + presets.RPA_MARGIN[crystal.dimensions]
-    )
+    rpa_window = max(defaults.rpa_window, energy_max + presets.RPA_MARGIN[crystal.dimensions])
     spare = presets.RPA_SPARE_BANDS[crystal.dimensions]
     empty = {
         "screening_bands": _bands_below(defaults.screening_window, crystal),

@@ -6,11 +6,16 @@ from math import pi, prod
 import numpy as np
 
 from bseplus.bloch.reduced_basis import anchor_grid, worthwhile
-from bseplus.bloch.space_group import symmorphic_rotations
+from bseplus.bloch.space_group import usable_rotations
 from bseplus.bse.panel_product import whole_strips
 from bseplus.jobs.datasets import valence_electrons
-from bseplus.jobs.plan import Crystal, ResolvedSettings
+from bseplus.jobs.plan import Crystal, Plan, ResolvedSettings, ResolvedSpectrum
+from bseplus.jobs.presets import free_electron_bands
+from bseplus.jobs.savings import Savings
+from bseplus.pairs.bins import MOST_WIDENING
+from bseplus.planning.supercells import supercell_width
 from bseplus.planning.typical_bands import bands_within
+from bseplus.response.local_fields import worth_confining
 from bseplus.screening.long_wave import possible_strides
 from bseplus.units import BOHR, HARTREE
 
@@ -19,6 +24,23 @@ PRODUCT = 55e9  # and in products with H; a processor with full-width AVX-512 re
 TERMS = 25  # augmentation terms of a typical atom
 _PROJECTORS = 15  # on a typical atom
 _BASIS = {2: 2.4, 3: 3.6}  # a reduced basis over its bands, by the crystal's dimensions
+_PATCH = {2: 12, 3: 16}  # an anchor and its reduced basis, in steps of the solver
+_LOCAL_FIELDS = 16
+MOST_ON_FINE = 0.8  # of the bands: with more, the fine grid takes them all
+# eV Å: a line width times the width of the coarse grid's supercell, at which that grid is enough.
+_BROAD_ENOUGH = 14.0
+_LEAST_REACH = 6.0  # eV
+_MANY_BANDS, _SOLVED = 200, 6.0  # from so many bands on, those over 6 eV above the gap are rougher
+_NO_SAVINGS = Savings()
+
+
+def _reach(crystal: Crystal, settings: ResolvedSettings, wanted: ResolvedSpectrum) -> float | None:
+    """The energy at which lines are so broad that the coarse grid samples them well."""
+    if not wanted.eta2 or settings.rpa_kpts == settings.bse_kpts:
+        return None
+    width = supercell_width(crystal, settings.bse_kpts)
+    lacking = max(0.0, _BROAD_ENOUGH / width - wanted.eta_min)
+    return max(_LEAST_REACH, (lacking / min(wanted.eta2, MOST_WIDENING)) ** 0.5)
 
 
 @cache
@@ -27,7 +49,7 @@ def _rotations(crystal: Crystal) -> tuple[np.ndarray, bool]:
     cell_cv, layer = np.array(crystal.cell) / BOHR, crystal.dimensions == 2
     kind_a = np.unique(crystal.symbols, return_inverse=True)[1]
     position_ac = np.array(crystal.positions) @ np.linalg.inv(crystal.cell)
-    kept = [R.T for R in symmorphic_rotations(cell_cv, position_ac, kind_a, layer)]
+    kept = [R.T for R in usable_rotations(cell_cv, position_ac, kind_a, layer)]
     mirror = layer and any((r == np.diag([1, 1, -1])).all() for r in kept)
     return np.array([r for r in kept if r[2, 2] == 1 or not mirror]), mirror
 
@@ -36,8 +58,14 @@ class Sizes:
     """The dimensions of a calculation, as far as they can be told before it runs."""
 
     def __init__(
-        self, crystal: Crystal, settings: ResolvedSettings, shortcuts: bool = True
+        self,
+        crystal: Crystal,
+        settings: ResolvedSettings,
+        shortcuts: bool = True,
+        savings: Savings = _NO_SAVINGS,
+        wanted: ResolvedSpectrum | None = None,
     ) -> None:
+        self.shortcuts, self.savings = shortcuts, savings
         self.crystal, self.settings, self.atoms = crystal, settings, len(crystal.symbols)
         self.layer = crystal.dimensions == 2
         rotation_scc, mirror = _rotations(crystal)
@@ -67,12 +95,60 @@ class Sizes:
         self.coarse, self.fine = prod(settings.bse_kpts), prod(settings.rpa_kpts)
         reciprocal_cv = 2 * pi * np.linalg.inv(cell_cv).T
         self.anchors = self.irreducible(prod(anchor_grid(reciprocal_cv, self.layer)))
-        self.reduced_basis = shortcuts and worthwhile(self.irreducible(self.fine), self.anchors)
         self.basis = _BASIS[crystal.dimensions]
+        # How far above the gap the fine grid's transitions go, in eV, and the bands that takes.
+        self.reach = _reach(crystal, settings, wanted) if shortcuts and wanted else None
+        self.fine_bands = self.bands
+        if self.reach and (low := self._bands_to(self.reach)) < MOST_ON_FINE * self.bands:
+            self.fine_bands = low
+        # The bands that are solved in full, where the others are many.
+        self.solved = self._bands_to(_SOLVED) if shortcuts and self.bands > _MANY_BANDS else None
+        self.basis_repays = self._basis_repays()
+        self.reduced_basis = (
+            shortcuts
+            and self.basis_repays
+            and worthwhile(self.irreducible(self.fine), self.anchors)
+        )
         strides = [1, *possible_strides(cell_cv, np.array(settings.bse_kpts))]
         # The sparsest sum for W seldom passes its check in a layer.
         stride = strides[max(0, len(strides) - 1 - self.layer * (len(strides) > 2))]
         self.summed = self.coarse // stride**crystal.dimensions if shortcuts else self.coarse
+
+    @classmethod
+    def of(cls, plan: Plan, settings: ResolvedSettings) -> "Sizes":
+        return cls(plan.crystal, settings, plan.shortcuts, plan.savings, plan.spectrum)
+
+    def _bands_to(self, energy: float) -> int:
+        """A guess at the bands that begin within so many eV above the gap, occupied included."""
+        volume = abs(float(np.linalg.det(self.crystal.cell)))
+        return self.occupied + 2 + free_electron_bands(volume, energy + (3 if self.layer else 11))
+
+    def _basis_repays(self) -> bool:
+        """A reduced basis holds all bands, which is too dear where the fine grid needs few."""
+        if self.fine_bands == self.bands:
+            return True
+        coarse, fine = (self.irreducible(points) for points in (self.coarse, self.fine))
+        holes = self.irreducible(self.fine + self.coarse, min(2, self.order))
+        direct = (coarse + 20) * self.in_full(self.bands, 3) + fine * self.solve(self.fine_bands, 3)
+        direct += holes * self.solve(self.occupied, 4.5)
+        reduced = self.patches() + (coarse + 20) * self.reduced(self.bands)
+        reduced += fine * self.reduced(self.fine_bands)
+        return reduced + holes * self.reduced(self.occupied, narrowed=True) < direct
+
+    def patches(self) -> float:
+        """Seconds to make a reduced basis."""
+        return self.anchors * self.solve(self.bands, _PATCH[self.crystal.dimensions])
+
+    def in_full(self, bands: float, iterations: float) -> float:
+        """Seconds for the states of one k, the highest of them from one dense step if allowed."""
+        if not self.solved or bands < 1.4 * self.solved:
+            return self.solve(bands, iterations)
+        size = (1.8 * bands + 120 + self.solved + _PROJECTORS * self.atoms) / self.halves
+        applied = (
+            8 * 1.4 * self.planes * self.columns**2 + 40 * self.waves * self.atoms * _PROJECTORS
+        )
+        dense = size * applied / GEMM + 7e-10 * size**3
+        return self.solve(self.solved, iterations + 1) + self.halves * dense
 
     def keeping(self, vector_c: np.ndarray) -> list[tuple[np.ndarray, bool]]:
         return [o for o in self.operations if abs(o[0] @ vector_c - vector_c).max() < 1e-8]
@@ -84,11 +160,17 @@ class Sizes:
 
     def window(self, settings: ResolvedSettings) -> tuple[int, int]:
         """The BSE's bands. For a ``band_window``, a guess from typical densities of states."""
-        valence, conduction = bands_within(self.crystal, settings.band_window or 0.0)
-        return (
-            settings.valence_bands or self.spins * min(valence, self.occupied),
-            settings.conduction_bands or self.spins * conduction,
-        )
+        most = (self.savings.pairs or np.inf) * self.halves / self.coarse
+        for reach in np.linspace(settings.band_window or 0.0, 0, 30):
+            valence, conduction = bands_within(self.crystal, reach)
+            valence = settings.valence_bands or self.spins * min(valence, self.occupied)
+            conduction = settings.conduction_bands or self.spins * conduction
+            if valence * conduction <= most:
+                return valence, conduction
+        if settings.valence_bands or settings.conduction_bands:
+            return valence, conduction
+        each = self.spins * max(1, int(most**0.5 / self.spins))
+        return min(each, valence), min(each, conduction)
 
     def solve(self, bands: float, iterations: float) -> float:
         """Seconds for the states of one k."""
@@ -108,7 +190,7 @@ class Sizes:
     def states(self, points: float, bands: float, iterations: float) -> float:
         """Seconds for states off the grids."""
         if not self.reduced_basis:
-            return points * self.solve(bands, iterations)
+            return points * self.in_full(bands, iterations)
         return points * self.reduced(bands, narrowed=points > 20 * self.anchors)
 
     def product(self, bras: float, kets: float, depth: float, channels: float) -> float:
@@ -137,8 +219,24 @@ class Sizes:
         blocks = 0.55 * points * self.irreducible(points, order)
         return blocks * block + points * (2e-3 + 4e-6 * self.waves)
 
+    @property
+    def in_dyson(self) -> float:
+        """The channels of the Dyson equation, which may be confined to a few local fields."""
+        pairs = self.coarse * self.occupied * (self.settings.rpa_bands - self.occupied)
+        confined = self.shortcuts and worth_confining(pairs, self.even_channels)
+        return _LOCAL_FIELDS if confined else self.even_channels
+
+    @property
+    def real(self) -> bool:
+        """Whether inversion with time reversal makes H real on any grid."""
+        axes = self.crystal.dimensions
+        unit_cc = np.eye(3)[:, :axes]
+        return any(
+            reverses and (m_cc[:, :axes] == unit_cc).all() for m_cc, reverses in self.operations
+        )
+
     def moments(self, pairs: float, products: int, rotations: int, real: bool = False) -> float:
         """Seconds for the moments of H. ``rotations`` keep q, and tie channels together."""
         channels = self.even_channels * (0.5 if self.layer else 0.9) * rotations**-0.7
-        rank = whole_strips(min(pairs, channels), real)
+        rank = whole_strips(min(pairs, channels, self.in_dyson), real)
         return products * ((2 if real else 8) * pairs * (pairs + 4 * rank) * rank / PRODUCT + 2e-4)

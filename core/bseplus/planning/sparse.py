@@ -4,17 +4,22 @@ from dataclasses import dataclass, replace
 from math import prod
 
 import numpy as np
-from ase.geometry import minkowski_reduce
 
 from bseplus.arrays import Array
 from bseplus.bloch.waves import sphere
 from bseplus.jobs.plan import Crystal, Grid, ResolvedSettings
 from bseplus.jobs.presets import free_electron_bands
+from bseplus.planning.supercells import supercell, supercell_width
 
 SEMICORE = 25.0  # eV: bands that end this far below the valence edge stay at the RPA level
-_BUDGET = (9000, 16_000)  # pairs: half of those of T, within these bounds
+SHALLOW = 8.0  # eV: where even those are too many, the bands that come this near the edge
+_FEWEST_PAIRS, MOST_PAIRS = 9000, 16_000  # the budget is half the pairs of T, within these
+# For a cell whose least grid exceeds that: with a complex and a real H, and at one k, whose block
+# of H is formed whole.
+_LAST_RESORT, _AT_ONE_POINT = {False: 20_000, True: 32_000}, 14_000
 _WHOLE_GRID = 2500  # pairs up to which the grid is as dense as the coarse one
 _LIGHTER = 0.6
+_WORTH_THE_DEEP_BANDS = 1.25  # the excess of pairs that the conduction bands alone give up
 _DENSEST = 0.75  # of the coarse grid, along an axis
 # A sparse grid confines the electron and the hole to its supercell. These are widths of that, in Å.
 _NARROWEST, _WANTED, _WIDEST = 5.5, {2: 18.0, 3: 13.0}, 27.0
@@ -44,18 +49,25 @@ class SparseChoice:
     valence: int
     window: tuple[int, int]
     halves: int
+    shallow: int | None = None  # the valence bands near the edge
+    real: bool = False  # whether H is
+    usual: int | None = None  # the budget, if it is not to follow from T
 
     def pairs(self, sparse: Sparse) -> int:
         return -(-prod(sparse.kpts) * sparse.valence * sparse.conduction // self.halves)
 
     def _usual_budget(self) -> int:
+        if self.usual:
+            return self.usual
         spins = 2 if self.settings.soc else 1
         dense = prod(self.settings.bse_kpts) * prod(self.window) * spins**2 / self.halves
-        return int(np.clip(dense / 2, *_BUDGET))
+        return int(np.clip(dense / 2, _FEWEST_PAIRS, MOST_PAIRS))
 
     def least(self) -> Sparse:
         """The cheapest that is still worth computing."""
-        wide_enough = [grid for grid in self._grids() if self._width(grid) >= _NARROWEST]
+        wide_enough = [
+            grid for grid in self._grids() if supercell_width(self.crystal, grid) >= _NARROWEST
+        ]
         return self._at(wide_enough[0] if wide_enough else self.settings.bse_kpts, self._fewest())
 
     def within(self, budget: int | None) -> tuple[Sparse, ...] | None:
@@ -69,7 +81,7 @@ class SparseChoice:
         if not whole:
             best = self.least()
             if self.pairs(best) > budget:
-                return None
+                return None if asked else self._trimmed(best)
             for grid in [best.kpts, *(g for g in grids if prod(g) > prod(best.kpts))]:
                 if best.width >= _WIDEST and not asked:
                     break
@@ -79,10 +91,27 @@ class SparseChoice:
                 if affordable < (self._fewest() if narrow or grid == best.kpts else every):
                     break
                 best = self._at(grid, affordable)
-        sparser = [grid for grid in grids if prod(grid) <= 0.5 * prod(best.kpts)]
+        return self._with_check(best)
+
+    def _trimmed(self, least: Sparse) -> tuple[Sparse, ...] | None:
+        """The least grid of a large cell. Its deep and its highest bands are only shifted down."""
+        each = min(_LAST_RESORT[self.real] // prod(least.kpts), _AT_ONE_POINT) * self.halves
+        valence = least.valence
+        if valence * least.conduction > _WORTH_THE_DEEP_BANDS * each:
+            valence = max(self.shallow or valence, self.window[0])
+        conduction = min(least.conduction, each // valence)
+        if conduction <= self.window[1]:
+            return None
+        return self._with_check(replace(least, valence=valence, conduction=conduction))
+
+    def _with_check(self, best: Sparse) -> tuple[Sparse, Sparse]:
+        every = self.settings.rpa_bands - self.occupied
+        sparser = [grid for grid in self._grids() if prod(grid) <= 0.5 * prod(best.kpts)]
         # If bands were given up, the check gives up more, so that it shows that error too.
         fewer = max(self.window[1], best.conduction - min(every - best.conduction, every // 8))
-        return best, self._at(sparser[-1] if sparser else best.kpts, fewer)
+        return best, replace(
+            self._at(sparser[-1] if sparser else best.kpts, fewer), valence=best.valence
+        )
 
     def for_aperture(self, budget: int | None) -> tuple[Sparse, ...] | None:
         """One lighter grid. The errors at the q of an aperture average out, and need no check."""
@@ -92,7 +121,9 @@ class SparseChoice:
         return (self.within(int(_LIGHTER * self.pairs(grids[0]))) or grids)[:1]
 
     def _at(self, grid: Grid, conduction: int) -> Sparse:
-        return Sparse(grid, max(self.valence, self.window[0]), conduction, self._width(grid))
+        return Sparse(
+            grid, max(self.valence, self.window[0]), conduction, supercell_width(self.crystal, grid)
+        )
 
     def _fewest(self) -> int:
         volume = abs(float(np.linalg.det(self.crystal.cell)))
@@ -107,17 +138,6 @@ class SparseChoice:
         scaled = (np.maximum(fewest_c, np.rint(size_c * step + 1e-9)).astype(int) for step in steps)
         return list(dict.fromkeys((int(a), int(b), int(c)) for a, b, c in scaled))
 
-    def _width(self, grid: Grid) -> float:
-        basis_cv, _ = _supercell(self.crystal, grid)
-        return float(np.linalg.norm(basis_cv[: self.crystal.dimensions], axis=1).min())
-
-
-def _supercell(crystal: Crystal, grid: Grid) -> tuple[Array, Array]:
-    """Its shortest basis, and that basis in units of the grid's own."""
-    periodic_c = [True, True, crystal.dimensions == 3]
-    basis_cv, change_cc = minkowski_reduce(np.array(grid)[:, None] * crystal.cell, periodic_c)
-    return np.array(basis_cv), change_cc
-
 
 def twist(crystal: Crystal, grid: Grid, direction_v: Array) -> Array:
     """The reduced shift t of a grid with which a sum over it is nearest to the integral.
@@ -127,7 +147,7 @@ def twist(crystal: Crystal, grid: Grid, direction_v: Array) -> Array:
     has the least mean square error over all such C.
     """
     dimensions = crystal.dimensions
-    basis_cv, change_cc = _supercell(crystal, grid)
+    basis_cv, change_cc = supercell(crystal, grid)
     width = np.linalg.norm(basis_cv[:dimensions], axis=1).min()
     if dimensions == 2:
         basis_cv[2] = 0, 0, 3 * width

@@ -1,7 +1,7 @@
-"""χ⁰ on the fine grid: of all transitions, and of those that each set T stands for."""
+"""χ⁰: of all transitions, and of those that each set T stands for."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 
 import numpy as np
@@ -14,6 +14,7 @@ from bseplus.pairs.transitions import MomentumTransfer, Transitions, join, selec
 from bseplus.parallel import Communicator
 
 _BUFFER_BYTES = 4e7  # of pair densities on one rank, between two exchanges
+_HANDOVER = 0.3  # the share of the fine grid's energies over which the coarse grid takes over
 
 
 @dataclass(frozen=True)
@@ -55,19 +56,30 @@ class BandWindow:
         return [(weight, (v, c)) for v in valence for c in conduction]
 
 
-def bare_response(
-    transfer: MomentumTransfer,
-    grid: Mesh,
-    states: Callable[[int], tuple[Bands, Bands]],
-    windows: Sequence[BandWindow],
-    resolution: Resolution,
-    comm: Communicator,
-) -> list[dict[str, Array]]:
-    """On rank 0, for all transitions and then for each window: the nodes, the packed matrices and
-    the lowest transition left out. ``grid`` is the mesh on which the electrons are stored.
+@dataclass(frozen=True)
+class Sampled:
+    """The holes and electrons of each point of the grid on which the electrons are stored, and the
+    share that this grid has in the transitions of each energy."""
 
-    The ranks divide the k-points to form transitions, and the bins to add them up.
-    """
+    grid: Mesh
+    states: Callable[[int], tuple[Bands, Bands]]
+    share: Callable[[Array], Array] = np.ones_like
+
+
+def low_share(top: float, energy_S: Array) -> Array:
+    """1 for low transitions, falling smoothly to 0 at ``top``."""
+    return np.square(np.sin(np.pi / 2 * np.clip((top - energy_S) / (_HANDOVER * top), 0, 1)))
+
+
+def high_share(top: float, energy_S: Array) -> Array:
+    return 1 - low_share(top, energy_S)
+
+
+def _batches(
+    transfer: MomentumTransfer, sampled: Sampled, comm: Communicator
+) -> Iterator[list[Transitions]]:
+    """This rank's transitions, a few k-points at a time. All ranks get equally many batches."""
+    grid, states = sampled.grid, sampled.states
     mesh = Mesh(transfer.ground, grid.size_c.tolist(), transfer.symmetry)
     points = sorted(mesh.irreducible, key=lambda K: grid.parent_K[K])
     at_parent = lru_cache(1)(lambda K: transfer.overlaps(*states(K)))
@@ -77,16 +89,35 @@ def bare_response(
         rho_Gnm = None
         if transfer.optical:  # only its head then depends on the direction
             rho_Gnm = action(grid.operation(K)).densities(at_parent(grid.parent_K[K]), axis=0)
-        return transfer.transitions(*states(K), mesh.weight_K[K], rho_Gnm)
+        found = transfer.transitions(*states(K), mesh.weight_K[K], rho_Gnm)
+        share_S = sampled.share(found.energy_S).astype(np.float32)
+        found = replace(found, rho_SG=found.rho_SG * np.sqrt(share_S[:, None]))
+        return select(found, share_S > 0)
 
-    edge_b = resolution.edges()
-    sets = [SpectralBins(edge_b) for _ in range(1 + len(windows))]
-    left_out = np.full(len(sets), np.inf)
     holes, electrons = states(0)
     each = 8 * len(holes) * len(electrons) * len(transfer.K_Gc)
     stride = comm.size * max(1, int(_BUFFER_BYTES / each))
     for start in comm.track(range(0, len(points), stride)):
-        parts = [transitions(K) for K in comm.share(points[start : start + stride])]
+        yield [transitions(K) for K in comm.share(points[start : start + stride])]
+
+
+def bare_response(
+    transfer: MomentumTransfer,
+    grids: Sequence[Sampled],
+    windows: Sequence[BandWindow],
+    resolution: Resolution,
+    comm: Communicator,
+) -> list[dict[str, Array]]:
+    """On rank 0, for all transitions and then for each window: the nodes, the packed matrices and
+    the lowest transition left out.
+
+    The ranks divide the k-points to form transitions, and the bins to add them up.
+    """
+    edge_b = resolution.edges()
+    sets = [SpectralBins(edge_b) for _ in range(1 + len(windows))]
+    left_out = np.full(len(sets), np.inf)
+
+    def add(parts: list[Transitions]) -> None:
         outgoing: list[list] = [[] for _ in range(comm.size)]
         if parts:
             formed = join(parts)
@@ -97,10 +128,15 @@ def bare_response(
         for i, share_S in enumerate([np.ones(len(owned.energy_S)), *shares]):
             sets[i].add(owned.energy_S, owned.rho_SG, share_S)
             left_out[i] = owned.energy_S[share_S < 1].min(initial=left_out[i])
-    left_out = np.min(comm.allgather(left_out), axis=0)
+
+    for number, sampled in enumerate(grids):
+        with comm.part(number / len(grids), (number + 1) / len(grids)):
+            for parts in _batches(transfer, sampled, comm):
+                add(parts)
+    left_out[:] = np.min(comm.allgather(left_out), axis=0)
 
     # The sum over the irreducible points is completed by averaging over the operations that keep q.
-    actions = [action(operation) for operation in transfer.symmetry.operations]
+    actions = [o.on_channels(transfer.K_Gc) for o in transfer.symmetry.operations]
     results = []
     for bins, end in zip(sets, left_out, strict=True):
         for packed_jGG in bins.filled.values():

@@ -12,6 +12,7 @@ applied field to what the layer feels. For a layer alone, then,
     b = b′ / (1 + b′/h) = ∫ (1 − 1/ε(z)) dz
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,7 +20,6 @@ import numpy as np
 from bseplus.arrays import Array
 from bseplus.bloch.bands import Bands
 from bseplus.bloch.ground import GroundState
-from bseplus.bloch.store import StateStore
 from bseplus.bloch.symmetry import Symmetry
 from bseplus.bloch.waves import z_functions
 from bseplus.pairs.augmentation import Augmentation
@@ -29,7 +29,7 @@ from bseplus.pairs.densities import pair_densities
 from bseplus.pairs.planes import PlaneBasis
 from bseplus.pairs.transitions import MomentumTransfer, Transitions
 from bseplus.parallel import Communicator
-from bseplus.response.bare import bare_response
+from bseplus.response.bare import Sampled, bare_response
 from bseplus.units import BOHR
 
 _TAIL = 1.3  # bohr: the length over which a pair density decays into the vacuum
@@ -108,20 +108,15 @@ def has_channels(ground: GroundState, cutoff: float) -> bool:
 
 def normal_response(
     ground: GroundState,
-    states: StateStore,
-    bands: int,
+    symmetry: Symmetry,
+    grids: Sequence[Sampled],
     cutoff: float,
     resolution: Resolution,
     comm: Communicator,
 ) -> NormalResponse | None:
-    """On rank 0, from the lowest ``bands`` of the scalar states. None on the other ranks."""
-    transfer, occupied = _AcrossPlane(ground, states.mesh.symmetry, cutoff), ground.occupied
-
-    def pairs(K: int) -> tuple[Bands, Bands]:
-        lowest = states.lowest(K, bands)
-        return lowest[:occupied], lowest[occupied:]
-
-    if not (found := bare_response(transfer, states.mesh, pairs, (), resolution, comm)):
+    """On rank 0. None on the other ranks."""
+    transfer = _AcrossPlane(ground, symmetry, cutoff)
+    if not (found := bare_response(transfer, grids, (), resolution, comm)):
         return None
     node_j, packed_jGG = found[0]["node_j"], found[0]["packed_jGG"]
     return NormalResponse(node_j, packed_jGG, transfer.potential(), ground.height)
