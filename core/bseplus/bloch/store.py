@@ -1,7 +1,7 @@
 """Bloch states on a mesh, kept on disk with one file for each irreducible point."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import compress
 from pathlib import Path
 
@@ -38,6 +38,11 @@ class StateStore:
     def near(self, k_c: Array, bands: slice) -> Bands:
         """The states at the grid point nearest to ``k_c``, for a store with no shift."""
         return self.at(int(self.mesh.nearest(k_c)), bands).near(k_c)
+
+    def projections(self, K: int) -> Bands:
+        """The states at an irreducible point, with one plane wave: far less to read."""
+        stored = Bands(**load_arrays(self._file(K)))
+        return replace(stored, G_Gc=stored.G_Gc[:1], c_nsG=stored.c_nsG[:, :, :1])
 
     def energies(self) -> Array:
         """Shape (irreducible points, bands)."""

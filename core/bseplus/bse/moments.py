@@ -34,6 +34,7 @@ class Moments:
     radius: float
     packed_nrr: Array
     expansion_rG: Array
+    head_nS: Array | None = None  # the first T_n(x) ρ* of the channel of q, if asked for
 
     def response(self, z_w: Array, scissors: float) -> Array:
         """ρᵀ [(z − H)⁻¹ − (z + H)⁻¹] ρ* with the scissors in H, shape (w, G, G)."""
@@ -92,6 +93,7 @@ class _Recurrence:
     current_Sr: Array
     overlap_n2rr: Array
     limit: float  # of the norm of T_n(x) B, while every eigenvalue lies in the interval
+    head_nS: Array  # the first column of the first few T_n(x) B
 
 
 def chebyshev_moments(
@@ -100,20 +102,22 @@ def chebyshev_moments(
     lowest: float,
     count: Callable[[float, float], int],
     checkpoint: Path | None = None,
+    heads: int = 0,
 ) -> Moments:
     """``lowest`` is H's lowest eigenvalue. ``count`` gives the products for a centre and radius.
 
-    The densities must be those of ``channels.driven``.
-    The recurrence is saved in ``checkpoint`` now and then, and goes on from it.
+    The densities must be those of ``channels.driven``. The recurrence is saved in ``checkpoint``
+    now and then, and goes on from it. ``heads`` is the most vectors to keep in ``head_nS``.
     """
-    for state in _starts(hamiltonian, channels, lowest, count, checkpoint):
+    for state in _starts(hamiltonian, channels, lowest, count, checkpoint, heads):
         if _recur(hamiltonian, state, checkpoint):
             overlap_n2rr = hamiltonian.comm.sum(state.overlap_n2rr)
             # T_2n = 2 T_n T_n − T_0 and T_2n+1 = 2 T_n T_n+1 − T_1
             packed_nrr = pack(2 * overlap_n2rr - overlap_n2rr[0]).reshape(
                 -1, *overlap_n2rr.shape[2:]
             )
-            return Moments(state.centre, state.radius, packed_nrr, state.expansion_rG)
+            head_nS = state.head_nS if heads else None
+            return Moments(state.centre, state.radius, packed_nrr, state.expansion_rG, head_nS)
     raise CalculationError("The Chebyshev expansion of the BSE diverged.", "no_convergence")
 
 
@@ -123,12 +127,14 @@ def _starts(
     lowest: float,
     count: Callable[[float, float], int],
     checkpoint: Path | None,
+    heads: int,
 ) -> Iterator[_Recurrence]:
     """The saved recurrence, if there is one, and then new ones on ever wider intervals."""
     comm = hamiltonian.comm
     if checkpoint and not any(comm.missing([checkpoint])):
         saved = {} if comm.rank else with_scalars(load_arrays(checkpoint))
         state = assemble(_Recurrence, comm.broadcast(saved))
+        state.head_nS = state.head_nS.copy()  # the file's is read-only
         yield replace(state, overlap_n2rr=state.overlap_n2rr * np.float32(comm.rank == 0))
     vector_SG = hamiltonian.transitions.rho_SG.conj()
     block_Sr, expansion_rG = comm.broadcast(_reduce(vector_SG, channels, hamiltonian.real))
@@ -139,7 +145,10 @@ def _starts(
         centre, radius = (highest + lowest) / 2, (highest - lowest) / 2 + float(margin)
         overlap_n2rr: Array = np.zeros((count(centre, radius), 2, size, size), hamiltonian.dtype)
         zero_Sr = np.zeros_like(block_Sr)
-        yield _Recurrence(centre, radius, expansion_rG, 0, zero_Sr, block_Sr, overlap_n2rr, limit)
+        head_nS = np.zeros((min(heads, len(overlap_n2rr)), len(block_Sr)), block_Sr.dtype)
+        yield _Recurrence(
+            centre, radius, expansion_rG, 0, zero_Sr, block_Sr, overlap_n2rr, limit, head_nS
+        )
 
 
 def coarsened(
@@ -183,6 +192,7 @@ def _recur(hamiltonian: PairHamiltonian, state: _Recurrence, checkpoint: Path | 
     mine = slice(rows.start, rows.stop)  # type: ignore[attr-defined]
     for n in range(state.done, products):
         current_Sr = state.current_Sr
+        state.head_nS[n : n + 1] = current_Sr[:, 0]
         following_Sr = hamiltonian @ current_Sr
         following_Sr -= np.float32(state.centre) * current_Sr
         following_Sr *= np.float32((2 if n else 1) / state.radius)

@@ -23,7 +23,7 @@ from pydantic import BaseModel
 
 # Raise this with any change that alters the numbers or the layout of a cached stage.
 # If spectra change with it, also raise ``bseplus.spectra.results.NUMERICS``.
-_VERSION = 4
+_VERSION = 5
 
 _LOCK = ".lock"
 _EVICTED = "evicted-"

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from pathlib import Path
 
@@ -13,11 +13,12 @@ from bseplus.bloch.bands import SPARE, Bands
 from bseplus.bloch.store import StateStore
 from bseplus.bse.excitons import Excitons, excitons, lowest_states
 from bseplus.bse.kernel import KEPT_BYTES, DirectKernel, electron_side_bytes
-from bseplus.bse.moments import chebyshev_moments, product_count
+from bseplus.bse.moments import Moments, chebyshev_moments, product_count
 from bseplus.bse.pair_hamiltonian import PairHamiltonian, write_panels
 from bseplus.bse.pair_space import PairSpace
 from bseplus.bse.sectors import LittleGroup
 from bseplus.engine.clock import Clock
+from bseplus.engine.origins import Tallying
 from bseplus.engine.screening import ScreeningStage
 from bseplus.engine.stage import Stage
 from bseplus.engine.states import BlochStates
@@ -28,6 +29,7 @@ from bseplus.pairs.transitions import Channels, MomentumTransfer
 from bseplus.response.bare import BandWindow, Sampled, bare_response
 from bseplus.response.local_fields import LocalFields, worth_confining
 from bseplus.response.model import ResponseModel
+from bseplus.response.tallies import Tallies
 from bseplus.spectra.scissors import check_stable, stated_scissors
 from bseplus.units import BOHR
 
@@ -96,6 +98,10 @@ class MomentumStages(Stage):
             keeping_q = keeping_q.identity()
         return LittleGroup.within(keeping_q, self.transfer.q_c)
 
+    @cached_property
+    def tallying(self) -> Tallying:
+        return Tallying(self.states, self.windows, self.transfer.channel)
+
     def models(self, memory: float) -> list[Path]:
         """Each window's model file. ``memory`` is a rank's bytes for panels of H."""
         states, comm, folder = self.states, self.comm, self.entry("model")
@@ -123,7 +129,9 @@ class MomentumStages(Stage):
                 checkpoint = (
                     space.folder / f"moments-{folder.name}-{self.channels_name}-{number}.npz"
                 )
-                self._make_model(sector, bare / "all.npz", bare / f"{number}.npz", checkpoint, file)
+                tally = partial(self.tallying.tallies, space, window)
+                every, inside = bare / "all.npz", bare / f"{number}.npz"
+                self._make_model(sector, tally, every, inside, checkpoint, file)
         # The models hold all that these two were for.
         self.work.discard(space.folder)
         self.work.discard(bare)
@@ -143,9 +151,13 @@ class MomentumStages(Stage):
         folder = self.entry("bare")
         names = [*map(str, range(len(self.windows))), "all"]
         if any(self.comm.missing([folder / "all.npz"])):
-            sets = bare_response(self.transfer, sampled, self.windows, self.resolution, self.comm)
-            for name, arrays in zip(names, sets[1:] + sets[:1], strict=False):
-                save_arrays(folder / f"{name}.npz", arrays)
+            watch = self.tallying.rest.add
+            sets = bare_response(
+                self.transfer, sampled, self.windows, self.resolution, self.comm, watch
+            )
+            rests = [*self.tallying.rest_arrays(), {}]
+            for name, arrays, rest in zip(names, sets[1:] + sets[:1], rests, strict=False):
+                save_arrays(folder / f"{name}.npz", arrays | rest)
         if self._fields_file and any(self.comm.missing([self._fields_file])):
             if self.comm.rank == 0:
                 sets = [load_arrays(folder / f"{name}.npz") for name in names]
@@ -210,6 +222,7 @@ class MomentumStages(Stage):
     def _make_model(
         self,
         sector: Callable[[int], PairHamiltonian],
+        tally: Callable[[Moments, dict[str, Array]], Tallies],
         every: Path,
         inside: Path,
         checkpoint: Path,
@@ -243,7 +256,12 @@ class MomentumStages(Stage):
             channels = self.channels
             count = partial(product_count, len(hamiltonian), resolution=self.resolution)
             moments = chebyshev_moments(
-                hamiltonian.driven(channels), channels, lowest, count, checkpoint
+                hamiltonian.driven(channels),
+                channels,
+                lowest,
+                count,
+                checkpoint,
+                self.tallying.heads,
             )
             if self.comm.rank == 0:
                 total, part = load_arrays(every), load_arrays(inside)
@@ -251,7 +269,8 @@ class MomentumStages(Stage):
                     for one in (total, part):
                         one["packed_jGG"] = fields.packed(one["packed_jGG"])
                 ResponseModel(
-                    moments=moments,
+                    moments=replace(moments, head_nS=None),
+                    tallies=tally(moments, part),
                     resolution=self.resolution,
                     node_j=total["node_j"],
                     packed_jGG=total["packed_jGG"],

@@ -15,6 +15,7 @@ from bseplus.parallel import Communicator
 
 _BUFFER_BYTES = 4e7  # of pair densities on one rank, between two exchanges
 _HANDOVER = 0.3  # the share of the fine grid's energies over which the coarse grid takes over
+Watch = Callable[[Bands, Bands, Transitions, float], None]  # holes, electrons, pairs and weight
 
 
 @dataclass(frozen=True)
@@ -76,7 +77,7 @@ def high_share(top: float, energy_S: Array) -> Array:
 
 
 def _batches(
-    transfer: MomentumTransfer, sampled: Sampled, comm: Communicator
+    transfer: MomentumTransfer, sampled: Sampled, watch: Watch | None, comm: Communicator
 ) -> Iterator[list[Transitions]]:
     """This rank's transitions, a few k-points at a time. All ranks get equally many batches."""
     grid, states = sampled.grid, sampled.states
@@ -89,7 +90,10 @@ def _batches(
         rho_Gnm = None
         if transfer.optical:  # only its head then depends on the direction
             rho_Gnm = action(grid.operation(K)).densities(at_parent(grid.parent_K[K]), axis=0)
-        found = transfer.transitions(*states(K), mesh.weight_K[K], rho_Gnm)
+        pair = states(K)
+        found = transfer.transitions(*pair, mesh.weight_K[K], rho_Gnm)
+        if watch:
+            watch(*pair, found, mesh.weight_K[K])
         share_S = sampled.share(found.energy_S).astype(np.float32)
         found = replace(found, rho_SG=found.rho_SG * np.sqrt(share_S[:, None]))
         return select(found, share_S > 0)
@@ -107,9 +111,10 @@ def bare_response(
     windows: Sequence[BandWindow],
     resolution: Resolution,
     comm: Communicator,
+    watch: Watch | None = None,
 ) -> list[dict[str, Array]]:
     """On rank 0, for all transitions and then for each window: the nodes, the packed matrices and
-    the lowest transition left out.
+    the lowest transition left out. The last grid has all bands, and ``watch`` is shown its points.
 
     The ranks divide the k-points to form transitions, and the bins to add them up.
     """
@@ -131,7 +136,7 @@ def bare_response(
 
     for number, sampled in enumerate(grids):
         with comm.part(number / len(grids), (number + 1) / len(grids)):
-            for parts in _batches(transfer, sampled, comm):
+            for parts in _batches(transfer, sampled, watch if sampled is grids[-1] else None, comm):
                 add(parts)
     left_out[:] = np.min(comm.allgather(left_out), axis=0)
 
