@@ -22,6 +22,7 @@ from bseplus_api.routes import (
     health,
     jobs,
     materials,
+    origins,
     proposals,
     requests,
     saved,
@@ -77,6 +78,7 @@ def create_app(service: Service) -> FastAPI:
     common = errors.documented(400, 401, 403, 404, 413, 422, 503)
     for module in (
         spectra,
+        origins,
         jobs,
         experiments,
         steps,

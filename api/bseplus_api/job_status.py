@@ -7,6 +7,7 @@ from sqlalchemy.orm import Session
 
 from bseplus.jobs.plan import Plan
 from bseplus.spectra.results import OLDER, Progress, Result
+from bseplus_api import remedies
 from bseplus_api.access import Caller
 from bseplus_api.schemas.jobs import AttemptOut, JobOut, JobSummary
 from bseplus_api.service import Service
@@ -37,11 +38,14 @@ def detail(service: Service, job_id: int, caller: Caller) -> JobOut:
         position = jobs.queue_position(session, row) if row.state == "queued" else None
         [summary] = summaries(session, [row])
         notices = result.notices if result else plan.notices
+        notices = tuple(dict.fromkeys((OLDER, *notices))) if summary.older else notices
+        last = summary.spectra[-1] if result and summary.spectra else None
         return JobOut(
             **dict(summary),
             request=json.loads(row.request_json),
             plan=plan,
-            notices=(OLDER, *notices) if summary.older else notices,
+            notices=notices,
+            explained=remedies.of_job(session, row.request_json, notices, last),
             warnings=[],
             estimate=workers.cost(session, plan),
             queue_position=position,

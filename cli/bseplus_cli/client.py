@@ -15,6 +15,7 @@ from ase import Atoms
 from pydantic import TypeAdapter
 
 import bseplus_client as plain
+from bseplus import analysis
 from bseplus.analysis import Comparison, PeakRow, Proposal, Scan
 from bseplus.errors import BseplusError, CalculationError, InputError
 from bseplus.jobs.job import Job
@@ -75,6 +76,12 @@ _REPLIES: dict[str, Any] = {
     "compare": Comparison,
     "scan": Scan,
     "peaks": list[PeakRow],
+    "assign_peaks": list[analysis.AssignedPeak],
+    "bands": analysis.BandStructure,
+    "dos": analysis.DensityOfStates,
+    "zone": analysis.ZoneWeights,
+    "warnings": list[analysis.Explained],
+    "convergence": analysis.Convergence,
     **dict.fromkeys(("save_comparison", "comparison"), SavedOut),
     "comparisons": Iterator[SavedOut],
     "jobs": Iterator[JobSummary],

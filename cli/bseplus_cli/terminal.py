@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+import json
 import sys
 from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from bseplus.durations import duration as duration
+
 if TYPE_CHECKING:
+    from bseplus.jobs.convergence import Convergence
     from bseplus.jobs.gaps import Gaps
+    from bseplus.jobs.job import Job
     from bseplus.jobs.notices import Notice
     from bseplus.jobs.plan import Momentum, ResolvedMicroscope, ResolvedSample
     from bseplus.spectra.results import Progress, Result
@@ -44,12 +49,6 @@ def progress_bar() -> Iterator[Callable[[Progress], None]]:
             stage = progress.stage
 
         yield report
-
-
-def duration(seconds: float) -> str:
-    if seconds < 120:
-        return f"{seconds:.0f} s"
-    return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"
 
 
 def q_line(q: Momentum) -> str:
@@ -102,7 +101,15 @@ def gap_lines(gaps: Gaps, marked: str | None, mark: str) -> list[str]:
 
 
 def warning_lines(notices: Iterable[Notice]) -> list[str]:
-    return list(dict.fromkeys(printable(f"Warning: {n.message} [{n.code}]") for n in notices))
+    return list(dict.fromkeys(printable(_warning(notice)) for notice in notices))
+
+
+def _warning(notice: Notice) -> str:
+    """One that has been explained gets its meaning and its remedy, on lines of their own."""
+    lines = [f"Warning: {notice.message} [{notice.code}]", getattr(notice, "meaning", "")]
+    if (remedy := getattr(notice, "remedy", None)) and remedy.changes:
+        lines.append(f"{remedy.label}: {json.dumps(remedy.changes)}")
+    return "\n  ".join(filter(None, lines))
 
 
 def warn(notices: Iterable[Notice]) -> None:
@@ -110,15 +117,28 @@ def warn(notices: Iterable[Notice]) -> None:
         print(line, file=sys.stderr)
 
 
-def warn_of(result: Result, already_said: Collection[Notice] = ()) -> None:
-    found = [*result.notices, *(notice for s in result.spectra for notice in s.notices)]
-    warn(notice for notice in found if notice not in already_said)
+def warn_of(result: Result, already_said: Collection[Notice] = (), job: Job | None = None) -> None:
+    from bseplus.analysis.remedies import explain
+
+    spectra = [] if result.convergence else result.spectra  # the other members are not the user's
+    found = dict.fromkeys([*result.notices, *(notice for s in spectra for notice in s.notices)])
+    warn(explain((n for n in found if n not in already_said), job, result.spectra[-1]))
 
 
-def summarise(result: Result, folder: Path, already_said: Collection[Notice] = ()) -> None:
+def convergence_lines(answer: Convergence) -> list[str]:
+    lines = [f"{'Setting':<26}{'from':>14}  {'to':<14}{'change':>7}{'first exciton':>15}"]
+    for one in answer.settings:
+        step = f"{one.field:<26}{one.before:>14}  {one.after:<14}"
+        lines.append(f"{step}{one.change:7.1%}{one.shift:+12.3f} eV")
+    return [*lines, answer.summary]
+
+
+def summarise(
+    result: Result, folder: Path, already_said: Collection[Notice] = (), job: Job | None = None
+) -> None:
     from bseplus.analysis.methods import recorded_summary
 
-    warn_of(result, already_said)
+    warn_of(result, already_said, job)
     recorded = result.spectra[0].recorded
     for name, text in setup_rows(
         recorded.microscope if recorded else None, result.spectra[0].sample
@@ -140,3 +160,6 @@ def summarise(result: Result, folder: Path, already_said: Collection[Notice] = (
         f"Wrote spectra.csv, {'recorded.csv, ' * bool(recorded)}spectra.html and result.json in "
         f"{folder}"
     )
+    if result.convergence:
+        print(*convergence_lines(result.convergence), sep="\n")
+        print(f"To compute it: bseplus compute {folder / 'better-job.json'} --out NEW")

@@ -91,9 +91,17 @@ class Client:
     def retry(self, job_id: int) -> Record:
         return self._server.record("POST", f"/jobs/{job_id}/retry")
 
-    def recompute(self, job_id: int) -> Record:
-        """Queue a job's request again, for today's numerics. Returns what ``submit`` does."""
-        return self._server.record("POST", f"/jobs/{job_id}/recompute")
+    def recompute(self, job_id: int, changes: Mapping[str, Any] | None = None) -> Record:
+        """Queue a job's request again, for today's numerics or with ``changes``, such as those of
+        a warning's remedy. Returns what ``submit`` does."""
+        path = f"/jobs/{job_id}/recompute"
+        return (
+            self._post(path, {"changes": changes}) if changes else self._server.record("POST", path)
+        )
+
+    def convergence(self, job_id: int) -> Record:
+        """A finished study of convergence: its ``summary``, and the ``better`` job."""
+        return self._server.get(f"/jobs/{job_id}/convergence")
 
     def delete_job(self, job_id: int) -> None:
         self._server.send("DELETE", f"/jobs/{job_id}")
@@ -110,6 +118,27 @@ class Client:
         if any(isinstance(value, (list, tuple, dict)) for value in broadening.values()):
             return SpectrumArrays.of(self._post(path, broadening))  # a film's table is long
         return SpectrumArrays.of(self._server.get(path, **broadening))
+
+    def assign_peaks(self, spectrum_id: int, **options: Any) -> list[Record]:
+        """Each peak's ``energy``, ``kind``, ``near``, ``hole`` and ``electron``. Here and in the
+        next four, ``options`` may re-broaden the spectrum."""
+        return self._rows(f"/spectra/{spectrum_id}/assignments", options)
+
+    def bands(self, spectrum_id: int, energy: float | None = None, **options: Any) -> Record:
+        """The band structure, with the ``transitions`` of the peak at ``energy``."""
+        return self._server.get(f"/spectra/{spectrum_id}/bands", energy=energy, **options)
+
+    def dos(self, spectrum_id: int, **options: Any) -> Record:
+        """The density of states, by orbital."""
+        return self._server.get(f"/spectra/{spectrum_id}/dos", **options)
+
+    def zone(self, spectrum_id: int, energy: float, **options: Any) -> Record:
+        """The weight over the Brillouin zone of the peak at ``energy``."""
+        return self._server.get(f"/spectra/{spectrum_id}/zone", energy=energy, **options)
+
+    def warnings(self, spectrum_id: int, **options: Any) -> list[Record]:
+        """Each with its ``meaning``, and a ``remedy`` whose ``changes`` suit ``recompute``."""
+        return self._rows(f"/spectra/{spectrum_id}/warnings", options)
 
     def export(self, spectrum_id: int, format: str, **options: Any) -> bytes:
         return self._server.send("GET", f"/spectra/{spectrum_id}.{format}", options)
@@ -182,8 +211,7 @@ class Client:
 
     def peaks(self, spectrum_id: int, measurement: int | str, **options: Any) -> list[Record]:
         """Each ``measured`` peak, and its ``computed`` partner in each method."""
-        path, query = f"/spectra/{spectrum_id}/peaks", {"measurement": measurement, **options}
-        return [Record(row) for row in json.loads(self._server.send("GET", path, query))]
+        return self._rows(f"/spectra/{spectrum_id}/peaks", {"measurement": measurement, **options})
 
     def figure(
         self, kind: str, subject_id: int | None = None, format: str = "pdf", **choices: Any
@@ -213,6 +241,9 @@ class Client:
 
     def comparisons(self, **filters: Any) -> Iterator[Record]:
         return self._search("/comparisons", filters)
+
+    def _rows(self, path: str, query: dict[str, Any]) -> list[Record]:
+        return [Record(row) for row in json.loads(self._server.send("GET", path, query))]
 
     def _post(self, path: str, body: Mapping[str, Any]) -> Record:
         headers = {"Content-Type": "application/json"}

@@ -47,6 +47,12 @@ class SpectrumArrays:
         return self._recorded("volume")
 
     @property
+    def recommended(self) -> str:
+        """The method to believe, as a key of ``loss``."""
+        unsaid = "bse_all" if "bse_all" in self.loss else "bse_plus"  # by an older server
+        return getattr(self.info, "recommended", unsaid)
+
+    @property
     def gaps(self) -> Any:
         """The computed band gaps, as in ``gaps.g0w0.direct``; None if the job computed none."""
         return getattr(self.info, "gaps", None)

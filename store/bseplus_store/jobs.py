@@ -54,24 +54,31 @@ def search(session: Session, query: JobSearch) -> tuple[list[JobRow], int]:
 
 
 def find_same(session: Session, digest: str) -> JobRow | None:
-    """The job that has computed this plan as today's code would, or is about to."""
+    """The newest job that has computed this plan as today's code would, or is about to."""
     return session.scalar(
-        select(JobRow).where(
+        select(JobRow)
+        .where(
             JobRow.plan_hash == digest,
             not_(JobRow.is_older),
             JobRow.state.in_((*ACTIVE, "done")),
             ~JobRow.cancel_requested,
         )
+        .order_by(JobRow.id.desc())
     )
 
 
 def submit(
-    session: Session, request: Job, plan: Plan, submitter: str, max_active: int
+    session: Session,
+    request: Job,
+    plan: Plan,
+    submitter: str,
+    max_active: int,
+    beside: int | None = None,
 ) -> tuple[JobRow, bool]:
-    """Queue a job. Returns it, and whether it was there already."""
+    """Queue a job. Returns it, and whether it was there already. Job ``beside`` is not reused."""
     serialise(session)
     planned = _planned(plan)
-    if same := find_same(session, planned["plan_hash"]):
+    if (same := find_same(session, planned["plan_hash"])) and same.id != beside:
         return same, True
     _check_quota(session, submitter, max_active)
     job = JobRow(

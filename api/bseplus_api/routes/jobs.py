@@ -6,6 +6,8 @@ from typing import Annotated, Any
 from fastapi import APIRouter, BackgroundTasks, Query, Response
 from sqlalchemy.orm import Session
 
+from bseplus.jobs.changes import changed_job
+from bseplus.jobs.convergence import Convergence
 from bseplus.jobs.job import Job
 from bseplus.spectra.export import recorded_csv, spectra_csv
 from bseplus.spectra.results import Result, Spectrum
@@ -15,7 +17,7 @@ from bseplus_api.deps import CallerDep, Id, MemberDep, ServiceDep
 from bseplus_api.downloads import CSV, JSON, TEXT, download, yields
 from bseplus_api.errors import documented
 from bseplus_api.schemas.common import Page
-from bseplus_api.schemas.jobs import JobOut, JobSummary, Submitted
+from bseplus_api.schemas.jobs import JobOut, JobSummary, Recomputation, Submitted
 from bseplus_api.service import Service
 from bseplus_store import attempts, jobs, spectra
 from bseplus_store.errors import Conflict
@@ -57,13 +59,29 @@ def submit_job(
 ) -> Submitted:
     """Queue a calculation. If the same one is queued, running or done with the current numerics,
     that one is returned."""
-    plan = service.plan(job)
+    return _submit(job, service, caller, response, later)
+
+
+def _submit(
+    job: Job,
+    service: Service,
+    caller: Caller,
+    response: Response,
+    later: BackgroundTasks,
+    with_origins: bool = False,
+) -> Submitted:
+    """``with_origins``, a result that cannot assign its peaks does not count as the same."""
+    plan, lacking = service.plan(job), None
     with service.db.read() as session:
         known = jobs.find_same(session, jobs.plan_hash(plan))
-    if not known:
+        if known and with_origins and known.state == "done":
+            complete = all(spectrum.origins for spectrum in _spectra_of(session, known.id))
+            lacking = None if complete else known.id
+    if not known or lacking:
         service.check_fits(plan)
     with service.db.write() as session:
-        row, reused = jobs.submit(session, job, plan, caller.name, service.settings.max_queued_jobs)
+        most = service.settings.max_queued_jobs
+        row, reused = jobs.submit(session, job, plan, caller.name, most, beside=lacking)
     if reused:
         response.status_code = 200
     else:
@@ -105,12 +123,19 @@ def retry_job(job_id: Id, service: ServiceDep, caller: MemberDep, later: Backgro
 
 @router.post("/{job_id}/recompute", status_code=201, responses=_REUSED)
 def recompute_job(
-    job_id: Id, service: ServiceDep, caller: MemberDep, response: Response, later: BackgroundTasks
+    job_id: Id,
+    service: ServiceDep,
+    caller: MemberDep,
+    response: Response,
+    later: BackgroundTasks,
+    body: Recomputation | None = None,
 ) -> Submitted:
-    """Submit a job's request again, as the caller's. An older result stays beside the new one."""
+    """Submit a job's request again, as the caller's and with any `changes`. An older result stays
+    beside the new one."""
     with service.db.read() as session:
-        request = jobs.request_of(jobs.get(session, job_id))
-    return submit_job(request, service, caller, response, later)
+        request = json.loads(jobs.get(session, job_id).request_json)
+    job = Job.parse(changed_job(request, body.changes if body else {}))
+    return _submit(job, service, caller, response, later, with_origins=True)
 
 
 @router.delete("/{job_id}", status_code=204)
@@ -137,6 +162,22 @@ def export_job_csv(job_id: Id, service: ServiceDep) -> Response:
 def export_job_recorded_csv(job_id: Id, service: ServiceDep) -> Response:
     """What the job's microscope records, as `bseplus compute` writes it."""
     return download(recorded_csv(_finished(service, job_id)), f"job-{job_id}-recorded.csv", CSV)
+
+
+@router.get("/{job_id}/convergence")
+def get_convergence(job_id: Id, service: ServiceDep) -> Convergence:
+    """The answer of a study of convergence that is done: what limits the spectrum, and the better
+    job."""
+    with service.db.read() as session:
+        job = jobs.get(session, job_id)
+        if not jobs.plan_of(job).convergence:
+            raise Conflict(
+                f'Job {job_id} is no study of convergence. Submit it with "study": '
+                '{"kind": "convergence"}.'
+            )
+        if job.result_json is None:
+            raise Conflict(f"Job {job_id} is {job.state}, so it has no answer.")
+        return Convergence.model_validate(json.loads(job.result_json)["convergence"])
 
 
 @router.get("/{job_id}/result.json", response_model=Result)

@@ -8,6 +8,7 @@ from pydantic_core import to_json
 from sqlalchemy import Connection
 from starlette.concurrency import run_in_threadpool
 
+from bseplus.analysis import Explained, explain
 from bseplus.readers.acquisition import WORST_RESOLUTION
 from bseplus.spectra.export import msa_notices, msa_text, recorded_csv, spectra_csv
 from bseplus_api.alignment import aligned
@@ -105,7 +106,7 @@ def export_spectrum_msa(
         resolution=options.resolution,
         recorded=options.recorded,
     )
-    response = download(text, f"spectrum-{spectrum_id}-{options.method}.msa", TEXT)
+    response = download(text, f"spectrum-{spectrum_id}-{spectrum.method(options.method)}.msa", TEXT)
     for notice in msa_notices(len(spectrum.curves.energy), options.max_points):
         response.headers.append("X-Notice", f"{notice.code}: {notice.message}")
     return response
@@ -124,6 +125,15 @@ def export_aligned_job(
 ) -> dict[str, Any]:
     """The request of this spectrum's job, with these changes in it. It is not started."""
     return aligned(service, spectrum_id, changes)[0]
+
+
+@router.get("/{spectrum_id}/warnings")
+def explain_warnings(
+    spectrum_id: Id, changes: BroadeningQuery, service: ServiceDep
+) -> list[Explained]:
+    """What each warning means for the spectrum, and any change to its `/job` that mends it."""
+    spectrum = service.spectrum(spectrum_id, changes)
+    return explain(spectrum.notices, aligned(service, spectrum_id, changes)[0], spectrum)
 
 
 @router.get("/{spectrum_id}/model.npz", **yields(BINARY))

@@ -4,7 +4,7 @@ from pydantic import Field
 
 from bseplus.analysis.comparison import WORST_RESOLUTION, Scaling
 from bseplus.analysis.variants import Parameter
-from bseplus.jobs.methods import Method
+from bseplus.jobs.methods import MethodChoice
 from bseplus_api.schemas.experiments import SeriesName
 from bseplus_api.schemas.spectra import Broadening
 
@@ -27,7 +27,9 @@ class ComparisonQuery(Fitting):
     measurement: SeriesName
     scaling: Scaling | None = None
     background: bool = Field(default=False, description="Allow a constant background")
-    method: Method = Field(default="bse_plus", description="The curve to scale to, or to scan")
+    method: MethodChoice = Field(
+        default="bse_plus", description="The curve to scale to, or to scan"
+    )
 
     def options(self, start: float) -> dict[str, Any]:
         """Those that ``compare`` and ``scan`` share. ``start`` stands in for ``fit_from``."""

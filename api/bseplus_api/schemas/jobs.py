@@ -3,6 +3,7 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, ConfigDict, Field, WrapSerializer, computed_field, model_validator
 
+from bseplus.analysis import Explained
 from bseplus.jobs.notices import Noticed
 from bseplus.jobs.plan import Plan
 from bseplus.planning.estimate import Estimate
@@ -18,6 +19,14 @@ class Submitted(BaseModel):
     id: int = Field(examples=[1])
     state: State
     reused: bool = Field(description="The same calculation was there already, under this id")
+
+
+class Recomputation(BaseModel, extra="forbid"):
+    changes: dict[str, Any] = Field(
+        default={},
+        description="To the job's request, as a JSON merge patch: null removes a key",
+        examples=[{"study": {"kind": "convergence"}}],
+    )
 
 
 class AttemptOut(BaseModel):
@@ -56,6 +65,9 @@ class JobOut(Noticed, JobSummary):
         description="In JSON, only the keys of version 0.1: the others are in `plan_additions`"
     )
     warnings: list[str]
+    explained: list[Explained] = Field(
+        default=[], description="The notices, with their meaning and any change that mends them"
+    )
     estimate: Estimate
     queue_position: int | None = Field(description="1 for the job that is next")
     waiting_reason: str | None = Field(examples=["No worker is running."])

@@ -4,7 +4,7 @@ from pydantic import BaseModel, ConfigDict, Field, create_model, model_validator
 
 from bseplus.jobs.films import Film
 from bseplus.jobs.job import SHIFTS
-from bseplus.jobs.methods import Method
+from bseplus.jobs.methods import MethodChoice
 from bseplus.spectra.broadening import CHANGEABLE
 from bseplus.spectra.results import Spectrum
 from bseplus_api.schemas.common import Record, numbers_in
@@ -95,7 +95,7 @@ else:
 
 
 class MsaOptions(Broadening):
-    method: Method = Field(default="bse_plus", description="An MSA file holds one curve")
+    method: MethodChoice = Field(default="bse_plus", description="An MSA file holds one curve")
     max_points: int | None = Field(
         default=None,
         ge=16,

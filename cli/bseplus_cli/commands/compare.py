@@ -50,7 +50,7 @@ def add_parser(subparsers: Subparsers) -> None:
     add("--fit-thickness", action=argparse.BooleanOptionalAction, help="from the zero-loss peak")
     add(
         "--method",
-        choices=METHODS,
+        choices=("recommended", *METHODS),
         default="bse_plus",
         help="the method to scale to and to scan (default: bse_plus)",
     )
@@ -114,6 +114,7 @@ def run(args: argparse.Namespace) -> int:
     if args.json:
         shown = comparison.model_dump(exclude={"energy", "intensity"})
         shown |= {"index": spectrum.index, "notes": measured.notes}
+        shown["recommended"] = spectrum.recommended
         shown["peaks"] = [row.model_dump() for row in peaks]
         print(json.dumps(shown | {"scans": [scan.model_dump() for scan in scans]}, indent=2))
     else:
@@ -146,9 +147,9 @@ def _lines(
 ) -> list[str]:
     lines = [f"Spectrum {spectrum.index}, q = {terminal.q_line(spectrum.q)}", *comparison.summary()]
     lines.append(f"Residuals, with scaling {comparison.scaling}:")
-    lines += [
-        f"  {LABELS[method]:<18}{value:7.1%}" for method, value in comparison.residuals.items()
-    ]
+    for method in sorted(comparison.residuals, key=lambda method: method != spectrum.recommended):
+        mark = "   recommended" * (method == spectrum.recommended)
+        lines.append(f"  {LABELS[method]:<18}{comparison.residuals[method]:7.1%}{mark}")
     if peaks:
         table = [["Measured", *(LABELS[method] for method in peaks[0].computed)]]
         for row in peaks:

@@ -26,13 +26,14 @@ def add_parser(subparsers: Subparsers) -> None:
 
 def run(args: argparse.Namespace) -> int:
     import bseplus
+    from bseplus.analysis.remedies import explain
     from bseplus.jobs.job import Job
     from bseplus.planning.resolve import resolve
 
     exciton = measurements.measured_exciton(args)
     job = options.with_shift(Job.load(args.job), gap=args.gap, first_exciton=exciton)
     early = resolve(job).notices
-    terminal.warn(early)
+    terminal.warn(explain(early, job))
     with terminal.progress_bar() as report:
         result = bseplus.compute(
             job,
@@ -42,5 +43,5 @@ def run(args: argparse.Namespace) -> int:
             memory_gb=args.memory,
             progress=report,
         )
-    terminal.summarise(result, args.out, already_said=early)
+    terminal.summarise(result, args.out, already_said=early, job=job)
     return 0

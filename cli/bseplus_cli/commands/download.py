@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from bseplus.errors import InputError
+from bseplus.jobs.methods import METHODS
 from bseplus_cli import options, remote, terminal
 
 if TYPE_CHECKING:
@@ -26,6 +27,11 @@ def add_parser(subparsers: options.Subparsers) -> None:
         help="instead, one file for each finished spectrum, even of a job that is not done",
     )
     parser.add_argument(
+        "--method",
+        choices=("recommended", *METHODS),
+        help="for msa: this curve alone (default: a file for each)",
+    )
+    parser.add_argument(
         "--max-points",
         type=options.count,
         metavar="N",
@@ -38,6 +44,8 @@ def add_parser(subparsers: options.Subparsers) -> None:
 def run(args: argparse.Namespace) -> int:
     if args.max_points and args.format != "msa":
         raise InputError("--max-points goes with --format msa.")
+    if args.method and args.format != "msa":
+        raise InputError("--method goes with --format msa.")
     out = args.out or Path(f"job-{args.id}")
     with remote.connect(args) as client:
         job = client.job(args.id)
@@ -92,7 +100,8 @@ def _each_spectrum(client: "Client", job: "Record", out: Path, args: argparse.Na
         spectrum = client.spectrum(spectrum_id)
         notices += msa_notices(len(spectrum.energy), args.max_points)
         fitted = {"max_points": args.max_points} if args.max_points else {}
-        for method in spectrum.loss:
+        chosen = spectrum.recommended if args.method == "recommended" else args.method
+        for method in [chosen] if chosen else spectrum.loss:
             content = client.export(spectrum_id, "msa", method=method, **fitted)
             (out / f"{stem}-{method}.msa").write_bytes(content)
     terminal.warn(notices)

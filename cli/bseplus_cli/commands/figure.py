@@ -41,7 +41,7 @@ def add_parser(subparsers: Subparsers) -> None:
     )
     add(
         "--method",
-        choices=METHODS,
+        choices=("recommended", *METHODS),
         help="the curve of a series or an overlay (default: the best that all have)",
     )
     add("--sharp", action="store_true", help="the loss at q, in place of what is recorded")
@@ -91,7 +91,8 @@ def _panels(
     from bseplus.figures.series import convergence_panels
     from bseplus.figures.style import shown_range
 
-    shown, method = args.range and tuple(args.range), args.method or best_shared(spectra)
+    shown = args.range and tuple(args.range)
+    method = best_shared(spectra) if args.method in (None, "recommended") else args.method
     if name == "overlay":
         return [analysis.overlay_figure(spectra, measurements, method=method, energy_range=shown)]
     if name in ("waterfall", "map", "dispersion"):

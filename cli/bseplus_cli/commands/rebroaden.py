@@ -46,7 +46,7 @@ def run(args: argparse.Namespace) -> int:
         settings = {name: value for name, value in settings.items() if name not in SHIFTS}
     axis = {name: value for name, value in stated.items() if name in SpectrumOptions.model_fields}
     result.settings = settings | axis | {"scissors": spectra[-1].scissors}
-    result.spectra = spectra
+    result.spectra, result.convergence = spectra, None  # its answer was about the old curves
     result = result.with_notices(notice for s in spectra for notice in s.notices)
     try:
         args.out.mkdir(parents=True, exist_ok=True)

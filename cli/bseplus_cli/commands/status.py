@@ -54,7 +54,9 @@ def _details(job: "Record") -> Iterator[str]:
         yield f"Stage: {job.progress.stage}{remains}"
     if job.error:
         yield f"Error: {job.error}"
-    yield from warning_lines(job.notices)
+    yield from warning_lines(job.get("explained") and job.explained or job.notices)
+    if answer := (job.result or {}).get("convergence"):
+        yield answer["summary"]
     if job.older:
         yield f"To compute it again: bseplus recompute {job.id}"
     for each in job.attempts:

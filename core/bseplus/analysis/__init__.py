@@ -29,6 +29,7 @@ from bseplus.analysis.optics import (
 )
 from bseplus.analysis.peaks import PeakRow, first_exciton, peak_table
 from bseplus.analysis.proposal import Proposal, job_for
+from bseplus.analysis.remedies import Explained, Remedy, explain
 from bseplus.analysis.scans import Scan, scan
 from bseplus.analysis.selection import paper_only
 from bseplus.analysis.steps import (
@@ -43,6 +44,8 @@ from bseplus.analysis.steps import (
     parse_steps,
 )
 from bseplus.analysis.variants import scannable
+from bseplus.jobs.changes import changed_job
+from bseplus.jobs.convergence import Convergence
 from bseplus.readers.acquisition import Acquisition
 from bseplus.spectra.peaks import Peak, find_peaks, first_peak
 
@@ -61,6 +64,11 @@ if TYPE_CHECKING:
     from bseplus.figures.view import View, viewed
 
 __all__ = [
+    "Convergence",
+    "Explained",
+    "Remedy",
+    "changed_job",
+    "explain",
     "AssignedPeak",
     "assign_peaks",
     "BandStructure",

@@ -19,8 +19,9 @@ Kind = Literal["exciton", "interband", "plasmon"]
 
 _FAINTEST = 0.01  # of the loss within _NEARBY: the least by which a peak stands out
 _NEARBY = 0.5
-_RESONANT = 0.6, 0.8  # up to this far above the gap, a peak with this bound share is an exciton
-_WEAKLY_SCREENED = 2.0  # the largest |ε| at a plasmon
+_RESONANT = 0.6  # up to this far above the gap, a peak below its own bands' onset is an exciton
+_WEAKLY_SCREENED = 1.5  # the largest |ε| at a plasmon
+_BY_SCREENING = 0.25  # the least share of its curvature that 1/|ε|² gives a plasmon
 _LEAST_SHARE = 0.005  # of an orbital that is listed
 
 
@@ -77,8 +78,7 @@ def assign_peaks(
             continue
         weight_e = parts.at(energy)
         kind: Kind = "interband"
-        resonant = energy < edge + _RESONANT[0] and parts.bound(weight_e) > _RESONANT[1]
-        if energy < edge or resonant:
+        if energy < edge or (energy < edge + _RESONANT and parts.bound(energy, weight_e) > 0.5):
             kind = "exciton"
         elif _is_collective(_epsilon(spectrum, parts.method, energy, bool(record)), w, steps):
             kind = "plasmon"
@@ -129,8 +129,8 @@ def _epsilon(spectrum: Spectrum, method: Method, energy: float, recorded: bool) 
 
 
 def _is_collective(epsilon_w: Array, w: int, steps: float) -> bool:
-    """The loss is Im ε / |ε|². Its peak is a plasmon if it is made by a dip of |ε| to near zero,
-    more than by a peak of the absorption Im ε."""
+    """The loss is Im ε / |ε|². Its peak is a plasmon if the electrons move against the field
+    there, so that Re ε < 1, and a dip of |ε| makes it at least in part, not Im ε alone."""
     reach = max(1, round(steps / 2))
     around_3 = epsilon_w[np.clip([w - reach, w, w + reach], 0, len(epsilon_w) - 1)]
     absorption, screening = (
@@ -138,7 +138,7 @@ def _is_collective(epsilon_w: Array, w: int, steps: float) -> bool:
         for value_3 in (around_3.imag, abs(around_3) ** -2.0)
     )
     weak = epsilon_w[w].real < 1 and abs(epsilon_w[w]) < _WEAKLY_SCREENED
-    return bool(weak and screening > absorption)
+    return bool(weak and screening > _BY_SCREENING * (screening + absorption) > 0)
 
 
 def _listed(shares: Mapping[str, float]) -> dict[str, float]:

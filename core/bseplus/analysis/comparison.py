@@ -16,7 +16,7 @@ from bseplus.analysis.mismatch import mismatches
 from bseplus.analysis.tail import without_tail
 from bseplus.analysis.thickness import Thickness, find_thickness
 from bseplus.errors import InputError
-from bseplus.jobs.methods import Method
+from bseplus.jobs.methods import Method, MethodChoice
 from bseplus.jobs.notices import Notice
 from bseplus.readers.acquisition import WORST_RESOLUTION as WORST_RESOLUTION
 from bseplus.spectra.export import loss_of
@@ -39,7 +39,7 @@ def compare(
     window: Window | None = None,
     background: bool = False,
     resolution: float | None = None,
-    scale_to: Method = "bse_plus",
+    scale_to: MethodChoice = "bse_plus",
     fit_thickness: bool | None = None,
     thickness_from: Spectrum | None = None,
 ) -> Comparison:
@@ -50,8 +50,8 @@ def compare(
 
     ``peaks`` is the paper's scaling: one factor that matches the height of the first BSE peaks.
     With ``least_squares`` each method's residual is that of its own best factor, and the points are
-    scaled to ``scale_to``. ``absolute`` fits no factor: the counts are divided by those of the
-    zero-loss peak, or else are in the computed unit already.
+    scaled to ``scale_to``, which may be "recommended". ``absolute`` fits no factor: the counts are
+    divided by those of the zero-loss peak, or else are in the computed unit already.
     ``resolution`` is the instrument's Gaussian full width at half maximum, in eV.
 
     A sample has one thickness, so it is fitted over all the energies that the measurement shares
@@ -62,7 +62,7 @@ def compare(
         raise InputError("The scaling is peaks, least_squares or absolute.", "scaling")
     if scaling == "absolute" and background:
         raise InputError("An absolute loss has no background to subtract.", "background")
-    loss_of(spectrum, scale_to)
+    loss_of(spectrum, method := spectrum.method(scale_to))
     raw, onset = measured, onset_of(spectrum)
     measured, tail_end, notices = without_tail(measured, onset)
     window = _overlap(spectrum, measured, max(onset, 2 * tail_end), window)
@@ -80,7 +80,7 @@ def compare(
             start = 0.0
         whole = _overlap(source, clean, start, None)
         blur = (clean.zero_loss or 0.0) if resolution is None else resolution
-        return find_thickness(source, clean, whole, blur, fit_thickness, scale_to)
+        return find_thickness(source, clean, whole, blur, fit_thickness, method)
 
     if thickness_from and _alike(spectrum, thickness_from):
         clean, other_end, _ = without_tail(raw, onset_of(thickness_from))
@@ -90,7 +90,7 @@ def compare(
 
     def judged(blur: float | ZeroLoss, *more: Notice) -> Comparison:
         judge = Judge(spectrum, measured, window, blur, [*notices, *more])
-        return judge.comparison(scaling, background, scale_to, thickness)
+        return judge.comparison(scaling, background, method, thickness)
 
     if resolution is not None or not measured.zero_loss:
         return judged(resolution or 0.0)

@@ -12,6 +12,7 @@ from bseplus.arrays import Array
 from bseplus.errors import InputError
 from bseplus.jobs.methods import LABELS, MethodChoice
 from bseplus.planning.band_path import GAMMA, named_lattice
+from bseplus.planning.lattice import Lattice
 from bseplus.spectra.export import loss_of
 from bseplus.spectra.origins import LEVELS
 from bseplus.spectra.results import Spectrum
@@ -74,9 +75,16 @@ class Contributions:
         weight_e = weight_e if energy else self.weights.weight_e / self._energy_e**3
         return weight_e / weight_e.sum()
 
-    def bound(self, weight_e: Array) -> float:
-        """The share on pairs that reach this energy only through their attraction."""
-        return float(weight_e @ self.weights.bound_e)
+    def bound(self, energy: float, weight_e: Array) -> float:
+        """The share on pairs of bands that are nowhere along the path as close as this energy."""
+        valence_xn, conduction_xn = np.split(self.levels.energy_xn, [int(self.levels.valence)], 1)
+        onset_vc = (conduction_xn[:, None] - valence_xn[:, ::-1, None]).min(axis=0)
+        v_el, c_el = np.minimum(self.weights.bands_el2, np.subtract(onset_vc.shape, 1)).transpose(
+            2, 0, 1
+        )
+        share_el = self.on_the_path(weight_e)
+        above_el = onset_vc[v_el, c_el] + self.spectrum.scissors > energy
+        return float(share_el[above_el].sum() / max(share_el.sum(), 1e-300))
 
     def orbitals(self, weight_e: Array) -> list[dict[str, float]]:
         """The shares of the hole, and of the electron."""
@@ -104,7 +112,7 @@ class Contributions:
         return best if density[best] * len(weight_P) >= _GATHERED else None
 
     @cached_property
-    def lattice(self) -> Any:
+    def lattice(self) -> Lattice:
         """Of the primitive crystal."""
         folds = len(self.weights.star_P) // int(np.prod(self.spectrum.settings.bse_kpts))
         return named_lattice(self.spectrum.crystal, folds)

@@ -4,7 +4,7 @@ from bseplus.jobs.films import BUILTIN_FILMS
 from bseplus.jobs.formula import formula_of
 from bseplus.jobs.gaps import GAP_LABELS, Gaps
 from bseplus.jobs.materials import BUILTINS, Builtin
-from bseplus.jobs.methods import LABELS
+from bseplus.jobs.methods import LABELS, in_order, most_complete
 from bseplus.jobs.plan import ResolvedSample, ResolvedSettings
 from bseplus.planning.grids import grid_text
 from bseplus.spectra.results import AllBands, Recorded, Spectrum
@@ -21,15 +21,9 @@ REFERENCES = (
 
 def methods_paragraph(spectrum: Spectrum) -> str:
     """Plain text: the paragraph, a blank line, then one numbered reference a line."""
-    settings, q = spectrum.settings, spectrum.q
-    layer = spectrum.crystal.dimensions == 2
-    formula = spectrum.crystal.formula
+    settings, layer = spectrum.settings, spectrum.crystal.dimensions == 2
     program, gpaw = (
         f"{name} {spectrum.versions.get(name.lower(), '')}".strip() for name in ("bseplus", "GPAW")
-    )
-    reduced = ", ".join(f"{x:.4g}" for x in q.reduced)
-    momentum = (
-        f"at q = {q.magnitude:.4g} Å⁻¹ along {q.label}, or ({reduced}) in reduced coordinates"
     )
     broadening = f"{spectrum.eta0:g} eV"
     if spectrum.eta2:
@@ -43,10 +37,7 @@ def methods_paragraph(spectrum: Spectrum) -> str:
     if data_sets := spectrum.crystal.semicore:
         functional += f", the semicore PAW data {', '.join(data_sets)}"
     sentences = [
-        f"The energy-loss spectrum of {f'a layer of {formula}' if layer else f'bulk {formula}'} "
-        f"was computed {momentum if q.magnitude else f'in the limit q → 0 along {q.label}'}, in "
-        "the random-phase approximation (RPA), from the Bethe-Salpeter equation (BSE) and with "
-        f"the BSE+ method [1, 2], using {program}.",
+        _opening(spectrum, program),
         f"The ground state and Bloch states came from {gpaw} [3] with {functional}, a "
         f"plane-wave cutoff of {settings.pw_cutoff:g} eV and a Γ-centred "
         f"{grid_text(settings.ground_kpts)} grid for the density.",
@@ -55,7 +46,7 @@ def methods_paragraph(spectrum: Spectrum) -> str:
         f"coupling, and a static RPA screened interaction from {settings.screening_bands} bands.",
         f"The RPA response took {settings.rpa_bands} bands on a {grid_text(settings.rpa_kpts)} "
         f"grid, and local fields were included up to {settings.response_cutoff:g} eV.",
-        _all_bands(spectrum.all_bands) if spectrum.all_bands else "",
+        _all_bands(spectrum.all_bands, bool(spectrum.recorded)) if spectrum.all_bands else "",
         f"The Coulomb interaction was truncated between the layers, which were "
         f"{spectrum.crystal.cell[2][2]:.2f} Å apart."
         if layer
@@ -67,6 +58,32 @@ def methods_paragraph(spectrum: Spectrum) -> str:
     ]
     references = [f"[{number}] {text}" for number, text in enumerate(REFERENCES, start=1)]
     return "\n".join([" ".join(filter(None, sentences)), "", *references])
+
+
+def _opening(spectrum: Spectrum, program: str) -> str:
+    """What was computed, and by which methods: the recommended one first."""
+    q, formula, sample = spectrum.q, spectrum.crystal.formula, spectrum.sample
+    subject = f"bulk {formula}"
+    if spectrum.crystal.dimensions == 2:
+        subject = f"{sample.layers} layers" if sample and sample.layers > 1 else "a layer"
+        subject += f" of {formula}"
+    reduced = ", ".join(f"{x:.4g}" for x in q.reduced)
+    at_q = f"q = {q.magnitude:.4g} Å⁻¹ along {q.label}, or ({reduced}) in reduced coordinates"
+    where = f"at {at_q}" if q.magnitude else f"in the limit q → 0 along {q.label}"
+    if spectrum.recorded:
+        opening = "a slit" if spectrum.recorded.microscope.slit_mrad else "an aperture"
+        centre = at_q if q.magnitude else "the beam"
+        where = f"as a microscope records it through {opening} centred on {centre}"
+    if spectrum.recommended == "bse_all":
+        method = "the Bethe-Salpeter equation (BSE) with all bands, the limit of the BSE+ method"
+        others = "BSE+ itself, the BSE with few bands and the random-phase approximation (RPA)"
+    else:
+        method = "the BSE+ method"
+        others = "The Bethe-Salpeter equation (BSE) and the random-phase approximation (RPA)"
+    return (
+        f"The energy-loss spectrum of {subject} was computed {where}, from {method} [1, 2], "
+        f"using {program}. {others} were computed for comparison."
+    )
 
 
 def all_bands_summary(spectrum: Spectrum) -> str:
@@ -92,25 +109,30 @@ def recorded_summary(spectrum: Spectrum) -> str:
     error = f", to about {recorded.error:.1%}" if recorded.error is not None else ""
     text = f"Recorded from {len(recorded.q_computed)} q{error}."
     if paths := recorded.mean_free_path_nm:
-        each = ", ".join(f"{LABELS[m]} {paths[m]:.0f} nm" for m in paths if m != "bse")
+        each = ", ".join(
+            f"{LABELS[m]} {paths[m]:.0f} nm" for m in in_order(paths)[::-1] if m != "bse"
+        )
         text += f" The mean free path for losses up to {spectrum.curves.energy[-1]:g} eV: {each}."
     if spectrum.sample and recorded.t_over_lambda:
-        thickness = spectrum.sample.thickness_nm
+        thickness, best = spectrum.sample.thickness_nm, most_complete(recorded.t_over_lambda)
         text += (
-            f" {f'With {thickness:g} nm' if thickness else 'For this sample'}, BSE+ gives t/λ = "
-            f"{recorded.t_over_lambda['bse_plus']:.2f}."
+            f" {f'With {thickness:g} nm' if thickness else 'For this sample'}, {LABELS[best]} "
+            f"gives t/λ = {recorded.t_over_lambda[best]:.2f}."
         )
     return text
 
 
-def _all_bands(how: AllBands) -> str:
+def _all_bands(how: AllBands, recorded: bool) -> str:
+    loss = "this loss"
+    if recorded:
+        loss = "the loss at the aperture's centre, whose other q may have had a sparser grid,"
     return (
         "The BSE with all bands is the limit of BSE+, and an extension by bseplus that is not part "
         "of [1, 2]. The transitions of BSE+ were lowered for the attraction that it leaves out. "
         f"Its remaining difference from a BSE with {how.valence_bands} valence and "
         f"{how.conduction_bands} conduction bands was computed on a {grid_text(how.kpts)} grid, "
-        "smoothed in energy and added to the irreducible polarisability. The r.m.s. error of this "
-        f"loss is estimated at {how.error:.1%}."
+        "smoothed in energy and added to the irreducible polarisability. The r.m.s. error of "
+        f"{loss} is estimated at {how.error:.1%}."
     )
 
 
@@ -138,10 +160,12 @@ def _recording(spectrum: Spectrum) -> str:
     if spectrum.crystal.dimensions == 3:
         beam += f" along the Cartesian ({', '.join(f'{x:.3g}' for x in optics.direction)})"
     error = f", to an estimated {recorded.error:.1%}" if recorded.error is not None else ""
+    points = f"{len(recorded.q_computed)} q"
+    if len(set(recorded.q_computed)) > 1:
+        points += f" between {min(recorded.q_computed):.3g} and {max(recorded.q_computed):.3g} Å⁻¹"
     text = (
-        f"The scattering probability of {beam} was integrated over {aperture}, centred on "
-        f"{'that q' if spectrum.q.magnitude else 'the beam'}, from the response at "
-        f"{len(recorded.q_computed)} q{error}."
+        f"The scattering probability of {beam} was integrated over {aperture}, from the "
+        f"response at {points}{error}."
     )
     sample, bulk = spectrum.sample or ResolvedSample(), spectrum.crystal.dimensions == 3
     if thickness:

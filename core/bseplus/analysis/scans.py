@@ -14,7 +14,7 @@ from bseplus.analysis.mismatch import POOR
 from bseplus.analysis.tail import without_tail
 from bseplus.analysis.variants import Parameter, Variants, scannable
 from bseplus.errors import InputError
-from bseplus.jobs.methods import LABELS, Method
+from bseplus.jobs.methods import LABELS, Method, MethodChoice
 from bseplus.jobs.notices import Notice, Noticed
 from bseplus.spectra.export import loss_of
 from bseplus.spectra.results import Spectrum
@@ -72,7 +72,7 @@ def scan(
     *,
     model: str | Path | None = None,
     others: Sequence[Spectrum] = (),
-    method: Method = "bse_plus",
+    method: MethodChoice = "bse_plus",
     **options: Any,
 ) -> Scan:
     """``model`` is the spectrum's ``model-N.npz``, ``others`` are its job's spectra, and
@@ -88,6 +88,7 @@ def scan(
         raise InputError(f"A scan of {parameter} needs {_WORDS[parameter][2]}.", "parameter")
     if values is not None and not (0 < len(values) <= MOST_VALUES and np.isfinite(values).all()):
         raise InputError(f"Give between 1 and {MOST_VALUES} numbers to scan.", "values")
+    method = spectrum.method(method)
     loss_of(spectrum, method)
     onset = onset_of(spectrum)
     measured, tail_end, _ = without_tail(measured, onset)

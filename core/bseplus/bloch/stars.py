@@ -1,6 +1,6 @@
 """A grid of k-points in the zone of the primitive crystal, and its stars.
 
-A cell that holds the primitive one n times folds n points k + G_j of the primitive zone onto each k.
+A cell of n primitive ones folds n points k + G_j of the primitive zone onto each of its k.
 A state belongs to the one for which P_a exp(−i(k + G_j)·x_a) is the same on all the atoms that a
 primitive translation relates.
 """

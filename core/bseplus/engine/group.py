@@ -7,6 +7,7 @@ from bseplus.engine.all_bands import AllBandsStage
 from bseplus.engine.cache import StageCache
 from bseplus.engine.clock import Clock
 from bseplus.engine.gaps import gaps_of
+from bseplus.engine.ground import GroundStage
 from bseplus.engine.momentum import MomentumStages
 from bseplus.engine.normal import NormalStage
 from bseplus.engine.origins import OriginsOf
@@ -61,7 +62,13 @@ class Group:
             )
         if plan.gw:
             with clock.stage("gaps"):
-                self._gaps = gaps_of(self._ground, plan, memory_gb)
+                # Members with a ground state of their own share the last one's gaps.
+                last = (
+                    GroundStage.of(self._work, plan.crystal, plan.settings)
+                    if plan.convergence
+                    else None
+                )
+                self._gaps = gaps_of(last or self._ground, plan, memory_gb)
         self._wanted = with_gaps(plan.spectrum, self._gaps)
         # A study of bands is about the very counts that it names.
         of_bands = len(members) == len(plan.variants) > 1

@@ -97,7 +97,6 @@ class OriginsOf:
             weight_e=weight_e * np.float32(HARTREE),
             hole_eo=(both("hole_eo") / weight_e[:, None]).astype(np.float16),
             electron_eo=(both("electron_eo") / weight_e[:, None]).astype(np.float16),
-            bound_e=(both("bound_e") / weight_e).astype(np.float16),
             root_es=_roots(zone_eP, stars.star_P),
             step_Pc=np.rint(stars.k_Pc * stars.size_c).astype(np.int16),
             star_P=stars.star_P.astype(np.int32),

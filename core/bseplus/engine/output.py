@@ -1,5 +1,6 @@
 """The output folder of a calculation."""
 
+import json
 from pathlib import Path
 
 from bseplus.arrays import write_text
@@ -16,6 +17,7 @@ def clear_results(folder: Path) -> None:
         "spectra.csv",
         "recorded.csv",
         "spectra.html",
+        "better-job.json",
     )
     numbered = [*folder.glob("spectrum-*.json"), *folder.glob("model-*.npz")]
     for stale in (
@@ -34,5 +36,7 @@ def write_result(result: Result, folder: str | Path) -> None:
     write_text(folder / "spectra.csv", spectra_csv(result.spectra))
     if any(spectrum.recorded for spectrum in result.spectra):
         write_text(folder / "recorded.csv", recorded_csv(result.spectra))
+    if answer := result.convergence:
+        write_text(folder / "better-job.json", json.dumps(answer.better.job, indent=1))
     write_text(folder / "spectra.html", report_html(result))
     write_text(folder / "result.json", result.model_dump_json())

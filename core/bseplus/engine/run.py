@@ -4,6 +4,7 @@ import resource
 import sys
 from pathlib import Path
 
+from bseplus.analysis.convergence import judge_convergence
 from bseplus.arrays import atomic, write_text
 from bseplus.engine.cache import StageCache
 from bseplus.engine.clock import Clock
@@ -13,8 +14,10 @@ from bseplus.engine.group import Group
 from bseplus.engine.launch import GAPS_FILE
 from bseplus.engine.output import write_result
 from bseplus.engine.stage import Workspace
+from bseplus.jobs.convergence import AS_GIVEN
 from bseplus.jobs.plan import Plan
 from bseplus.parallel import Communicator
+from bseplus.planning.convergence import for_member
 from bseplus.planning.estimate import estimate, estimate_gaps, kernel_groups, visits
 from bseplus.spectra.results import Result, Spectrum
 
@@ -38,7 +41,8 @@ def run(plan: Plan, out: Path, cache: StageCache, memory_gb: float, comm: Commun
     clock = Clock(out / "progress.json", predicted, visits(plan), comm)
     spectra: list[Spectrum] = []
     for group in kernel_groups(plan):
-        for spectrum, models in Group(plan, group, cache, clock, memory_gb, comm).spectra():
+        own = for_member(plan, group[0])
+        for spectrum, models in Group(own, group, cache, clock, memory_gb, comm).spectra():
             if comm.rank == 0:
                 with atomic(out / f"model-{spectrum.index}.npz") as scratch:
                     models.save(scratch)
@@ -56,6 +60,7 @@ def run(plan: Plan, out: Path, cache: StageCache, memory_gb: float, comm: Commun
         )
         if plan.spectrum.gap:
             spectrum_settings["gap"] = last.gap_source
+        warned = [s for s in spectra if s.label == AS_GIVEN or not plan.convergence]
         result = Result(
             name=plan.name,
             preset=plan.preset,
@@ -63,12 +68,13 @@ def run(plan: Plan, out: Path, cache: StageCache, memory_gb: float, comm: Commun
             | spectrum_settings
             | {"scissors": last.scissors, "all_bands": plan.all_bands},
             versions=last.versions,
-            notices=tuple(notice for s in spectra for notice in s.notices),
+            notices=tuple(notice for s in warned for notice in s.notices),
             q_points=list(plan.q_points),
             seconds=clock.seconds(),
             ranks=comm.size,
             peak_memory_gb=round(peak_gb, 3),
             spectra=spectra,
+            convergence=judge_convergence(plan, spectra, comm.size) if plan.convergence else None,
         )
         write_result(result, out)
         clock.finish()

@@ -210,8 +210,9 @@ class SpectrumOptions(Part):
 class Study(Part):
     """A series of calculations that is shown as one figure."""
 
-    kind: Annotated[Literal["bands", "kgrid", "q"], ANY_CASE] = Field(
-        description="Vary the bands in the BSE, vary the k grid, or show the q-points as a series."
+    kind: Annotated[Literal["bands", "kgrid", "q", "convergence"], ANY_CASE] = Field(
+        description="Vary the bands in the BSE, vary the k grid, or show the q-points as a series. "
+        "`convergence` raises each setting in turn, and says which limits the spectrum."
     )
     counts: Annotated[list[Bands], Field(min_length=1, max_length=32)] | None = Field(
         default=None, description="For `bands`: each n takes n valence and n conduction bands."
@@ -222,7 +223,7 @@ class Study(Part):
 
     @model_validator(mode="after")
     def _members(self) -> Self:
-        wanted = {"bands": ["counts"], "kgrid": ["grids"], "q": []}[self.kind]
+        wanted = {"bands": ["counts"], "kgrid": ["grids"]}.get(self.kind, [])
         if self._given("counts", "grids") != wanted:
             takes = f"{wanted[0]} and nothing else" if wanted else "neither counts nor grids"
             raise ValueError(f"A {self.kind} study takes {takes}")
@@ -303,7 +304,7 @@ class Job(Part):
         if for_gaps and isinstance(data, Job | Mapping):
             given, at_zero = dict(data), [QPoint(magnitude=0)]
             job = cls.parse(given | {"q_points": given.get("q_points") or at_zero})
-            study = None if job.study and job.study.kind == "q" else job.study
+            study = None if job.study and job.study.kind in ("q", "convergence") else job.study
             changes = {"q_points": at_zero, "microscope": None, "sample": Sample(), "study": study}
             return job.model_copy(update=changes | {"gw": job.gw or GW()})
         try:

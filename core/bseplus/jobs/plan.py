@@ -4,6 +4,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, computed_field, model_validator
 
+from bseplus.jobs.convergence import ConvergencePlan
 from bseplus.jobs.fields import Grid as Grid
 from bseplus.jobs.formula import formula_of
 from bseplus.jobs.gaps import GapKind, ResolvedGW
@@ -152,9 +153,11 @@ class Plan(Frozen, Noticed, OfCrystal):
     sample: ResolvedSample | None = None  # None for one bare layer, or bulk of no stated thickness
     gw: ResolvedGW | None = None  # None if no GW gaps are computed
     savings: Savings = Savings()
+    convergence: ConvergencePlan | None = None  # None unless it is such a study
     warnings: tuple[str, ...] = ()
 
     @property
     def settings(self) -> ResolvedSettings:
-        """The settings of the last variant, which in a study is the most demanding."""
+        """Those of the last variant: a study's most demanding, or the job whose convergence is
+        studied."""
         return self.variants[-1].settings

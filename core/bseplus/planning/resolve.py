@@ -12,6 +12,7 @@ from bseplus.jobs.materials import BUILTINS
 from bseplus.jobs.notices import Notice
 from bseplus.jobs.plan import Crystal, Plan, ResolvedSpectrum, Variant
 from bseplus.jobs.shells import SEMICORE, frozen_shells
+from bseplus.planning.convergence import convergence_plan
 from bseplus.planning.crystal import build_specimen
 from bseplus.planning.grids import (
     check_layer_grid,
@@ -37,6 +38,8 @@ _PBE_GAP = Notice(
 def resolve(job: Job | Mapping[str, Any]) -> Plan:
     """Raises InputError, whose ``field`` is the dotted path of the field at fault."""
     job = Job.parse(job)
+    if job.study and job.study.kind == "convergence":
+        return convergence_plan(job, resolve)
     specimen = build_specimen(job.material)
     crystal = _with_semicore(specimen.crystal) if job.settings.semicore else specimen.crystal
     lattice = Lattice(crystal)

@@ -29,7 +29,6 @@ from bseplus.units import HARTREE
 HEAD_VECTORS = 160  # at most: they resolve a hundredth of H's range, and far less near its ends
 _GROWTH = 0.04  # of the spacing of the energies, with the height above the first
 _FINEST_OF_T, _FINEST_OF_REST, _HIGHEST = 0.025 / HARTREE, 0.1 / HARTREE, 250 / HARTREE
-_BOUND = 0.05 / HARTREE  # a pair that lies this far above E is off the energy shell
 
 
 @dataclass(frozen=True)
@@ -40,7 +39,6 @@ class Tally:
     hole_eo: Array  # by orbital
     electron_eo: Array
     zone_eP: Array  # by the electron's point in the primitive zone
-    bound_e: Array  # on pairs whose own energy lies above E
     # At each point of the grid, the strongest pair: its weight, and its bands counted from the gap.
     strongest_eK: Array
     bands_eK2: Array
@@ -48,7 +46,7 @@ class Tally:
     @classmethod
     def empty(cls, energy_e: Array, orbitals: Orbitals, stars: Stars) -> "Tally":
         points = len(stars.k_Kc)
-        shapes = [(len(orbitals.names),)] * 2 + [(points * stars.folds,), (), (points,)]
+        shapes = [(len(orbitals.names),)] * 2 + [(points * stars.folds,), (points,)]
         sums = (np.zeros((len(energy_e), *shape), np.float32) for shape in shapes)
         return cls(energy_e, *sums, np.zeros((len(energy_e), points, 2), np.int16))  # type: ignore[call-arg]
 
@@ -62,8 +60,9 @@ class Tally:
         self.zone_eP[:, K * folds : (K + 1) * folds] += weight_ec @ fold_cj
         weight_eS = weight_evc.reshape(len(weight_evc), -1)
         S_e = weight_eS.argmax(axis=1)
-        self.strongest_eK[:, K] = weight_eS[np.arange(len(S_e)), S_e]
-        self.bands_eK2[:, K] = np.column_stack(np.divmod(S_e, weight_evc.shape[2]))
+        (e_x,) = np.nonzero(weight_eS[np.arange(len(S_e)), S_e] > self.strongest_eK[:, K])
+        self.strongest_eK[e_x, K] = weight_eS[e_x, S_e[e_x]]
+        self.bands_eK2[e_x, K] = np.column_stack(np.divmod(S_e[e_x], weight_evc.shape[2]))
 
 
 @dataclass(frozen=True)
@@ -157,8 +156,6 @@ def window_tally(
         for holes, electrons in tile.images:
             even_tvc = holes.odd_tm[:, :, None] == electrons.odd_tm[:, None]
             own_Xw, weight_Xw = np.split(weight_Xw, [even_tvc.sum()])
-            gap_X1 = (electrons.energy_tm[:, None] - holes.energy_tm[..., None])[even_tvc][:, None]
-            tally.bound_e[:] += share_ew @ (own_Xw * (gap_X1 > energy_w + _BOUND)).sum(axis=0)
             weight_etvc = np.zeros((len(energy_e), *even_tvc.shape), np.float32)
             weight_etvc[:, even_tvc] = share_ew @ own_Xw.T
             for t, K in enumerate(stars.point(electrons.k_tc).tolist()):

@@ -12,7 +12,7 @@ import numpy as np
 
 from bseplus.errors import InputError
 from bseplus.jobs.gaps import GAP_LABELS
-from bseplus.jobs.methods import LABELS, METHODS, PAPER_METHODS, TABLE, Method
+from bseplus.jobs.methods import LABELS, METHODS, PAPER_METHODS, TABLE, Method, MethodChoice
 from bseplus.jobs.notices import Notice
 from bseplus.spectra.instrument import shown_curves, under_gaussian
 from bseplus.spectra.results import OLDER, Spectrum
@@ -31,8 +31,9 @@ MSA_POINTS = 4096  # the most that the format allows
 MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 
 
-def loss_of(spectrum: Spectrum, method: Method) -> list[float]:
+def loss_of(spectrum: Spectrum, method: MethodChoice) -> list[float]:
     """Raises InputError if the spectrum has no such curve."""
+    method = spectrum.method(method)
     if method in spectrum.methods:
         return spectrum.curves.loss[method]
     setting = TABLE[method].setting if method in TABLE else None
@@ -44,9 +45,9 @@ def loss_of(spectrum: Spectrum, method: Method) -> list[float]:
     )
 
 
-def curve_of(spectrum: Spectrum, method: Method, recorded: bool | None) -> list[float]:
+def curve_of(spectrum: Spectrum, method: MethodChoice, recorded: bool | None) -> list[float]:
     """One of ``shown_curves``. Raises InputError if there is no such curve."""
-    loss_of(spectrum, method)
+    loss_of(spectrum, method := spectrum.method(method))
     if method not in (curves := shown_curves(spectrum, recorded)[0]):
         raise InputError(f"The recorded spectrum has no curve {LABELS[method]}.", "method")
     return curves[method]
@@ -149,7 +150,7 @@ def _numbers(values: Iterable[float]) -> str:
 
 def spectrum_msa(
     spectrum: Spectrum,
-    method: Method = "bse_plus",
+    method: MethodChoice = "bse_plus",
     *,
     title: str = "",
     owner: str = "",
@@ -189,7 +190,7 @@ def _bin_width(energies: int, max_points: int | None) -> int:
 
 def msa_text(
     spectrum: Spectrum,
-    method: Method,
+    method: MethodChoice,
     title: str = "",
     owner: str = "",
     created: datetime | None = None,
@@ -198,6 +199,7 @@ def msa_text(
     recorded: bool = False,
 ) -> str:
     """``spectrum_msa``, for a caller that passes on ``msa_notices`` in its own way."""
+    method = spectrum.method(method)
     axis, record = spectrum.curves.energy, spectrum.recorded if recorded else None
     values = under_gaussian(curve_of(spectrum, method, recorded), axis[1] - axis[0], resolution)
     curve = np.array([axis, values])
@@ -211,6 +213,8 @@ def msa_text(
         resolution and f"Convolved with a Gaussian of {resolution:.4g} eV FWHM",
         width > 1 and f"Each point is the mean of {width} computed ones",
         len(energy) > MSA_POINTS and f"More points than the {MSA_POINTS} that the format allows",
+        method != spectrum.recommended
+        and f"The recommended curve is {LABELS[spectrum.recommended]}",
         OLDER in spectrum.notices and "An older result, from numerics since improved",
         f"Computed by bseplus {version}" if (version := spectrum.versions.get("bseplus")) else "",
         f"Direct gap {spectrum.direct_gap:.3f} eV: {spectrum.gap_text}",

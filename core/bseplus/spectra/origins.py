@@ -1,6 +1,6 @@
-"""Where a spectrum's loss comes from: what its peaks are assigned by. In eV and Å, with no scissors.
+"""The transitions and bands behind a spectrum's loss. In eV and Å, with no scissors.
 
-It depends on neither the gap nor the broadening, and travels inside the spectrum.
+They depend on neither the gap nor the broadening, and travel inside the spectrum.
 """
 
 import base64
@@ -27,7 +27,6 @@ class Weights:
     weight_e: Array
     hole_eo: Array
     electron_eo: Array
-    bound_e: Array
     root_es: Array  # of the weight on one point of each star, in LEVELS of the largest
     step_Pc: Array  # the points of the primitive zone, in steps of the coarse grid
     star_P: Array

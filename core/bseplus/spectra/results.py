@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Self
 from pydantic import BaseModel, Field, computed_field, field_serializer, model_validator
 
 from bseplus.arrays import Array
+from bseplus.jobs.convergence import Convergence
 from bseplus.jobs.gaps import GAP_LABELS, Gaps
 from bseplus.jobs.methods import (
     METHODS,
@@ -285,6 +286,7 @@ class Result(Noticed):
     ranks: int
     peak_memory_gb: float  # summed over the ranks
     spectra: list[Spectrum]
+    convergence: Convergence | None = None  # the answer of such a study
 
     @property
     def older(self) -> bool:
