@@ -44,6 +44,8 @@ UNSERVED = {
     "GET /spectra/{spectrum_id}/comparison",
     "GET /spectra/{spectrum_id}/scan",
     "GET /spectra/{spectrum_id}/peaks",
+    *(f"GET /spectra/{{spectrum_id}}/{part}" for part in ("assignments", "bands", "dos", "zone")),
+    "GET /jobs/{job_id}/convergence",
     "GET /overlay/figure",
     "GET /experiments/{experiment_id}/film",
     "GET /requests/{request_id}",
@@ -121,7 +123,7 @@ def test_every_route_without_credentials_and_as_each_role(db, api, tokens):
             elif caller and caller not in WRITERS.get(route, ALL):
                 assert response.status_code == 403, seen
             elif route in UNSERVED:
-                assert response.status_code in (404, 422), seen
+                assert response.status_code in ((409,) if "converg" in route else (404, 422)), seen
             else:  # the views are sent no arguments
                 assert response.is_success or (view and response.status_code == 422), seen
 

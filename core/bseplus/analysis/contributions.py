@@ -68,7 +68,8 @@ class Contributions:
 
     def at(self, energy: float) -> Array:
         """The share of each stored energy in the loss at this one."""
-        if not 0 <= energy <= (highest := self.spectrum.curves.energy[-1]):
+        highest = self.spectrum.curves.energy[-1]
+        if not 0 <= energy <= highest:
             raise InputError(f"Give an energy of the spectrum, 0 to {highest:g} eV.", "energy")
         z = energy + 1j * self.broadening(energy)
         weight_e = self.weights.weight_e * -(self._energy_e / (z**2 - self._energy_e**2)).imag

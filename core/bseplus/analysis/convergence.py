@@ -2,6 +2,8 @@
 
 import json
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -24,11 +26,16 @@ def judge_convergence(plan: Plan, spectra: Sequence[Spectrum], ranks: int = 1) -
     assert plan.convergence
     method, given = best_shared(spectra), [s for s in spectra if s.label == AS_GIVEN]
     found, untested = [], []
+    changes = dict(zip((v.label for v in plan.variants), plan.convergence.changes, strict=True))
     for step in refinements(plan.crystal, plan.settings):
-        if members := [s for s in spectra if s.label == step.label]:
-            found.append(_varied(step, given, members, method))
-        else:
+        members = [s for s in spectra if s.label == step.label]
+        if not members or _in_use(members[0]) == _in_use(given[0]):
             untested.append(step.title)
+            continue
+        step = replace(step, settings=json.loads(changes[step.label])["settings"])
+        if plan.savings.pairs and step.name in ("band_window", "bse_kpts"):
+            step = _with_counts(step, given[0], members[0])
+        found.append(_varied(step, given, members, method))
     if errors := [s.all_bands for s in given if s.all_bands and method == "bse_all"]:
         worst = max(errors, key=lambda how: how.error)
         step = more_pairs(plan.crystal, plan.settings, plan.all_bands_pairs, worst.kpts)
@@ -43,7 +50,9 @@ def judge_convergence(plan: Plan, spectra: Sequence[Spectrum], ranks: int = 1) -
         f"{ranks} core{'s' * (ranks > 1)}."
     )
     if untested:
-        summary += f" Not tested, since they could not be raised alone: {', '.join(untested)}."
+        summary += (
+            f" Not tested, since the next step is refused or adds nothing: {', '.join(untested)}."
+        )
     return Convergence(
         summary=summary,
         converged=converged,
@@ -58,6 +67,22 @@ def judge_convergence(plan: Plan, spectra: Sequence[Spectrum], ranks: int = 1) -
             ranks=ranks,
         ),
     )
+
+
+def _in_use(spectrum: Spectrum) -> dict[str, Any]:
+    return spectrum.settings.model_dump(exclude={"band_window"})
+
+
+def _with_counts(step: Refinement, before: Spectrum, after: Spectrum) -> Refinement:
+    """In a large cell a budget of pairs chooses the bands, so a job has to state them."""
+    counts = after.settings.model_dump(include={"valence_bands", "conduction_bands", "soc"})
+    step = replace(step, settings=step.settings | counts | {"band_window": None})
+    if step.name != "band_window":
+        return step
+    old, new = (
+        f"{s.settings.valence_bands} + {s.settings.conduction_bands} bands" for s in (before, after)
+    )
+    return replace(step, before=old, after=new)
 
 
 def _varied(

@@ -7,10 +7,12 @@ import numpy as np
 from scipy import sparse
 
 from bseplus.arrays import Array, assemble, flatten
-from bseplus.bloch.bands import spinors
+from bseplus.bloch.bands import SPARE, spinors
 from bseplus.bloch.interpolation import interpolated
+from bseplus.bloch.mesh import Mesh
 from bseplus.bloch.orbitals import Orbitals
 from bseplus.bloch.stars import Stars
+from bseplus.bloch.store import StateStore
 from bseplus.bse.moments import Moments
 from bseplus.bse.pair_space import PairSpace
 from bseplus.engine.states import BlochStates
@@ -126,49 +128,56 @@ class OriginsOf:
 
     @cached_property
     def _levels(self) -> Levels:
-        states, mesh, per_band = self._states, self._states.fine.mesh, 1 + self._soc
-        energy_kn, share_kno = self._on_the_fine_grid()
-        edge = per_band * states.ground.occupied
-        energy_kn = (energy_kn - energy_kn[:, edge - 1].max()) * HARTREE
-        bottom, weight_k = energy_kn[:, edge].min(), mesh.weight_K[mesh.irreducible]
+        states, per_band = self._states, 1 + self._soc
+        bottom_n, occupied = states.energy_kn.min(axis=0) * HARTREE, states.ground.occupied
+        wanted = min(int((bottom_n < bottom_n[occupied] + _REACH).sum()) + 1, states.rpa_bands)
+        # The bands that the fine grid does without are taken from the coarse one.
+        on_fine = min(wanted, states.fine.count - SPARE)
+        grids = [self._bands_on(states.fine, 0, on_fine)]
+        if on_fine < wanted:
+            grids.append(self._bands_on(states.coarse, on_fine, wanted))
+        edge, low_kn = per_band * occupied, grids[0][1]
+        zero, bottom = low_kn[:, edge - 1].max(), low_kn[:, edge].min()
         # The density ends where bands begin to be missing.
-        top = min(bottom + _REACH, energy_kn[:, -1].min())
+        top = min(bottom + _REACH, grids[-1][1][:, -1].min())
         count, margin = round(_REACH / _STEP), round(5 * _WIDTH / _STEP)
         energy_bd = _STEP * np.array([np.arange(-count, margin), np.arange(-margin, count)])
-        energy_bd[1] += bottom
-        density_bdo = np.array(
-            [
-                _density(energy_d, energy_kn[:, side], share_kno[:, side] * weight_k[:, None, None])
-                for energy_d, side in zip(energy_bd, (slice(edge), slice(edge, None)), strict=True)
-            ]
-        )
+        energy_bd += [[zero], [bottom]]
+        density_bdo, parts = np.zeros((*energy_bd.shape, len(self._orbitals.names))), []
+        for mesh, energy_kn, share_kno in grids:
+            weight_kno = share_kno * mesh.weight_K[mesh.irreducible, None, None] * 2 / per_band
+            for b, side_kn in enumerate([energy_kn <= zero, energy_kn > zero]):
+                density_bdo[b] += _density(energy_bd[b], energy_kn[side_kn], weight_kno[side_kn])
+            energy_Kn = energy_kn[np.searchsorted(mesh.irreducible, mesh.parent_K)] - zero
+            parts.append(interpolated(states.ground, mesh.size_c, energy_Kn, self._path.k_xc))
         density_bdo[1, energy_bd[1] > top] = np.nan
 
-        first = max(edge - _MOST_BANDS, int((energy_kn.max(axis=0) < -_REACH).sum()))
-        last = min(edge + _MOST_BANDS, int((energy_kn.min(axis=0) <= top).sum()))
-        energy_Kn = energy_kn[np.searchsorted(mesh.irreducible, mesh.parent_K), first:last]
-        energy_xn = interpolated(states.ground, mesh.size_c, energy_Kn, self._path.k_xc)
+        energy_xn = np.sort(np.hstack(parts), axis=1)
+        first = max(edge - _MOST_BANDS, int((energy_xn.max(axis=0) < -_REACH).sum()))
+        last = int(
+            np.clip((energy_xn.min(axis=0) <= top - zero).sum(), edge + 1, edge + _MOST_BANDS)
+        )
+        step_xn = np.diff(np.rint(1000 * energy_xn[:, first:last]), axis=0, prepend=0)
         return Levels(
             distance_x=self._path.distance_x.astype(np.float32),
-            step_xn=np.diff(np.rint(1000 * energy_xn), axis=0, prepend=0).astype(np.int32),
+            step_xn=step_xn.astype(np.int32),
             valence=np.array(edge - first),
-            energy_bd=energy_bd.astype(np.float32),
-            density_bdo=(density_bdo * 2 / per_band).round(3).astype(np.float16),
+            energy_bd=(energy_bd - zero).astype(np.float32),
+            density_bdo=density_bdo.round(3).astype(np.float16),
         )
 
-    def _on_the_fine_grid(self) -> tuple[Array, Array]:
-        """The energies and the orbital shares at its irreducible points."""
-        states, comm, fine = self._states, self._states.comm, self._states.fine
-        bottom_n, occupied = states.energy_kn.min(axis=0) * HARTREE, states.ground.occupied
-        count = min(int((bottom_n < bottom_n[occupied] + _REACH).sum()) + 1, states.rpa_bands)
-        mine = []
-        for K in comm.share(fine.mesh.irreducible):
-            bands = fine.projections(K)[:count]
+    def _bands_on(self, grid: StateStore, first: int, last: int) -> tuple[Mesh, Array, Array]:
+        """At its irreducible points, these scalar bands' energies in eV and orbital shares. With
+        SOC they are twice as many spinors."""
+        states, comm, mine = self._states, self._states.comm, []
+        for K in comm.share(grid.mesh.irreducible):
+            bands = grid.projections(K)[:last]
             if self._soc:
                 bands = spinors(states.ground, bands, slice(None), states.symmetry.mirror)
-            mine.append((bands.energy_n, self._orbitals.shares(bands.P_nsI)))
+            bands = bands[first * (1 + self._soc) :]
+            mine.append((bands.energy_n * HARTREE, self._orbitals.shares(bands.P_nsI)))
         energies, shares = zip(*(one for part in comm.allgather(mine) for one in part), strict=True)
-        return np.array(energies), np.array(shares)
+        return grid.mesh, np.array(energies), np.array(shares)
 
 
 def _roots(weight_eP: Array, star_P: Array) -> Array:
@@ -178,9 +187,9 @@ def _roots(weight_eP: Array, star_P: Array) -> Array:
     return np.rint(LEVELS * np.sqrt(weight_es / weight_es.max(axis=1, keepdims=True))).astype("u1")
 
 
-def _density(energy_d: Array, energy_kn: Array, weight_kno: Array) -> Array:
+def _density(energy_d: Array, energy_x: Array, weight_xo: Array) -> Array:
     """The states are sorted into bins of 10 meV, and each bin is a Gaussian."""
-    bin_b, b_x = np.unique(np.rint(100 * energy_kn).ravel(), return_inverse=True)
-    weight_ob = np.array([np.bincount(b_x, part.ravel()) for part in weight_kno.transpose(2, 0, 1)])
+    bin_b, b_x = np.unique(np.rint(100 * energy_x), return_inverse=True)
+    weight_ob = np.array([np.bincount(b_x, weight_x) for weight_x in weight_xo.T])
     gaussian_db = np.exp(-0.5 * np.square((energy_d[:, None] - bin_b / 100) / _WIDTH))
     return gaussian_db @ weight_ob.T / (_WIDTH * np.sqrt(2 * np.pi))

@@ -11,8 +11,11 @@ AS_GIVEN = "as given"  # the label of the last member, which is the job itself
 
 
 class ConvergencePlan(BaseModel, frozen=True):
-    request: str  # the job that is studied, as JSON
-    savings: tuple[Savings, ...]  # each member has those of the job that it stands for
+    """Jobs and their changes are JSON text, so that a plan can be hashed."""
+
+    request: str  # the job that is studied
+    changes: tuple[str, ...]  # to it, for each member
+    savings: tuple[Savings, ...]
 
 
 class Variation(BaseModel):

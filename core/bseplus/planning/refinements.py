@@ -10,10 +10,11 @@ from bseplus.jobs.datasets import valence_electrons
 from bseplus.jobs.plan import Crystal, Grid, ResolvedSettings
 from bseplus.planning.grids import grid_text, multiply
 from bseplus.planning.lattice import Lattice
+from bseplus.planning.sparse import MOST_PAIRS, SparseChoice
 
 DENSER = 1.7  # times the k-points
 _MORE_BANDS = 1.5  # times the empty ones
-_USUAL_PAIRS, _MOST_PAIRS = 16_000, 200_000  # on the sparse grid of the BSE with all bands
+_HIGHEST_BUDGET = 200_000  # of pairs for the BSE with all bands, that a job may state
 _DENSEST_SPARSE = 0.75  # of the coarse grid
 
 
@@ -97,7 +98,10 @@ def more_pairs(
     crystal: Crystal, settings: ResolvedSettings, stated: int | None, sparse: Grid | None
 ) -> Refinement:
     """For the BSE with all bands, whose ``sparse`` grid may be held back by the coarse one."""
-    pairs = min(2 * max(stated or _USUAL_PAIRS, _USUAL_PAIRS // 2), _MOST_PAIRS)
+    occupied = valence_electrons(crystal.data_sets) // 2
+    choice = SparseChoice(crystal, settings, occupied, occupied, (1, 1), 1)
+    least = choice.pairs(choice.least())  # with less, the curve could be left out
+    pairs = min(max(2 * (stated or MOST_PAIRS), MOST_PAIRS, least), _HIGHEST_BUDGET)
     changes: Changes = {"all_bands_pairs": pairs}
     after = f"{pairs} pairs"
     if sparse and max(sparse) + 1 > _DENSEST_SPARSE * max(settings.bse_kpts):
