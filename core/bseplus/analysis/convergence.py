@@ -91,7 +91,7 @@ def _varied(
     at_q = []
     for before, after in zip(given, members, strict=True):
         old_w, new_w = (np.array(one.curves.loss[method]) for one in (before, after))
-        change = float(np.linalg.norm(new_w - old_w) / max(np.linalg.norm(new_w), 1e-300))
+        change = float(np.linalg.norm(new_w - old_w) / (np.linalg.norm(new_w) + 1e-300))
         at_q.append((change, after.excitons[0].energy - before.excitons[0].energy, after.index))
     change, _, index = max(at_q)
     return _variation(step, change, max((shift for _, shift, _ in at_q), key=abs), index)

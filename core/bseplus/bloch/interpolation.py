@@ -21,7 +21,7 @@ def interpolated(ground: GroundState, size_c: Array, energy_Kn: Array, k_xc: Arr
     sum_Kn = np.fft.fftn(energy_Kn.reshape(*size_c, -1), axes=(0, 1, 2), norm="forward")
     change_cc = minkowski_reduce(size_c[:, None] * ground.cell_cv, periodic_c)[1]
     supercell_cc = change_cc * size_c
-    R_Kc = np.indices(size_c).reshape(3, -1).T
+    R_Kc = np.indices(size_c.tolist()).reshape(3, -1).T
     R_Kc = R_Kc - np.rint(R_Kc @ np.linalg.inv(supercell_cc)) @ supercell_cc
     step_ac = np.indices(1 + 4 * periodic_c).reshape(3, -1).T - 2 * periodic_c
     R_Kac = R_Kc[:, None] + step_ac @ supercell_cc

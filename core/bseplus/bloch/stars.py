@@ -20,7 +20,7 @@ class Stars:
 
     def __init__(self, ground: GroundState, size_c: Array) -> None:
         self._ground, self.size_c = ground, size_c
-        self.k_Kc = np.indices(size_c).reshape(3, -1).T / size_c
+        self.k_Kc = np.indices(size_c.tolist()).reshape(3, -1).T / size_c
         R_scc, tau_sc = space_group(ground.cell_cv, ground.position_ac, ground.kind_a, ground.layer)
         self._translation_tc = tau_sc[(R_scc == np.eye(3)).all(axis=(1, 2))]
         R_scc = np.unique(np.concatenate([R_scc, -R_scc]), axis=0)
