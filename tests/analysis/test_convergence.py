@@ -15,7 +15,7 @@ from tests.physics import jobs
 from tests.service.records import job_json
 
 STUDY = {"study": {"kind": "convergence"}}
-VARIED = {
+VARIED = [
     "band_window",
     "response_cutoff",
     "screening_bands",
@@ -24,7 +24,7 @@ VARIED = {
     "bse_kpts",
     "ground_kpts",
     "pw_cutoff",
-}
+]
 
 
 @pytest.mark.parametrize("material", ["MoS2", "Si"])
@@ -33,9 +33,10 @@ def test_each_member_is_a_job_with_one_setting_raised(material):
     plan, given = resolve(job | STUDY), resolve(job)
     assert plan.settings == given.settings and plan.microscope is None
     assert [q.magnitude for q in plan.q_points] == pytest.approx([0.3, 0.1])
-    assert {variant.label.split()[0] for variant in plan.variants[:-1]} == VARIED
-    for variant, changes in zip(plan.variants[:-1], plan.convergence.changes, strict=False):
-        name = variant.label.split()[0]
+    assert len({variant.label for variant in plan.variants}) == len(VARIED) + 1
+    for name, variant, changes in zip(
+        VARIED, plan.variants, plan.convergence.changes, strict=False
+    ):
         differ = {key for key, value in variant.settings if value != getattr(given.settings, key)}
         assert differ == {name, *["rpa_kpts"] * (name == "bse_kpts")}
         assert np.prod(getattr(variant.settings, name)) > np.prod(getattr(given.settings, name))

@@ -19,7 +19,8 @@ from bseplus.spectra.results import Spectrum
 
 # A special point's neighbourhood is a Gaussian of this many radii of the zone, by the dimensions.
 _NEIGHBOURHOOD = {2: 0.2, 3: 0.25}
-_GATHERED = 2.0  # there the weight is at least this many times its mean over the zone
+# There the weight is at least so many times its mean over the zone, and this share of the whole.
+_DENSITY, _SHARE = 2.0, 0.25
 
 
 def as_spectrum(given: Spectrum | Any) -> Spectrum:
@@ -108,9 +109,11 @@ class Contributions:
     def near(self, weight_e: Array) -> str | None:
         """The special point around which the weight is densest, if it gathers there."""
         weight_P = self.zone(weight_e)
-        density = {name: around_P @ weight_P for name, around_P in self._neighbourhoods.items()}
-        best = max(density, key=lambda name: density[name])
-        return best if density[best] * len(weight_P) >= _GATHERED else None
+        density, share, name = max(
+            (around_P @ weight_P / around_P.mean(), around_P @ weight_P, name)
+            for name, around_P in self._neighbourhoods.items()
+        )
+        return name if density >= _DENSITY and share >= _SHARE else None
 
     @cached_property
     def lattice(self) -> Lattice:
@@ -147,7 +150,7 @@ class Contributions:
 
     @cached_property
     def _neighbourhoods(self) -> dict[str, Array]:
-        """For each special point, weights over the points around it that add up to one."""
+        """For each special point, how far each point of the zone belongs to it: 1 for the nearest."""
         dimensions = self.spectrum.crystal.dimensions
         radius = (self.size / (np.pi if dimensions == 2 else 4 * np.pi / 3)) ** (1 / dimensions)
         found = {}
@@ -161,5 +164,5 @@ class Contributions:
             around_P = np.exp(
                 -square_sP.min(axis=0) / (2 * (_NEIGHBOURHOOD[dimensions] * radius) ** 2)
             )
-            found[name] = around_P / around_P.sum()
+            found[name] = around_P / around_P.max()
         return found

@@ -1,7 +1,7 @@
 """A methods paragraph for a publication, written from a spectrum's own record."""
 
 from bseplus.jobs.films import BUILTIN_FILMS
-from bseplus.jobs.formula import formula_of
+from bseplus.jobs.formula import formula_of, subscripted
 from bseplus.jobs.gaps import GAP_LABELS, Gaps
 from bseplus.jobs.materials import BUILTINS, Builtin
 from bseplus.jobs.methods import LABELS, in_order, most_complete
@@ -62,7 +62,7 @@ def methods_paragraph(spectrum: Spectrum) -> str:
 
 def _opening(spectrum: Spectrum, program: str) -> str:
     """What was computed, and by which methods: the recommended one first."""
-    q, formula, sample = spectrum.q, spectrum.crystal.formula, spectrum.sample
+    q, formula, sample = spectrum.q, subscripted(spectrum.crystal.formula), spectrum.sample
     subject = f"bulk {formula}"
     if spectrum.crystal.dimensions == 2:
         subject = f"{sample.layers} layers" if sample and sample.layers > 1 else "a layer"
@@ -216,10 +216,9 @@ def _gap(spectrum: Spectrum) -> str:
             f"No scissors shift was applied, and the direct gap was {gap}, that of "
             f"{spectrum.functional} itself."
         )
-    count = {3: "three ", 4: "four "}.get(len(spectrum.methods), "")
     text = (
-        f"A scissors shift of {spectrum.scissors:.3f} eV gave a direct gap of {gap} in all "
-        f"{count}methods."
+        f"A scissors shift of {spectrum.scissors:.3f} eV gave a direct gap of {gap} in "
+        "every method."
     )
     if gaps and source in ("g0w0", "gw0", "gllbsc"):
         return f"{text} {_computed_gap(gaps, source, spectrum.settings.soc)}"

@@ -33,7 +33,7 @@ _BAND_DEPTH = 5.0  # eV: the number of bands grows as (this + their reach)^(3/2)
 
 
 class Remedy(BaseModel):
-    label: str = Field(description="For a button", examples=["Use a 24×24 k grid"])
+    label: str = Field(description="For a button", examples=["Use 24×24 k-points"])
     changes: dict[str, Any] = Field(
         description="To the job, as a JSON merge patch: null removes a key",
         examples=[{"settings": {"bse_kpts": [24, 24, 1]}}],
@@ -158,7 +158,7 @@ def _better_grid(notice: Notice, case: _Case) -> Remedy | None:
         fine = fine_for(grid, settings)
         kept = case.job.settings.rpa_kpts and lattice.is_symmetric(fine)
         stated = {"bse_kpts": list(grid), "rpa_kpts": list(fine) if kept else None}
-    return Remedy(label=f"Use a {grid_text(grid)} k grid", changes={"settings": stated})
+    return Remedy(label=f"Use {grid_text(grid)} k-points", changes={"settings": stated})
 
 
 def _exact_q(notice: Notice, case: _Case) -> Remedy:
@@ -170,7 +170,7 @@ def _denser_gw(notice: Notice, case: _Case) -> Remedy | None:
     if not case.plan.gw:
         return None
     grid = covering_grid(Lattice(case.plan.crystal), case.plan.gw.kpts, DENSER)
-    label = f"Compute the gap on a {grid_text(grid)} k grid"
+    label = f"Compute the gap on {grid_text(grid)} k-points"
     return Remedy(label=label, changes={"gw": {"kpts": list(grid)}})
 
 

@@ -22,3 +22,7 @@ def formula_of(symbols: Iterable[str]) -> str:
     units, place = gcd(*counts.values()), _IN_OXIDES if "O" in counts else _PLACE
     ordered = sorted(counts, key=lambda symbol: (place.get(symbol, _PLACE["Be"] + 0.5), symbol))
     return "".join(s + (str(counts[s] // units) if counts[s] > units else "") for s in ordered)
+
+
+def subscripted(formula: str) -> str:
+    return formula.translate(str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉"))

@@ -16,6 +16,17 @@ DENSER = 1.7  # times the k-points
 _MORE_BANDS = 1.5  # times the empty ones
 _HIGHEST_BUDGET = 200_000  # of pairs for the BSE with all bands, that a job may state
 _DENSEST_SPARSE = 0.75  # of the coarse grid
+_LABELS = {
+    "band_window": "more BSE bands",
+    "conduction_bands": "more BSE bands",
+    "response_cutoff": "local fields to {}",
+    "screening_bands": "{} screening bands",
+    "rpa_bands": "{} bands in all",
+    "rpa_kpts": "fine k grid {}",
+    "bse_kpts": "exciton k grid {}",
+    "ground_kpts": "ground-state k grid {}",
+    "pw_cutoff": "plane waves to {}",
+}
 
 
 @dataclass(frozen=True)
@@ -32,7 +43,8 @@ class Refinement:
 
     @property
     def label(self) -> str:
-        return f"{self.name} {self.after}"
+        """Of its member in a study."""
+        return _LABELS[self.name].format(self.after)
 
 
 def refinements(crystal: Crystal, settings: ResolvedSettings) -> list[Refinement]:
@@ -67,7 +79,7 @@ def refinements(crystal: Crystal, settings: ResolvedSettings) -> list[Refinement
         raised("response_cutoff", "the cutoff of the local fields", local_fields, "eV"),
         raised("screening_bands", "the number of bands in the screening", screening),
         raised("rpa_bands", "the total number of bands", more_bands(settings.rpa_bands)),
-        raised("rpa_kpts", "the fine k grid", fine),
+        raised("rpa_kpts", "the fine k grid", fine, bse_kpts=settings.bse_kpts),
         raised(
             "bse_kpts", "the k grid of the excitons", coarse, rpa_kpts=fine_for(coarse, settings)
         ),
@@ -107,7 +119,7 @@ def more_pairs(
     if sparse and max(sparse) + 1 > _DENSEST_SPARSE * max(settings.bse_kpts):
         coarse = covering_grid(Lattice(crystal), settings.bse_kpts, DENSER)
         changes |= {"bse_kpts": list(coarse), "rpa_kpts": list(fine_for(coarse, settings))}
-        after += f" and a {grid_text(coarse)} k grid"
+        after += f" and {grid_text(coarse)} k-points"
     title, before = "the sparse grid of the BSE with all bands", grid_text(sparse) if sparse else ""
     return Refinement("all_bands_pairs", title, before, after, changes)
 
