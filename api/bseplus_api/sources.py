@@ -1,8 +1,9 @@
-"""A measurement as a legend names it: by its source, and never by its file."""
+"""A measurement as a legend names it: by its name and its source, or else by its file."""
 
 import re
 import textwrap
 from dataclasses import replace
+from pathlib import PurePath
 
 from bseplus_api.measured import Picked, pick
 from bseplus_api.service import Service
@@ -23,7 +24,7 @@ def legend_name(row: ExperimentRow) -> str:
         source = (start if start != "…" else source[:35] + "…") + (
             f" ({years[-1]})" if years else ""
         )
-    return ", ".join(filter(None, (given, source))) or f"Measurement {row.id}"
+    return ", ".join(filter(None, (given, source))) or PurePath(row.filename).stem or row.name
 
 
 def sourced(service: Service, name: str, remove_zero_loss: bool = False) -> Picked:

@@ -64,6 +64,12 @@ def main() -> None:
     lines += [f"{counts}," for counts in noisy(raw_silicon(energy))]
     (HERE / "made_up_silicon_raw.msa").write_text("\n".join([*lines, "#ENDOFDATA   :", ""]))
 
+    # The start page stores this one with its example.
+    energy = np.r_[np.arange(1.5, 4, 0.025), np.arange(4, 30, 0.2)]
+    shapes = ((1.97, 0.1, 2), (2.12, 0.14, 3), (3.1, 0.6, 12), (6.7, 3.2, 36), (12.2, 7, 22))
+    loss = sum(height * peak(energy, centre, width) for centre, width, height in shapes)
+    write_table("made_up_MoS2_example.csv", energy, noisy(60 * loss))
+
 
 if __name__ == "__main__":
     main()

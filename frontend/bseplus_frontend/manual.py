@@ -15,6 +15,7 @@ _FIRST = [
     "walkthrough",
     "accuracy",
     "glossary",
+    "peaks",
     "files",
     "jobs",
     "microscope",
@@ -55,6 +56,8 @@ def chapter(name: str) -> Chapter:
             anchors.append(anchor)
             if token.tag == "h2":
                 sections[str(token.attrs["id"])] = heading
+        if name == "glossary" and token.type == "tr_open" and tokens[number + 2].content:
+            token.attrSet("id", term_anchor(tokens[number + 2].content))
         for part in token.children or ():
             _point_here(part)
     html = markdown.renderer.render(tokens, markdown.options, {})
@@ -62,6 +65,11 @@ def chapter(name: str) -> Chapter:
     html = html.replace("<table>", '<div class="scroll" tabindex="0"><table>')
     html = html.replace("</table>", "</table></div>").replace("<pre>", '<pre tabindex="0">')
     return Chapter(titles()[name], html, sections)
+
+
+def term_anchor(names: str) -> str:
+    """Of a row of the glossary, from its first cell."""
+    return "term-" + "-".join(re.findall(r"\w+", names.replace("+", " plus").lower()))
 
 
 def _point_here(token: Token) -> None:

@@ -21,6 +21,8 @@ _CONTROLS = {
     "fit_to fit_thickness",
     "comparison#on-the-pages": "low_measurement high_measurement low_spectrum high_spectrum "
     "low_from low_to high_from high_to normalise q_index",
+    "accuracy#which-curve": "curves",
+    "peaks": "label_peaks",
     "comparison#optical-quantities": "quantity table optical_to thickness",
     "comparison#why-does-it-not-fit": "parameter values side",
 }

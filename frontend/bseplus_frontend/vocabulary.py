@@ -8,7 +8,7 @@ from bseplus.analysis.proposal import BULK_ETA2
 from bseplus.jobs.films import BUILTIN_FILMS, MAX_FILMS
 from bseplus.jobs.gaps import GAP_LABELS
 from bseplus.jobs.methods import PAPER_METHODS, TABLE
-from bseplus_frontend import advanced
+from bseplus_frontend import advanced, glossary
 
 
 def vocabulary() -> dict[str, Any]:
@@ -20,4 +20,5 @@ def vocabulary() -> dict[str, Any]:
         "most_films": MAX_FILMS,
         "bulk_eta2": BULK_ETA2,
         "fields": {control.name: control.label for control in controls},
+        "terms": glossary.terms(),
     }

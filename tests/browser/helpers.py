@@ -9,7 +9,8 @@ from playwright.sync_api import expect
 WIDE = {"width": 1280, "height": 900}
 PAPER = ["RPA", "BSE", "BSE+"]
 ALL = "BSE (all bands)"
-CURVES = [*PAPER, ALL, f"{ALL} less its error", f"{ALL} plus its error"]
+RECOMMENDED = [ALL, f"{ALL} less its error", f"{ALL} plus its error"]
+CURVES = [*PAPER, *RECOMMENDED]
 NARROW = {"width": 360, "height": 740}
 
 
@@ -41,6 +42,11 @@ def traces(page, plot):
     settle(page)
     drawn = page.locator(plot).evaluate("plot => plot.data")
     return {trace.get("meta") or trace["name"]: trace for trace in drawn}
+
+
+def show_curves(page, which):
+    page.get_by_role("radio", name=which).check()
+    settle(page)
 
 
 def error_of(page, field):

@@ -47,6 +47,9 @@ def test_a_selection_from_both_lists_goes_on_one_plot(page, stack, spectrum):
     page.get_by_label("Search").fill("two q boron nitride monolayer")
     page.get_by_label("Preset").select_option("quick")
     expect(page.locator("#results td:nth-child(2) a")).to_have_text(["Two q"] * 2)
+    outlines = page.locator("#results .thumbnail polyline")
+    expect(outlines).to_have_count(2)
+    assert len({line.get_attribute("points") for line in outlines.all()}) == 2
     for box in page.get_by_label("Select Two q").all():
         box.check()
     check_usable(page)
@@ -56,9 +59,12 @@ def test_a_selection_from_both_lists_goes_on_one_plot(page, stack, spectrum):
     follow(page, "Compare on one plot")
     assert len(traces(page, "#plot")) == 3
     expect(page.locator("#plot .legendtext").last).to_have_text("<b>Mine</b>")
+    expect(page.get_by_label("Scale each curve")).to_be_checked()
     check_usable(page)
     follow(page, "Remove <b>Mine</b>")
     assert len(traces(page, "#plot")) == 2
+    expect(page.get_by_label("Scale each curve")).not_to_be_checked()
+    expect(page.locator("#plot .ytitle")).to_have_text("Loss (Å)")
 
 
 def test_a_page_that_names_nothing_says_so(page):

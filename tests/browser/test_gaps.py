@@ -1,4 +1,5 @@
-"""From the CIF of a crystal that is not built in, through the form, to its GW gap and spectrum."""
+"""From the CIF of a crystal that is not built in, through the form, to its GW gap and spectrum;
+and with a raw measurement, to a PDF with labelled peaks."""
 
 import re
 
@@ -13,10 +14,14 @@ from tests.browser.helpers import (
     click,
     fill_settings,
     follow,
+    saved,
     settle,
+    show_curves,
     traces,
     visit,
 )
+from tests.figures.files import pdf_texts
+from tests.service.apertures import as_msa, zero_loss
 
 # Rock-salt LiH, in its primitive cell.
 CIF = """data_LiH
@@ -59,6 +64,36 @@ def onset(page):
     return first_peak(np.array(curve["x"]), curve["y"]).energy
 
 
+def check_from_a_raw_file_to_labelled_peaks(page, stack, spectrum):
+    curves = spectrum["curves"]
+    energy = np.arange(-60, 300) * 0.05
+    loss = np.interp(energy, curves["energy"], curves["loss"]["bse_plus"])
+    follow(page, "Add a measurement")
+    counts = 1e6 * zero_loss(energy) + 1e4 * loss / loss.max()
+    choose_file(page, "run 7.msa", as_msa(energy, counts, beam=False))
+    expect(page.locator("#summary")).to_contain_text("360 points")
+    with page.expect_navigation():
+        click(page, "Save")
+    assert list(traces(page, "#high-plot")) == ["BSE+", "run 7"]
+    expect(page.locator("#crystal")).to_contain_text(re.compile("Li.*H"))
+
+    first = stack.http.get(f"/spectra/{spectrum['id']}/assignments").json()[0]
+    row = page.locator("#peak-list tbody tr").first
+    expect(row).to_contain_text(re.compile(f"{first['energy']:.2f}.eV.*H s"))
+    page.locator("#low-plot .annotation", has_text=first["label"]).first.click()
+    expect(page.locator("#origin-summary")).to_have_text(first["summary"])
+    expect(page.locator("#bands-plot .gtitle")).to_contain_text(f"{spectrum['direct_gap']:.2f} eV")
+    lit = traces(page, "#bands-plot")
+    assert max(lit["Hole"]["y"]) < 0.1 and min(lit["Electron"]["y"]) > spectrum["scissors"]
+    assert "H s" in traces(page, "#dos-plot") and traces(page, "#zone-plot")["Weight"]["x"]
+    assert "Hole" in pdf_texts(saved(page, "PDF", "#origin"))
+
+    label = first["label"].replace("Γ", "?")
+    assert {label, "run 7", "BSE+"} <= set(pdf_texts(saved(page, "PDF", "#downloads")))
+    page.get_by_label("Label them in the figure").uncheck()
+    expect(page.locator("#low-plot .annotation", has_text=first["label"])).to_have_count(0)
+
+
 def test_a_new_crystal_gets_a_gw_gap_and_its_spectrum_can_take_the_others(page, stack):
     visit(page, "/submit")
     page.get_by_role("radio", name="Other").check()
@@ -83,8 +118,10 @@ def test_a_new_crystal_gets_a_gw_gap_and_its_spectrum_can_take_the_others(page, 
     expect(in_use).to_contain_text(f"GW₀ in use{gw0:.2f} ± ")
     for notice in gaps["notices"]:
         expect(page.locator(f'#view [data-code="{notice["code"]}"]').first).to_be_visible()
-    computed = onset(page)
+    check_from_a_raw_file_to_labelled_peaks(page, stack, spectrum)
     check_usable(page)
+    show_curves(page, "The paper’s three")
+    computed = onset(page)
     page.get_by_label("Set by").select_option("pbe")
     expect(in_use).to_contain_text("PBE")
     expect(page.locator('#view [data-code="pbe_gap"]')).to_be_visible()

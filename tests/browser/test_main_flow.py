@@ -6,6 +6,7 @@ from playwright.sync_api import expect
 
 from tests.browser.helpers import (
     CURVES,
+    RECOMMENDED,
     check_usable,
     choose_file,
     click,
@@ -13,6 +14,7 @@ from tests.browser.helpers import (
     follow,
     measured_like,
     settle,
+    show_curves,
     traces,
     visit,
 )
@@ -37,7 +39,7 @@ def test_form_to_every_curve_and_a_measurement(page, stack):
     expect(page.locator("#state .badge")).to_have_text("done")
     page.get_by_text("Attempts and log").click()
     expect(page.locator("#log")).to_contain_text("ground state")
-    assert list(traces(page, "#figures .plot:last-child")) == CURVES
+    assert list(traces(page, "#figures .plot:last-child")) == RECOMMENDED
     check_usable(page)
     job = stack.job(page.url.rsplit("/", 1)[1])
     assert job["plan"]["variants"][0]["settings"].items() >= TINY_JOB["settings"].items()
@@ -51,6 +53,9 @@ def test_form_to_every_curve_and_a_measurement(page, stack):
     with page.expect_navigation():
         click(page, "Save")
     settle(page)
+    assert list(traces(page, "#high-plot")) == [*RECOMMENDED, "Mine"]
+    expect(page.locator("#high-notes")).to_contain_text("BSE comes closer here")
+    show_curves(page, "All curves")
     for plot in ("#low-plot", "#high-plot"):
         drawn = traces(page, plot)
         assert list(drawn) == [*CURVES, "Mine"]

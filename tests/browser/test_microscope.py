@@ -61,7 +61,7 @@ def test_from_a_raw_file_to_a_pdf_with_nothing_typed_that_the_file_says(page):
     expect(page.locator("#state .badge")).to_have_text("done")
     follow(page, "Open the spectrum")
     *curves, points = traces(page, "#high-plot").values()
-    assert (len(curves), points["mode"]) == (3, "markers")
+    assert (len(curves), points["mode"]) == (1, "markers")
     assert points["x"][np.argmax(points["y"])] == pytest.approx(7, abs=0.15)
     assert pdf_size(saved(page, "PDF", "#downloads"))[0] > 150  # mm: two columns
 

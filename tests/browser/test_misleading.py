@@ -8,6 +8,7 @@ import pytest
 from playwright.sync_api import expect
 
 from bseplus.analysis.comparison import blurred_loss
+from bseplus.planning.resolve import resolve
 from bseplus.spectra.results import Spectrum
 from tests.browser.helpers import (
     ALL,
@@ -31,7 +32,7 @@ def warning(page, within, code):
 def test_least_squares_draws_what_it_judges_and_an_unlike_sample_is_said(page, stack, spectrum):
     labels = {"sample": "bulk", "direction": "gamma K", "citation": "A. Author (2020)"}
     measurement = store(stack, measured_like(spectrum, shift=0.2), **labels)
-    visit(page, f"/spectra/{spectrum['id']}?scaling=least_squares&fit_from=3&fit_to=15")
+    visit(page, f"/spectra/{spectrum['id']}?curves=all&scaling=least_squares&fit_from=3&fit_to=15")
     drawn = traces(page, "#high-plot")
     energy, points = (np.array(drawn["A. Author (2020)"][axis]) for axis in "xy")
     judged = (energy >= 3) & (energy <= 15)
@@ -40,6 +41,7 @@ def test_least_squares_draws_what_it_judges_and_an_unlike_sample_is_said(page, s
         residual = 100 * np.linalg.norm(left[judged]) / np.linalg.norm(points[judged])
         expect(page.locator("#high-residuals")).to_contain_text(f"{name} {residual:.3g}%")
         assert (" × " in drawn[name]["name"]) == (name != "BSE+")
+    page.locator("#high-peaks summary").click()
     expect(page.locator("#high-peaks tbody tr").first).to_be_visible()
 
     def check_said(within):
@@ -57,6 +59,10 @@ def test_a_warning_stands_by_its_control_and_the_fix_goes_into_the_next_job(page
     visit(page, f"/spectra/{spectrum['id']}?eta0=0.02")
     step = page.locator('fieldset:has(#eta0) [data-code="coarse_energy_step"]')
     expect(step).to_contain_text("affects the whole range shown")
+    step.get_by_role("button", name="Use steps of 0.01 eV").click()
+    expect(step).to_have_count(0)
+    assert "energy_step=0.01" in page.url
+    page.get_by_label("Step (eV)").fill("")
     coarse = warning(page, "#warnings", "coarse_grid")
     expect(coarse).to_contain_text("This affects")
     changes = {"eta0": 0.3, "shift": 6, "layers": 2, "low_from": 9, "low_to": 12, "high_from": 9}
@@ -74,8 +80,21 @@ def test_a_warning_stands_by_its_control_and_the_fix_goes_into_the_next_job(page
     expect(page.locator('[name="sample.layers"]')).to_have_value("2")
 
 
+def test_a_warnings_button_starts_the_changed_job(page, stack, series, spectrum):
+    visit(page, f"/spectra/{spectrum['id']}?direct_gap=6")
+    coarse = warning(page, "#warnings", "coarse_grid")
+    expect(coarse).to_contain_text("The first peaks lie too low")
+    page.route("**/api/v1/jobs", lambda route: route.fulfill(json={"id": series["id"]}))  # costly
+    with page.expect_request("**/api/v1/jobs") as sent, page.expect_navigation():
+        coarse.get_by_role("button", name="18×18").click()
+    job = sent.value.post_data_json
+    assert (job["settings"]["bse_kpts"], job["spectrum"]["direct_gap"]) == ([18, 18, 1], 6)
+    assert "coarse_grid" not in {notice.code for notice in resolve(job).notices}
+    settle(page)
+
+
 def test_the_files_and_a_saved_comparison_are_the_view_on_the_screen(page, stack, spectrum):
-    visit(page, f"/spectra/{spectrum['id']}?resolution=0.6&panels=b&high_log=1")
+    visit(page, f"/spectra/{spectrum['id']}?curves=all&resolution=0.6&panels=b&high_log=1")
     plot = page.locator("#high-plot")
     plot.locator(".legend .traces", has_text="RPA").locator(".legendtoggle").click()
     page.wait_for_url("**hidden**")

@@ -2,7 +2,7 @@
 
 from playwright.sync_api import expect
 
-from tests.browser.helpers import PAPER, check_usable, click, follow, traces, visit
+from tests.browser.helpers import check_usable, click, follow, traces, visit
 from tests.release.files import unpack
 from tests.stack import Stack
 
@@ -16,7 +16,9 @@ def test_an_older_result_says_so_and_is_computed_again_in_one_step(open_page, tm
         visit(page, "/jobs/1")
         expect(page.locator("#older")).to_contain_text("older result")
         visit(page, "/spectra/1")
-        assert list(traces(page, "#low-plot")) == PAPER
+        assert list(traces(page, "#low-plot")) == ["BSE+"]
+        expect(page.locator("#no-origins")).to_contain_text("must be computed again")
+        expect(page.locator("#peak-list")).to_be_hidden()
         expect(page.locator("#all-bands")).to_be_hidden()
         expect(page.locator('#warnings [data-code="coarse_grid"]')).to_be_visible()
         expect(page.locator('[data-code="split_degenerate_bands"]')).to_contain_text("BSE’s bands")
@@ -27,7 +29,7 @@ def test_an_older_result_says_so_and_is_computed_again_in_one_step(open_page, tm
         expect(page.locator("#older")).to_be_hidden()
 
         follow(page, "Run again with changes")
-        expect(page.locator("#plan")).to_contain_text("BSE+, BSE (all bands)")
+        expect(page.locator("#plan")).to_contain_text("CurveBSE (all bands)")
         page.get_by_label("BSE with all bands").select_option("false")
         expect(page.locator("#plan")).not_to_contain_text("all bands")
         click(page, "Compute")

@@ -22,7 +22,7 @@ def test_a_q_series_goes_with_its_measurements_to_a_pdf(page, stack, series):
         tops.append(energy[np.argmax(loss)])
     visit(page, f"/jobs/{series['id']}")
     assert list(traces(page, MAP)) == [ALL, SOURCE]
-    page.get_by_label("Method").select_option("rpa")
+    page.get_by_label("Curve", exact=True).select_option("rpa")
     heatmap = traces(page, MAP)["RPA"]
     assert (heatmap["type"], len(heatmap["x"])) == ("heatmap", 2)
     assert len(page.locator(WATERFALL).evaluate("plot => plot.data")) == 4

@@ -17,6 +17,7 @@ from tests.browser.helpers import (
     ALL,
     CURVES,
     PAPER,
+    RECOMMENDED,
     as_table,
     check_usable,
     click,
@@ -25,6 +26,7 @@ from tests.browser.helpers import (
     measured_like,
     saved,
     settle,
+    show_curves,
     store,
     traces,
     visit,
@@ -40,7 +42,7 @@ def peak_of(trace):
 def test_one_click_aligns_and_the_url_holds_the_view(page, stack, series, spectrum):
     page.refusals = {422}
     measurement = store(stack, measured_like(spectrum, shift=0.3), name="Shifted")
-    visit(page, f"/spectra/{spectrum['id']}")
+    visit(page, f"/spectra/{spectrum['id']}?curves=all")
     before = traces(page, "#low-plot")
     click(page, "Align with the measured first peak")
     expect(page.get_by_label("Set by")).to_have_value("first_exciton")
@@ -49,7 +51,7 @@ def test_one_click_aligns_and_the_url_holds_the_view(page, stack, series, spectr
     expect(page.locator("#low-residuals strong")).to_contain_text("BSE ")
 
     page.get_by_label("Scale by").select_option("absolute")
-    page.get_by_label("Instrument FWHM").fill("0,6")
+    page.get_by_label("Resolution (eV)").fill("0,6")
     page.get_by_label("η₀").fill("-1")
     expect(error_of(page, "eta0")).to_be_visible()
     page.get_by_label("η₀").fill("0.3")
@@ -67,6 +69,7 @@ def test_one_click_aligns_and_the_url_holds_the_view(page, stack, series, spectr
     page.reload()
     assert [traces(page, plot) for plot in ("#low-plot", "#high-plot")] == shown
     follow(page, "Reset the view")
+    show_curves(page, "All curves")
     assert traces(page, "#low-plot") == before
 
     stack.http.delete(f"/experiments/{measurement}")
@@ -99,14 +102,29 @@ def test_optical_quantities_of_a_layer_are_shown_at_zero_q_alone(page, stack, sp
 def test_downloads_follow_the_view_and_users_text_stays_text(page, stack, series, spectrum):
     labels = {"name": MARKUP, "citation": MARKUP, "filename": "<b>bold.csv"}
     measurement = store(stack, measured_like(spectrum), **labels)
-    visit(page, f"/spectra/{spectrum['id']}?energy_max=15")
+    visit(page, f"/spectra/{spectrum['id']}?energy_max=15&curves=all")
     expect(page.locator("#low-plot .legendtext").nth(4)).to_have_text(MARKUP)
     settle(page)
 
-    picture = ElementTree.fromstring(saved(page, "SVG", "#downloads"))
-    assert {*PAPER, ALL, MARKUP} <= set(picture.itertext())
     points = csv.DictReader(io.StringIO(saved(page, "Plotted points").decode()))
     assert {row["curve"] for row in points} == {*CURVES, f"'{MARKUP}"}
+    page.locator("#plots").get_by_text("Labels and colours").click()
+    edits = {
+        "Label of RPA": "<i>$R$</i>",
+        "Title (b)": "<b>T</b>",
+        "Label of Peak 1": "<u>%{y}</u>",
+    }
+    for control, text in (edits | {"Colour of RPA": "#123456"}).items():
+        page.get_by_label(control, exact=True).fill(text)
+    settle(page)
+    page.reload()
+    assert traces(page, "#high-plot")["RPA"]["line"]["color"] == "#123456"
+    for text in edits.values():
+        expect(page.locator("#high-plot").get_by_text(text, exact=True)).to_be_visible()
+    picture = saved(page, "SVG", "#downloads")
+    texts = set(ElementTree.fromstring(picture).itertext())
+    assert {"BSE+", ALL, MARKUP, "<i>$R$</i>", "(b) <b>T</b>", "<u>%{y}</u>"} <= texts
+    assert "RPA" not in texts and b"#123456" in picture
     assert np.loadtxt(io.BytesIO(saved(page, "CSV")), delimiter=",", skiprows=1)[-1, 1] == 15
     assert Job.parse(json.loads(saved(page, "The job’s JSON"))) == Job.parse(
         series["request"] | {"spectrum": series["request"]["spectrum"] | {"energy_max": 15}}
@@ -120,16 +138,30 @@ def test_downloads_follow_the_view_and_users_text_stays_text(page, stack, series
         expect(page.locator("main img, main b")).to_have_count(0)
 
 
-def test_the_fourth_curve_says_how_far_to_trust_it_and_can_be_left_out(page, stack, spectrum):
-    store(stack, measured_like(spectrum), name="Mine")
+def test_the_recommended_curve_leads_and_the_others_are_one_click_away(page, stack, spectrum):
+    curves = spectrum["curves"]
+    store(stack, as_table(curves["energy"], np.multiply(curves["loss_bse_all"], 70)), "flake 7.csv")
     visit(page, f"/spectra/{spectrum['id']}")
-    drawn = traces(page, "#high-plot")[ALL]["y"]
-    assert drawn == pytest.approx(spectrum["curves"]["loss_bse_all"], abs=1e-6)
-    expect(page.locator("#trust")).to_contain_text(f"{spectrum['all_bands']['error']:.1%}")
-    expect(page.locator("#high-residuals")).to_contain_text(ALL)
+    drawn = traces(page, "#high-plot")
+    assert list(drawn) == [*RECOMMENDED, "flake 7"]
+    for name in (ALL, "flake 7"):  # which is scaled to it
+        assert drawn[name]["y"] == pytest.approx(curves["loss_bse_all"], abs=1e-4)
+    expect(page.locator("#high-residuals")).not_to_contain_text("BSE+")
+    expect(page.locator("[data-msa]:visible")).to_have_text([f"MSA, {ALL}"])
     assert b"BSE (all bands) loss" in saved(page, f"MSA, {ALL}")
+    top, bottom = (page.locator(part).bounding_box() for part in ("#eta0", "#low-plot"))
+    assert 0 < bottom["y"] + bottom["height"] - top["y"] < 700  # on one screen
 
-    page.get_by_label("The paper’s three curves alone").check()
-    assert list(traces(page, "#high-plot")) == [*PAPER, "Mine"]
-    assert list(traces(page, "#low-plot")) == [*PAPER, "Mine"] and "paper_only=1" in page.url
+    show_curves(page, "All curves")
+    expect(page.locator("#trust")).to_contain_text(f"{spectrum['all_bands']['error']:.1%}")
+    show_curves(page, "The paper’s three")
+    for plot in ("#low-plot", "#high-plot"):
+        assert list(traces(page, plot)) == [*PAPER, "flake 7"]
     expect(page.locator("#methods")).not_to_contain_text("all bands")
+
+    # A comparison that was saved before there was this choice opens as its figure is drawn.
+    earlier = f"/spectra/{spectrum['id']}?low_measurement=none&high_measurement=none"
+    for more, names in (("", CURVES), ("&paper_only=1", PAPER)):
+        visit(page, earlier + more)
+        assert list(traces(page, "#high-plot")) == names
+        expect(page.locator("#label_peaks")).not_to_be_checked()

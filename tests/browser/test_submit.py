@@ -109,12 +109,13 @@ def test_a_frozen_shell_is_named_and_its_data_set_offered(page, stack):
     page.get_by_label("Highest energy").fill("50")
     frozen = warning_of(page, "settings.semicore")
     expect(frozen).to_contain_text(re.compile("Te 4d.*“Include shallow core shells”"))
-    page.get_by_label("Include shallow core shells").select_option("true")
+    frozen.get_by_role("button", name="Include this shell").click()
+    expect(page.get_by_label("Include shallow core shells")).to_have_value("true")
     expect(frozen).to_have_count(0)
 
     job = stack.submit({"material": {"builtin": "MoTe2"}, "q_points": [{"magnitude": 0.1}]})
     stack.http.post(f"/jobs/{job}/cancel")
-    visit(page, f"/submit?job={job}&semicore=true")  # as the warning on a spectrum links it
+    visit(page, f"/submit?job={job}&semicore=true")
     expect(page.get_by_label("Include shallow core shells")).to_have_value("true")
 
 

@@ -79,7 +79,7 @@ def test_zero_loss_removal_and_background(stack, spectrum):
     view = stack.http.get(f"/views/spectra/{spectrum['id']}/panels", params=query).json()
     stack.http.delete(f"/experiments/{measurement}")
     points = view["high"]["figure"]["data"][-1]
-    assert points["name"] == f"Measurement {measurement}" and max(points["y"]) < 10 * loss.max()
+    assert points["name"] == "loss" and max(points["y"]) < 10 * loss.max()
     assert "zero-loss peak and a constant background" in view["methods"]
 
 

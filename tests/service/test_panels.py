@@ -70,3 +70,19 @@ def test_only_spectra_with_computed_gaps_are_listed(db, api):
     plain, computed = stored(db, model_spectrum(), model_spectrum(gaps=gaps))
     found = api.get("/views/gaps", params={"spectra": f"{plain},{computed},999"}).json()
     assert found == {str(computed): gaps.model_dump(mode="json")}
+
+
+def test_a_thumbnail_has_the_peaks_of_the_recommended_curve(db, api):
+    [number] = stored(db, spectrum := model_spectrum(all_bands=True))
+    [found] = api.get("/views/thumbnails", params={"spectra": f"{number},999"}).json().values()
+    top = spectrum.curves.energy[np.argmax(spectrum.curves.loss["bse_all"])]
+    middle = np.flatnonzero(np.equal(found["heights"], 100)).mean() + 0.5
+    assert found["method"] == "bse_all"
+    assert middle / len(found["heights"]) * found["energy_max"] == pytest.approx(top, abs=0.4)
+
+
+def test_an_overlay_says_when_its_curves_must_be_scaled(db, api):
+    layer, other, bulk = stored(db, model_spectrum(), model_spectrum(0.1), silicon())
+    for ids, scaled in ((f"{layer},{other}", False), (f"{layer},{bulk}", True)):
+        view = api.get("/views/overlay", params={"spectra": ids}).json()
+        assert view["must_normalise"] == ("maximum" in str(view["figure"]["layout"])) == scaled

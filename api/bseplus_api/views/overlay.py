@@ -6,9 +6,10 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Query, Response
 from pydantic import BaseModel, Field
 
+from bseplus.analysis import explain
 from bseplus.analysis.measured import Measured
 from bseplus.analysis.mismatch import mismatches, other_directions
-from bseplus.analysis.selection import best_shared
+from bseplus.analysis.selection import best_shared, having
 from bseplus.errors import InputError
 from bseplus.figures import captions, style
 from bseplus.figures.journal import Format
@@ -16,6 +17,7 @@ from bseplus.figures.panels import overlay_figure
 from bseplus.figures.style import Figure
 from bseplus.figures.thinning import thinned
 from bseplus.jobs.notices import Notice
+from bseplus.spectra.instrument import shown_curves
 from bseplus.spectra.results import Spectrum
 from bseplus_api.deps import ServiceDep
 from bseplus_api.service import Service
@@ -48,6 +50,7 @@ class OverlayView(BaseModel):
     entries: list[Entry]
     notices: list[Notice] = Field(description="About the selection as a whole")
     has_recorded: bool
+    must_normalise: bool = Field(description="The curves have no common unit")
 
 
 @router.get("/overlay", summary="Any spectra and measurements on one plot")
@@ -85,6 +88,7 @@ def overlay(service: Service, query: OverlayQuery) -> OverlayView:
         normalise=query.normalise,
         energy_range=energy_window(query.low, query.high, usual, "high"),
     )
+    units = {captions.loss_title(s, shown_curves(s)[1]) for s in having(computed, method, None)[0]}
     [figure] = query.shown([figure], [query.log])
     low, high = figure["layout"]["xaxis"]["range"]
     entries = []
@@ -97,13 +101,14 @@ def overlay(service: Service, query: OverlayQuery) -> OverlayView:
         own = [s for s in computed if composition_key(s.crystal.formula) == material]
         unlike = _least_unlike(own or computed, each.measured)
         label = each.label + each.at_q(", q = {:g} Å⁻¹")
-        notices = [Advice(**dict(notice)) for notice in unlike]
+        notices = [Advice(**dict(notice)) for notice in explain(unlike)]
         entries.append(Entry(kind="measurements", id=experiment_id, label=label, notices=notices))
     return OverlayView(
         figure=figure,
         entries=entries,
         notices=other_directions(computed),
         has_recorded=any(spectrum.recorded for spectrum in stored),
+        must_normalise=bool(picked) or len(units) > 1,
     )
 
 

@@ -1,24 +1,29 @@
 """The two panels of the spectrum page, from the state of its controls."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Literal
 
 from fastapi import Response
 from pydantic import Field, field_validator
 
 from bseplus.analysis import (
+    AssignedPeak,
     Comparison,
+    assign_peaks,
     compare,
     exciton_range,
     loss_figure,
     methods_paragraph,
-    paper_only,
 )
 from bseplus.analysis.comparison import Scaling
 from bseplus.analysis.selection import best_shared, sharp_only, told_apart
 from bseplus.errors import InputError
 from bseplus.figures.journal import Format
 from bseplus.figures.multipanel import distinct_markers
+from bseplus.figures.peak_labels import labelled, main_peaks, peak_key
+from bseplus.figures.style import Figure
+from bseplus.figures.view import View
 from bseplus.jobs.methods import LABELS
 from bseplus.jobs.notices import Notice
 from bseplus.spectra.peaks import Window
@@ -26,19 +31,22 @@ from bseplus.spectra.results import Spectrum
 from bseplus_api.measured import Picked
 from bseplus_api.scans import past_the_tail
 from bseplus_api.schemas.comparisons import Bound, Fitting
-from bseplus_api.schemas.experiments import SeriesName
+from bseplus_api.schemas.experiments import SeriesName, series_of
 from bseplus_api.schemas.spectra import Broadening
 from bseplus_api.service import Service
 from bseplus_api.sources import sourced
+from bseplus_api.views import example
+from bseplus_api.views.curves import CurveChoice, closer_curve, narrowed
 from bseplus_api.views.inputs import energy_window
 from bseplus_api.views.printing import Advice, Printing
+from bseplus_store import experiments
 from bseplus_store.errors import NotFound
 
 Side = Literal["low", "high"]
 SAME_GAP = 0.01  # eV
 
 
-class Controls(Printing, Fitting):
+class Controls(Printing, CurveChoice, Fitting):
     """``low`` is the exciton panel and ``high`` the full range."""
 
     low_spectrum: int | None = Field(default=None, ge=0, le=2**31 - 1)
@@ -52,7 +60,9 @@ class Controls(Printing, Fitting):
     scaling: Literal[Scaling, "all_bands"] | None = Field(
         default=None, description="`all_bands` is least squares, with the points on that curve"
     )
-    paper_only: bool = Field(default=False, description="Leave out the BSE with all bands")
+    label_peaks: bool = Field(
+        default=False, description="Say what the main peaks are; not in the paper's figure"
+    )
     low_background: bool = False
     high_background: bool = False
     low_log: bool = False
@@ -75,7 +85,13 @@ class Panel:
     picked: Picked | None
     comparison: Comparison | None
     notices: list[Notice]
+    hints: list[str]  # for the page alone
     options: dict[str, Any]  # those that ``compare`` and ``scan`` share
+
+    @cached_property
+    def peaks(self) -> list[AssignedPeak]:
+        """Those of its recommended curve. An older result does not say what they are."""
+        return assign_peaks(self.spectrum) if self.spectrum.origins else []
 
 
 class Panels:
@@ -93,12 +109,19 @@ class Panels:
         self._name_apart()
         figures = [
             loss_figure(
-                p.spectrum, p.comparison, energy_range=p.shown, resolution=controls.resolution
+                p.spectrum,
+                p.comparison,
+                energy_range=p.shown,
+                resolution=controls.resolution,
+                methods=controls.alone(p.spectrum),
             )
             for p in (self.low, self.high)
         ]
         logs = controls.low_log, controls.high_log
         self.figures = controls.shown(distinct_markers(figures), logs)
+        if controls.label_peaks and not controls.is_paper:
+            sides = zip(self.figures, (self.low, self.high), controls.views(2), strict=True)
+            self.figures = [_with_labels(*side) for side in sides]
         gaps = (self.low.spectrum.direct_gap, self.high.spectrum.direct_gap)
         if abs(gaps[0] - gaps[1]) > SAME_GAP:
             message = (
@@ -155,8 +178,7 @@ class Panels:
 
     def _spectrum(self, spectrum_id: int) -> Spectrum:
         spectrum = self.service.spectrum(spectrum_id, self.changes_for(spectrum_id))
-        if self.controls.paper_only:
-            spectrum = paper_only(spectrum)
+        spectrum = self.controls.chosen(spectrum)
         return sharp_only(spectrum) if self.controls.sharp else spectrum
 
     def _panel(
@@ -166,8 +188,11 @@ class Panels:
         usual = exciton_range(spectrum) if side == "low" else (0.0, spectrum.curves.energy[-1])
         low, high = getattr(controls, f"{side}_from"), getattr(controls, f"{side}_to")
         shown = energy_window(low, high, usual, f"{side}_to")
-        picked, comparison, notices = None, None, []
-        scaling = controls.scaling
+        picked, comparison, notices, hints = None, None, [], []
+        scaling, alone = controls.scaling, controls.alone(spectrum)
+        if alone and not scaling and not spectrum.recorded:  # and not by the BSE's first peaks
+            scaling = "least_squares"
+        to_best = alone or scaling == "all_bands"
         options: dict[str, Any] = {
             "scaling": "least_squares" if scaling == "all_bands" else scaling,
             "background": getattr(controls, f"{side}_background"),
@@ -177,21 +202,34 @@ class Panels:
         if name := getattr(controls, f"{side}_measurement"):
             try:
                 with self.service.turn():
-                    picked = sourced(self.service, name, controls.remove_zero_loss)
+                    picked = self._picked(name)
                     start = past_the_tail(spectrum, picked.measured)
                     options["window"] = self._fit_window(start, shown)
                     comparison = compare(
                         spectrum,
                         picked.measured,
-                        scale_to=best_shared([spectrum]) if scaling == "all_bands" else "bse_plus",
+                        scale_to=best_shared([spectrum]) if to_best else "bse_plus",
                         thickness_from=thickness_from,
                         **options,
+                    )
+                if alone:
+                    hints, comparison = (
+                        closer_curve(comparison, *alone),
+                        narrowed(comparison, *alone),
                     )
                 notices = list(comparison.notices)
             except (InputError, NotFound) as error:
                 field, message = f"{side}_measurement", f"The measurement is not drawn. {error}"
                 notices = [Notice(code="measurement_not_drawn", field=field, message=message)]
-        return Panel(spectrum_id, spectrum, shown, picked, comparison, notices, options)
+        return Panel(spectrum_id, spectrum, shown, picked, comparison, notices, hints, options)
+
+    def _picked(self, name: str) -> Picked:
+        picked = sourced(self.service, name, self.controls.remove_zero_loss)
+        with self.service.db.read() as session:
+            if not example.is_made_up(experiments.get(session, series_of(name)[0])):
+                return picked
+        notes = (example.MADE_UP, *picked.measured.notes)
+        return replace(picked, measured=replace(picked.measured, notes=notes))
 
     def _fit_window(self, start: float, shown: Window) -> Window:
         """What is shown, past the zero-loss peak; or the user's window, where it reaches."""
@@ -199,6 +237,18 @@ class Panels:
         low, high = energy_window(*bounds, (start, 1e6), "fit_to")
         low, high = max(low, shown[0]), min(high, shown[1])
         return (low, high) if low < high else shown
+
+
+def _with_labels(figure: Figure, panel: Panel, view: View) -> Figure:
+    shown = low, high = figure["layout"]["xaxis"]["range"]
+    main = main_peaks(panel.peaks, shown)
+    figure["layout"]["meta"]["peaks"] = [
+        (peak_key(number), peak.label if number in main else "")
+        for number, peak in enumerate(panel.peaks, start=1)
+        if low < peak.energy < high
+    ]
+    method = panel.spectrum.recommended
+    return labelled(figure, panel.peaks, method, view.labels, keep_axis=bool(view.y))
 
 
 def panels_file(service: Service, spectrum_id: int, controls: Controls, format: Format) -> Response:

@@ -7,6 +7,7 @@ from ase.cell import Cell
 from fastapi import APIRouter
 from pydantic import BaseModel, Field
 
+from bseplus.analysis import Explained, explain
 from bseplus.errors import InputError
 from bseplus.jobs.formula import formula_of
 from bseplus.jobs.job import Job, Material
@@ -18,18 +19,13 @@ from bseplus.planning.crystal import build_specimen
 from bseplus.planning.directions import job_direction
 from bseplus.planning.estimate import Estimate, visits
 from bseplus.planning.zone import zone_of
-from bseplus_api.deps import ServiceDep
+from bseplus_api.deps import Id, ServiceDep
+from bseplus_api.views import example
 from bseplus_api.views.geometry import CellDrawing, ZoneDrawing, cell_drawing, zone_drawing
+from bseplus_store import jobs
 from bseplus_store.experiments import Line
 
 router = APIRouter()
-
-# What an empty installation offers: the paper's material, at a q where it has been measured.
-EXAMPLE = {
-    "name": "Example: MoS₂",
-    "material": {"builtin": "MoS2"},
-    "q_points": [{"magnitude": 0.06, "direction": "GM"}],
-}
 
 
 class BuiltinEntry(BaseModel):
@@ -45,6 +41,7 @@ class Catalogue(BaseModel):
     builtins: list[BuiltinEntry]
     presets: dict[str, str]
     example: dict[str, Any]
+    made_up: dict[str, str] = Field(description="The example's measurement: its file and labels")
 
 
 class MaterialView(BaseModel):
@@ -74,6 +71,7 @@ class Offer(BaseModel):
 
 class PlanView(BaseModel):
     plan: Plan
+    explained: list[Explained]
     q_computed: int
     presets: dict[str, Offer]
 
@@ -88,7 +86,14 @@ def catalogue() -> Catalogue:
         for material in BUILTINS.values()
     ]
     presets = {name: preset.description for name, preset in PRESETS.items()}
-    return Catalogue(builtins=builtins, presets=presets, example=EXAMPLE)
+    made_up = {"file": example.FILE, **example.LABELS}
+    return Catalogue(builtins=builtins, presets=presets, example=example.JOB, made_up=made_up)
+
+
+@router.get("/jobs/{job_id}/crystal", summary="The atoms and the cell of a job's crystal")
+def draw_crystal(job_id: Id, service: ServiceDep) -> CellDrawing:
+    with service.db.read() as session:
+        return cell_drawing(jobs.plan_of(jobs.get(session, job_id)).crystal)
 
 
 @router.post("/material", summary="What a material is understood as")
@@ -127,4 +132,9 @@ def describe_plan(job: Job, service: ServiceDep) -> PlanView:
             service.check_fits(plan)
         except InputError as error:
             offer.refusal = str(error)
-    return PlanView(plan=chosen, q_computed=visits(chosen)["spectra"], presets=offers)
+    return PlanView(
+        plan=chosen,
+        explained=explain(chosen.notices, job),
+        q_computed=visits(chosen)["spectra"],
+        presets=offers,
+    )

@@ -8,10 +8,11 @@ from urllib.parse import quote
 from fastapi import Response
 from pydantic import BaseModel, Field, TypeAdapter, ValidationError
 
+from bseplus.analysis import Explained, explain
 from bseplus.errors import InputError
 from bseplus.figures.journal import Format, journal_figure, journal_notices
 from bseplus.figures.style import Figure
-from bseplus.figures.view import View, viewed
+from bseplus.figures.view import View, editable, viewed
 from bseplus.jobs.methods import METHODS, Method
 from bseplus.jobs.notices import Notice
 from bseplus.spectra.advice import advice
@@ -30,7 +31,7 @@ PICTURE: dict[str, Any] = {
 _VIEWS = TypeAdapter(list[View])
 
 
-class Advice(Notice):
+class Advice(Explained):
     matters: bool = Field(default=True, description="For the energies that are shown")
     bearing: str = Field(default="", description="The end of the message, which says so")
 
@@ -44,7 +45,8 @@ class Advice(Notice):
         for notice, matters in advice(plots, methods):
             own = max(filter(notice.message.startswith, stored), key=len, default=notice.message)
             bearing = notice.message.removeprefix(own).strip()
-            found.append(cls(**dict(notice), matters=matters, bearing=bearing))
+            [plain] = explain([notice])
+            found.append(cls(**dict(plain), matters=matters, bearing=bearing))
         return found
 
 
@@ -52,7 +54,8 @@ class Printing(BaseModel):
     view: str = Field(
         default="",
         max_length=20_000,
-        description="A JSON list, with `x`, `y`, `hidden` and `log` for each panel",
+        description="A JSON list with, for each panel, `x`, `y`, `hidden` and `log`; `title`, "
+        "`x_title` and `y_title`; and `labels` and `colours` by curve",
         examples=['[{"x": [1.5, 2.5], "hidden": ["RPA"]}]'],
     )
     panels: str = Field(
@@ -60,19 +63,26 @@ class Printing(BaseModel):
     )
     columns: int | None = Field(default=None, ge=1, le=2, description="The width of the file")
 
-    def shown(self, figures: Sequence[Figure], log: Sequence[bool] = ()) -> list[Figure]:
-        """Each panel as the reader has it. ``log`` is what the page's tick boxes ask for."""
+    def views(self, count: int) -> list[View]:
         try:
-            views = _VIEWS.validate_json(self.view or "[]")[: len(figures)]
+            views = _VIEWS.validate_json(self.view or "[]")[:count]
         except ValidationError as error:
             reason = error.errors()[0]["msg"].removeprefix("Value error, ")
             raise InputError(
-                f"The zoom and hidden curves are unreadable. {reason}.", "view"
+                f"The zoom, labels and hidden curves are unreadable. {reason}.", "view"
             ) from None
-        views += [View()] * (len(figures) - len(views))
+        return views + [View()] * (count - len(views))
+
+    def shown(self, figures: Sequence[Figure], log: Sequence[bool] = ()) -> list[Figure]:
+        """Each panel as the reader has it. ``log`` is what the page's tick boxes ask for. The
+        layout's ``meta`` tells the page's editor what the panel had before."""
+        views = self.views(len(figures))
         for number in (number for number, ticked in enumerate(log) if ticked):
             views[number] = views[number].model_copy(update={"log": True})
-        return [viewed(figure, view) for figure, view in zip(figures, views, strict=True)]
+        shown = [viewed(figure, view) for figure, view in zip(figures, views, strict=True)]
+        for before, after in zip(figures, shown, strict=True):
+            after["layout"]["meta"] = editable(before)
+        return shown
 
     def file(
         self,

@@ -14,7 +14,7 @@ from bseplus.figures import style
 from bseplus.figures.dispersion import dispersion_figure
 from bseplus.figures.journal import Format
 from bseplus.figures.multipanel import combine, distinct_markers
-from bseplus.figures.series import convergence_panels, map_figure, waterfall_figure
+from bseplus.figures.series import convergence_panels, map_figure, settings_panels, waterfall_figure
 from bseplus.figures.style import Figure
 from bseplus.figures.thinning import thinned
 from bseplus.jobs.methods import Method
@@ -26,6 +26,7 @@ from bseplus_api.deps import Id, ServiceDep
 from bseplus_api.schemas.comparisons import Bound
 from bseplus_api.service import Service
 from bseplus_api.sources import legend_name, sourced
+from bseplus_api.views.example import is_made_up
 from bseplus_api.views.inputs import Parameters, energy_window
 from bseplus_api.views.printing import Printing
 from bseplus_store import experiments, jobs, spectra
@@ -90,7 +91,7 @@ def draw_series(
 
 def series(service: Service, job_id: int, query: SeriesQuery) -> SeriesView:
     with service.db.read() as session:
-        jobs.get(session, job_id)
+        plan = jobs.plan_of(jobs.get(session, job_id))
         ids = spectra.ids_by_job(session, [job_id])[job_id]
     members = [service.spectrum(spectrum_id) for spectrum_id in ids]
     if members and members[0].label:
@@ -98,7 +99,8 @@ def series(service: Service, job_id: int, query: SeriesQuery) -> SeriesView:
     if not members:
         return SeriesView(figures=[], notes=["No spectrum is finished at this q yet."])
     if members[0].label:
-        view = SeriesView(figures=convergence_panels(members))
+        panels = settings_panels if plan.convergence else convergence_panels
+        view = SeriesView(figures=panels(members))
     else:
         view = _over_q(service, ids, query.as_drawn(members), query)
         view.has_recorded = any(spectrum.recorded for spectrum in members)
@@ -154,7 +156,8 @@ def _offers(service: Service, ids: list[int], members: list[Spectrum], wanted: s
     if len(chosen := ids_in(wanted)) > MOST_CURVES:
         raise InputError(f"A series takes {MOST_CURVES} measurements at most.", "measurements")
     if not wanted:
-        at_q = [row.id for row in rows if any(same_q(row.q, s.q.magnitude) for s in members)]
+        real = (row for row in rows if not is_made_up(row))
+        at_q = [row.id for row in real if any(same_q(row.q, s.q.magnitude) for s in members)]
         chosen = [one for one in at_q[:MOST_CURVES] if service.measurement(one).kind == "loss"]
     labels = {row.id: f"{row.q:g} Å⁻¹: {legend_name(row)}" for row in rows}
     labels |= {one: f"Measurement {one}" for one in chosen if one not in labels}

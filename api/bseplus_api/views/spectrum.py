@@ -8,11 +8,12 @@ from fastapi import APIRouter, Query, Response
 from pydantic import BaseModel, Field
 
 from bseplus.analysis import (
+    Explained,
     compare_optical,
     exciton_range,
+    explain,
     optical_figure,
     optical_quantities,
-    paper_only,
     peak_table,
     scan_figure,
     scannable,
@@ -20,6 +21,7 @@ from bseplus.analysis import (
 from bseplus.analysis.methods import all_bands_summary
 from bseplus.analysis.optics import has_optics
 from bseplus.analysis.peaks import PeakRow
+from bseplus.analysis.selection import sharp_only
 from bseplus.analysis.variants import Parameter
 from bseplus.errors import InputError
 from bseplus.figures.multipanel import combine
@@ -30,21 +32,26 @@ from bseplus.figures.view import is_visible
 from bseplus.jobs.methods import Method
 from bseplus.jobs.notices import Noticed
 from bseplus.spectra.export import table_csv
+from bseplus.spectra.results import Spectrum
 from bseplus_api.alignment import aligned
 from bseplus_api.deps import Id, ServiceDep
 from bseplus_api.downloads import CSV, download, yields
 from bseplus_api.errors import documented
 from bseplus_api.measured import series_label
+from bseplus_api.remedies import explained
 from bseplus_api.scans import run_scan, siblings
 from bseplus_api.schemas.comparisons import Bound
 from bseplus_api.schemas.experiments import ExperimentSummary, SeriesName
 from bseplus_api.schemas.spectra import FILM_SIDES, Broadening
 from bseplus_api.service import Service
 from bseplus_api.sources import sourced
+from bseplus_api.views import example
+from bseplus_api.views.curves import CurveChoice, verdict
 from bseplus_api.views.inputs import energy_window
+from bseplus_api.views.origins import ListedPeak, listed_peaks
 from bseplus_api.views.panels import Controls, Panel, Panels, Side, notes_of
 from bseplus_api.views.printing import PICTURE, Advice, Formatted, Printing
-from bseplus_store import experiments
+from bseplus_store import experiments, spectra
 
 router = APIRouter(prefix="/spectra/{spectrum_id}", responses=documented(429))
 
@@ -67,6 +74,7 @@ class Offer(BaseModel):
     direction: str
     kind: str
     suits: list[Side]
+    unasked: bool = Field(description="A panel may take it by itself")
 
 
 class PanelView(Noticed):
@@ -75,6 +83,7 @@ class PanelView(Noticed):
     comparison: dict[str, Any] | None = Field(description="Without its points")
     peaks: list[PeakRow]
     notes: list[str]
+    explained: list[Explained] = Field(description="Its notices, each with its meaning")
     trust: str = Field(description="How far to trust the BSE with all bands")
     warnings: list[str] = []
 
@@ -86,7 +95,10 @@ class SpectrumView(BaseModel):
     spectrum: dict[str, Any] = Field(description="Re-broadened, and without its curves")
     changes: dict[str, Any] = Field(description="The parameters that re-broadened it")
     job_changes: dict[str, Any] = Field(description="The same, as a job has to state them")
+    assigned: list[ListedPeak]
+    has_origins: bool = Field(description="False if a panel's result is too old to say")
     advice: list[Advice]
+    verdict: str = Field(description="Which curve to believe, and how far")
     energy_max: float
     energy_step: float
     methods: str
@@ -105,12 +117,11 @@ class ScanView(Noticed):
     warnings: list[str] = []
 
 
-class OpticalQuery(Printing, Broadening):
+class OpticalQuery(Printing, CurveChoice, Broadening):
     quantity: str | None = Field(default=None, max_length=20)
     table: SeriesName | None = None
     thickness: float | None = Field(default=None, ge=0.1, le=1000, description="Å, of the film")
     optical_to: Bound | None = None
-    paper_only: bool = False
 
 
 class OpticalFile(Formatted, OpticalQuery):
@@ -134,7 +145,10 @@ def list_offers(spectrum_id: Id, service: ServiceDep) -> list[Offer]:
         "high": (end + 1, spectrum.curves.energy[-1]),
     }
     with service.db.read() as session:
-        nearby = [ExperimentSummary.of(row) for row in experiments.near(session, spectrum_id)]
+        rows = sorted(experiments.near(session, spectrum_id), key=example.is_made_up)
+        nearby = [ExperimentSummary.of(row) for row in rows]
+        is_example = spectra.summary(session, spectrum_id).name == example.JOB["name"]
+        unasked = {row.id for row in rows if is_example or not example.is_made_up(row)}
     offers = []
     for found in nearby:
         measurement = service.measurement(found.id)
@@ -158,7 +172,14 @@ def list_offers(spectrum_id: Id, service: ServiceDep) -> list[Offer]:
             value = f"{found.id}-{number}" if number > 1 else str(found.id)
             label = series_label(found.name, measurement, number)
             offers.append(
-                Offer(value=value, label=label, kind=measurement.kind, suits=covered, **at)
+                Offer(
+                    value=value,
+                    label=label,
+                    kind=measurement.kind,
+                    suits=covered,
+                    unasked=found.id in unasked,
+                    **at,
+                )
             )
     return offers
 
@@ -175,10 +196,15 @@ def draw_panels(spectrum_id: Id, controls: ControlsQuery, service: ServiceDep) -
         low=_view(service, panels.low, panels.figures[0]),
         high=_view(service, panels.high, panels.figures[1]),
         surfaces=_surfaces(panels.high),
-        spectrum=spectrum.model_dump(exclude={"curves": True, "recorded": _CURVES}),
+        spectrum=spectrum.model_dump(
+            exclude={"curves": True, "origins": True, "recorded": _CURVES}
+        ),
         changes=changes.changes(),
         job_changes=aligned(service, spectrum_id, changes)[1] | films,
-        advice=panels.advice(),
+        assigned=listed_peaks(panels),
+        has_origins=all(panel.spectrum.origins for panel in (panels.low, panels.high)),
+        advice=_with_remedies(service, spectrum_id, spectrum, panels.advice()),
+        verdict=verdict(sharp_only(spectrum) if controls.sharp else spectrum),
         energy_max=energy[-1],
         energy_step=energy[1] - energy[0],
         methods=panels.methods(),
@@ -243,8 +269,8 @@ def _optical(spectrum_id: int, query: OpticalQuery, service: Service) -> Optical
     spectrum = service.spectrum(spectrum_id, query)
     if not has_optics(spectrum):
         return None
-    if query.paper_only:
-        spectrum = paper_only(spectrum)
+    spectrum = query.chosen(spectrum)
+    alone = query.alone(spectrum)
     titles = {name: quantity.title for name, quantity in optical_quantities(spectrum).items()}
     usual = (0.0, min(spectrum.curves.energy[-1], 3 * exciton_range(spectrum)[1]))
     shown = energy_window(None, query.optical_to, usual, "optical_to")
@@ -262,11 +288,13 @@ def _optical(spectrum_id: int, query: OpticalQuery, service: Service) -> Optical
     quantity = query.quantity or ("absorbance" if "absorbance" in titles else "eps2")
     if table and list(table.values) == ["n"]:
         titles, quantity = {"n": titles["n"]}, "n"
+    figure = optical_figure(spectrum, quantity, table, energy_range=shown, methods=alone)
+    residuals = table.residuals.get(quantity) if table else None
     return OpticalView(
         quantities=titles,
         quantity=quantity,
-        figure=query.shown([optical_figure(spectrum, quantity, table, energy_range=shown)])[0],
-        residuals=table.residuals.get(quantity) if table else None,
+        figure=query.shown([figure])[0],
+        residuals=residuals and {method: residuals[method] for method in alone or residuals},
         notices=table.notices if table else (),
     )
 
@@ -281,6 +309,18 @@ def print_optical(
     return query.file(service, [view.figure], name, query.format, view.notices)
 
 
+def _with_remedies(
+    service: Service, spectrum_id: int, spectrum: Spectrum, advice: list[Advice]
+) -> list[Advice]:
+    """A panel may show another job's spectrum, whose warnings this job's changes would not mend."""
+    own = {notice.code for notice in spectrum.notices}
+    found = zip(advice, explained(service, spectrum_id, advice, spectrum), strict=True)
+    return [
+        item.model_copy(update={"remedy": more.remedy}) if item.code in own else item
+        for item, more in found
+    ]
+
+
 def _surfaces(panel: Panel) -> Figure | None:
     if figure := surfaces_figure(panel.spectrum, energy_range=panel.shown):
         figure["layout"]["height"] = 340
@@ -292,12 +332,15 @@ def _view(service: Service, panel: Panel, figure: Figure) -> PanelView:
     if comparison:
         with service.turn():
             peaks = peak_table(panel.spectrum, comparison)
+        for row in peaks:
+            row.computed = {method: row.computed[method] for method in comparison.residuals}
     return PanelView(
         figure=thinned(figure),
         shown=panel.shown,
         peaks=peaks,
         comparison=comparison.model_dump(exclude={"energy", "intensity"}) if comparison else None,
-        notes=notes_of(picked, comparison),
+        notes=panel.hints + notes_of(picked, comparison),
+        explained=explain(panel.notices),
         trust=all_bands_summary(panel.spectrum),
         notices=tuple(panel.notices),
     )

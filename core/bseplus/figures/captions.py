@@ -31,9 +31,12 @@ def recorded_text(spectrum: Spectrum) -> str:
     """The sample and the microscope of a recorded spectrum."""
     assert spectrum.recorded
     optics = spectrum.recorded.microscope
-    beam = (
-        f"{optics.beam_kev:g} keV, α {optics.convergence_mrad:g}, β {optics.collection_mrad:g} mrad"
+    alpha, beta = optics.convergence_mrad, optics.collection_mrad
+    cone = f"convergence {alpha:g} mrad" if alpha else "parallel beam"
+    opening = (
+        f"slit ±{beta:g} by ±{optics.slit_mrad:g}" if optics.slit_mrad else f"collection {beta:g}"
     )
+    beam = f"{optics.beam_kev:g} keV, {cone}, {opening} mrad"
     at = q_text(spectrum) if spectrum.q.magnitude else ""
     films = spectrum.sample.films_text if spectrum.sample and spectrum.sample.surfaces else ""
     return ", ".join(filter(None, (sample_text(spectrum), films, beam, at, spectrum.label)))

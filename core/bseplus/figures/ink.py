@@ -8,7 +8,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from bseplus.figures.style import Figure, Trace
+from bseplus.figures.style import Figure, Trace, is_weighted
 from bseplus.figures.view import is_visible, key_of
 
 _DASHES: dict[str, Any] = {
@@ -80,12 +80,16 @@ def draw(panel: Figure, axes: Axes) -> list[Entry]:
             plain(note["text"]),
             transform=axes.get_xaxis_transform(),
             horizontalalignment=note["xanchor"],
-            verticalalignment=note["yanchor"],
+            verticalalignment=note["yanchor"].replace("middle", "center"),
             rotation=-note.get("textangle", 0),
             fontsize=7,
             color=note["font"]["color"],
         )
     axes.set(xlim=(low, high), xlabel=plain(layout["xaxis"]["title"]["text"]))
+    if ticks := layout["xaxis"].get("tickvals"):
+        axes.set_xticks(ticks, [plain(text) for text in layout["xaxis"]["ticktext"]])
+    if "scaleanchor" in layout["yaxis"]:
+        axes.set_aspect("equal")
     _y_axis(layout["yaxis"], axes)
     return list(entries.values())
 
@@ -117,6 +121,10 @@ def _trace(trace: Trace, before: Trace, axes: Axes) -> Artist | None:
         label = plain(trace["colorbar"]["title"]["text"])
         axes.figure.colorbar(mesh, ax=axes, label=label, pad=0.02)
         return None
+    if is_weighted(trace):
+        dots = trace["marker"]
+        area = np.square(_POINTS * np.array(dots["size"]))
+        return axes.scatter(x, y, area, dots["color"], alpha=dots["opacity"], lw=0, zorder=3)
     if "fill" in trace:
         *rgb, alpha = map(float, trace["fillcolor"].removeprefix("rgba(").rstrip(")").split(","))
         outline = [*x, *before["x"][::-1]], [*y, *before["y"][::-1]]
@@ -147,4 +155,5 @@ def _shape(shape: dict[str, Any], axes: Axes) -> Artist:
         edges = (shape[key] for key in ("x0", "x1", "y0", "y1"))
         return axes.axvspan(*edges, color=shape["fillcolor"], alpha=shape["opacity"], lw=0)
     colour, dash = shape["line"]["color"], _DASHES[shape["line"]["dash"]]
-    return axes.axvline(shape["x0"], color=colour, linewidth=0.5, linestyle=dash, zorder=0)
+    ends = shape["x0"], shape["y0"], shape["y1"]
+    return axes.axvline(*ends, color=colour, linewidth=0.5, linestyle=dash, zorder=0)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from bseplus.figures.style import MARKERS, Figure, Trace, note
+from bseplus.figures.style import MARKERS, Figure, Trace, is_weighted, note
 
 
 def distinct_markers(panels: Sequence[Figure]) -> list[Figure]:
@@ -13,16 +13,18 @@ def distinct_markers(panels: Sequence[Figure]) -> list[Figure]:
     for figure in panels:
         data, listed = [], set()
         for trace in figure["data"]:
-            if trace.get("mode") == "markers":
+            if trace.get("mode") == "markers" and not is_weighted(trace):
                 name = trace["name"]
                 symbol = MARKERS[names.setdefault(name, len(names)) % len(MARKERS)]
                 marker = trace["marker"] | {"symbol": symbol}
                 if "line" in marker:  # on a map, which must not show through
                     face, rim = ("white", "black") if "-open" in symbol else ("black", "white")
+                    if marker["color"] not in ("black", "white"):  # the reader's own
+                        face = marker["color"]
                     marker |= {"color": face, "line": {"color": rim, "width": 1}}
                     marker["symbol"] = symbol.removesuffix("-open")
                 trace = trace | {"marker": marker, "legendgroup": name}
-                trace["showlegend"] = name not in listed
+                trace["showlegend"] = bool(name) and name not in listed
                 listed.add(name)
             data.append(trace)
         marked.append(figure | {"data": data})

@@ -1,6 +1,7 @@
 """Figures of single spectra: the paper's panels, optical quantities, and any selection."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from typing import TypeVar
 
 import numpy as np
 
@@ -24,6 +25,7 @@ from bseplus.spectra.results import Spectrum
 
 TALLEST_BSE = 1.6  # times the other curves; beyond that the BSE curve leaves the plot
 DEPARTS = "BSE+ departs"
+Curve = TypeVar("Curve")
 
 
 def exciton_range(spectrum: Spectrum) -> Window:
@@ -43,8 +45,10 @@ def loss_figure(
     resolution: float | None = None,
     title: str | None = None,
     recorded: bool | None = None,
+    methods: Collection[Method] | None = None,
 ) -> Figure:
-    """Every method on one panel. ``resolution`` defaults to that of the comparison.
+    """Every method on one panel, or only ``methods``, such as ``[spectrum.recommended]``.
+    ``resolution`` defaults to that of the comparison.
 
     With a comparison, the curves are those that it judged, and the legend has what was fitted
     to each. Without one they are the recorded
@@ -55,6 +59,7 @@ def loss_figure(
     if resolution is None:
         resolution = comparison.resolution if comparison else 0.0
     curves, unit = _shown(spectrum, comparison, resolution, recorded)
+    curves = _only(curves, methods)
     lines = {m: style.method_line(spectrum.curves.energy, y, m) for m, y in curves.items()}
     if comparison:
         for method, line in lines.items():
@@ -62,14 +67,19 @@ def loss_figure(
     if title is None:
         title = captions.recorded_text(spectrum) if unit else captions.describe(spectrum)
     points, band = [], []
-    if spectrum.all_bands and not (unit or (comparison and comparison.curves)):
+    is_loss = not (unit or (comparison and comparison.curves))
+    if spectrum.all_bands and "bse_all" in lines and (is_loss or methods):
         lines["bse_all"]["legendgroup"] = LABELS["bse_all"]
-        error_w = blurred(spectrum.curves.energy, spectrum.all_bands.loss_error, resolution)
-        error_w *= comparison.factors.get("bse_all", 1.0) if comparison else 1.0
+        if is_loss:
+            error_w = blurred(spectrum.curves.energy, spectrum.all_bands.loss_error, resolution)
+            error_w *= comparison.factors.get("bse_all", 1.0) if comparison else 1.0
+        else:
+            error_w = relative_error(spectrum) * abs(curves["bse_all"])
         band = style.error_band(lines["bse_all"], error_w)
-    _, top = style.limits([line for m, line in lines.items() if m != "bse"], energy_range)
+    others = [line for m, line in lines.items() if m != "bse" or len(lines) == 1]
+    _, top = style.limits(others + band * (len(lines) == 1), energy_range)
     bottom = 0.0
-    if peak := first_peak(spectrum.curves.energy, spectrum.curves.loss["bse"]):
+    if "bse" in lines and (peak := first_peak(spectrum.curves.energy, spectrum.curves.loss["bse"])):
         low, high = peak.energy + FIRST_PEAKS[0], peak.energy + FIRST_PEAKS[1]
         first = style.values_within(
             lines["bse"], (max(low, energy_range[0]), min(high, energy_range[1]))
@@ -85,7 +95,7 @@ def loss_figure(
         if window[0] < energy_range[1] and energy_range[0] < window[1]:
             top = max(top, min(highest, 4 * top))
 
-    x_w, bse_w = style.values_within(lines["bse"], energy_range)
+    x_w, bse_w = style.values_within(lines.get("bse", {"x": [], "y": []}), energy_range)
     tallest = float(bse_w.max(initial=0))
     clipped = tallest > TALLEST_BSE * top
     figure = style.panel(
@@ -103,10 +113,25 @@ def loss_figure(
         figure["layout"]["annotations"].append(
             style.note(text, energy, 1, xanchor=side, yanchor="bottom", name=LABELS["bse"])
         )
-    _mark_edges(figure, spectrum, energy_range)
-    if not unit:  # they were found at one q
+    _mark_edges(figure, spectrum, energy_range, lines)
+    if not unit and {"bse_plus", "bse_all"} <= lines.keys():  # they were found at one q
         _mark_departures(figure, spectrum, energy_range)
     return figure
+
+
+def relative_error(spectrum: Spectrum) -> float:
+    """The r.m.s. error of the all-band curve as it is recorded: that of the loss at the aperture's
+    centre and that of the sum over the aperture, in quadrature. Neither is known by energy."""
+    parts = (spectrum.all_bands, spectrum.recorded)
+    return float(np.linalg.norm([part.error or 0.0 for part in parts if part]))
+
+
+def _only(curves: dict[Method, Curve], methods: Collection[Method] | None) -> dict[Method, Curve]:
+    if methods is None:
+        return curves
+    if not methods or set(methods) - curves.keys():
+        raise InputError(f"Choose among this spectrum's methods: {', '.join(curves)}.", "methods")
+    return {method: curve for method, curve in curves.items() if method in methods}
 
 
 def _shown(
@@ -161,6 +186,7 @@ def optical_figure(
     table: OpticalComparison | None = None,
     *,
     energy_range: Window | None = None,
+    methods: Collection[Method] | None = None,
 ) -> Figure:
     """One of ``optical_quantities``, with a table of n and k as dots."""
     quantities = optical_quantities(spectrum)
@@ -169,12 +195,13 @@ def optical_figure(
         raise InputError(f"The quantities of {kind} are {', '.join(quantities)}.", "quantity")
     energy_range = style.shown_range([spectrum], energy_range)
     shown = quantities[quantity]
-    traces = [style.method_line(spectrum.curves.energy, y, m) for m, y in shown.values.items()]
+    curves = _only(shown.values, methods)
+    traces = [style.method_line(spectrum.curves.energy, y, m) for m, y in curves.items()]
     if table and quantity in table.values:
         traces.append(style.dots(table.energy, table.values[quantity], table.label))
     title = captions.describe(spectrum)
     figure = style.panel(traces, title, energy_range, shown.title, x_title="Energy (eV)")
-    _mark_edges(figure, spectrum, energy_range)
+    _mark_edges(figure, spectrum, energy_range, curves)
     return figure
 
 
@@ -250,14 +277,17 @@ def _normalised(trace: Trace, energy_range: Window) -> Trace:
     return trace | {"y": style.numbers(np.array(trace["y"]) / (abs(y).max(initial=0) or 1))}
 
 
-def _mark_edges(figure: Figure, spectrum: Spectrum, energy_range: Window) -> None:
+def _mark_edges(
+    figure: Figure, spectrum: Spectrum, energy_range: Window, drawn: Collection[Method]
+) -> None:
     """Vertical lines at the gap, where the bands of the BSE and of the RPA run out, and at the
     edge of each frozen shell, whose losses the curves lack."""
     edges = [
         (spectrum.direct_gap, "gap", style.GREY),
-        (spectrum.window_end, "BSE bands end", style.GREY),
         (spectrum.valid_up_to, "RPA bands end", style.GREY),
     ]
+    if "bse" in drawn or "bse_plus" in drawn:
+        edges.append((spectrum.window_end, "BSE bands end", style.GREY))
     for shell in spectrum.frozen_shells:
         edges.append((shell.energy, f"{shell.element} {shell.shell} left out", style.AMBER))
     side, before = "right", -np.inf
@@ -266,11 +296,7 @@ def _mark_edges(figure: Figure, spectrum: Spectrum, energy_range: Window) -> Non
             crowded = energy - before < 0.06 * np.ptp(energy_range)
             height = 0.5 if crowded and side == "left" else 0.97
             side, before = "left" if crowded else "right", energy
-            figure["layout"]["shapes"].append(
-                {"type": "line", "xref": "x", "yref": "y domain", "layer": "below"}
-                | {"x0": energy, "x1": energy, "y0": 0, "y1": 1}
-                | {"line": {"color": colour, "width": 1, "dash": "dot"}}
-            )
+            figure["layout"]["shapes"].append(style.upright(energy, colour))
             figure["layout"]["annotations"].append(
                 style.note(text, energy, height, textangle=-90, xanchor=side, yanchor="top")
                 | {"font": {"size": 11, "color": colour}}

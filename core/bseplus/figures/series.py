@@ -7,7 +7,7 @@ import numpy as np
 from bseplus.analysis.measured import Measured
 from bseplus.analysis.peaks import features
 from bseplus.analysis.scans import Scan
-from bseplus.analysis.selection import Placed, having, placed
+from bseplus.analysis.selection import Placed, best_shared, having, placed
 from bseplus.errors import InputError
 from bseplus.figures import captions, style
 from bseplus.figures.multipanel import combine, distinct_markers
@@ -115,7 +115,11 @@ def map_figure(
         "z": style.numbers(loss_qw.T),
         "zmin": 0,
         "colorscale": "Viridis",
-        "colorbar": {"title": {"text": unit, "side": "right"}, "thickness": 12},
+        "colorbar": {
+            "title": {"text": unit, "side": "right"},
+            "thickness": 12,
+            "exponentformat": "power",
+        },
         "hovertemplate": "%{x:.3g} Å⁻¹, %{y:.2f} eV: %{z:.3g}<extra></extra>",
     }
     axis = f"q along {directions[0]} (Å⁻¹)"
@@ -170,6 +174,25 @@ def convergence_panels(spectra: Sequence[Spectrum]) -> list[Figure]:
             traces.append(style.line(last.curves.energy, rpa_w, LABELS["rpa"], "black", "dot"))
         panels.append(style.panel(traces, title, energy_range, captions.loss_title(last)))
     return panels
+
+
+def settings_panels(spectra: Sequence[Spectrum]) -> list[Figure]:
+    """The best curve that all members of a convergence study have, near the gap and over the full
+    range. The last, which is the job as it was given, is drawn solid."""
+    method, last = best_shared(spectra, False), spectra[-1]
+    traces = [
+        style.series_line(s.curves.energy, s.curves.loss[method], s.label, number)
+        for number, s in enumerate(spectra[:-1], start=1)
+    ]
+    traces.insert(
+        0, style.line(last.curves.energy, last.curves.loss[method], last.label, "black", "solid")
+    )
+    views = {
+        f"{LABELS[method]} near the gap": exciton_range(last),
+        f"{captions.sample_text(last)}, {captions.q_text(last)}": style.shown_range(spectra, None),
+    }
+    y_title = captions.loss_title(last)
+    return [style.panel(list(traces), title, shown, y_title) for title, shown in views.items()]
 
 
 def convergence_figure(spectra: Sequence[Spectrum], *, stacked: bool = True) -> Figure:

@@ -79,8 +79,13 @@ def error_band(around: Trace, error: ArrayLike) -> list[Trace]:
             ("plus", np.add(around["y"], error)),
         )
     )
-    red, green, blue = bytes.fromhex(around["line"]["color"].removeprefix("#"))
-    return [lower, upper | {"fill": "tonexty", "fillcolor": f"rgba({red}, {green}, {blue}, 0.2)"}]
+    return [lower, upper | {"fill": "tonexty", "fillcolor": pale(around["line"]["color"])}]
+
+
+def pale(colour: str) -> str:
+    """The fill of a band about a curve of this ``#rrggbb``."""
+    red, green, blue = bytes.fromhex(colour.removeprefix("#"))
+    return f"rgba({red}, {green}, {blue}, 0.2)"
 
 
 def series_line(x: ArrayLike, y: ArrayLike, name: str, number: int) -> Trace:
@@ -133,6 +138,7 @@ def panel(
         "showgrid": False,
         "zeroline": False,
         "automargin": True,
+        "exponentformat": "power",  # Plotly's own would write 150μ
     }
     y_range = y_range or limits(traces, energy_range)
     layout = {
@@ -172,3 +178,17 @@ def note(text: str, x: float, y: float, **placing: object) -> dict[str, Any]:
         "showarrow": False,
         "font": {"size": 11, "color": GREY},
     } | placing
+
+
+def upright(x: float, colour: str) -> dict[str, Any]:
+    """A dotted line from the bottom of a plot to its top."""
+    return (
+        {"type": "line", "xref": "x", "yref": "y domain", "layer": "below"}
+        | {"x0": x, "x1": x, "y0": 0, "y1": 1}
+        | {"line": {"color": colour, "width": 1, "dash": "dot"}}
+    )
+
+
+def is_weighted(trace: Trace) -> bool:
+    """Whether its dots each have a size of their own. Such a trace is no measurement."""
+    return isinstance(trace.get("marker", {}).get("size"), list)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bseplus.arrays import Array
-from bseplus.figures.style import Figure, Trace
+from bseplus.figures.style import Figure, Trace, is_weighted
 
 POINTS_PER_PANEL = 24_000  # shared among its curves
 COLUMNS = (250, 1000)  # the fewest and the most for one curve
@@ -23,9 +23,11 @@ def thinned(panel: Figure) -> Figure:
 
 
 def _thinned(trace: Trace, low: float, high: float, columns: int) -> Trace:
-    if trace["type"] != "scatter" or len(trace["x"]) <= 4 * columns:
+    if trace["type"] != "scatter" or len(trace["x"]) <= 4 * columns or is_weighted(trace):
         return trace
     x, y = np.array(trace["x"], float), np.array(trace["y"], float)
+    if trace["mode"] == "lines" and (np.diff(x) < 0).any() and (np.diff(y) > 0).all():
+        return trace  # it runs up the plot
     edges = [
         np.linspace(min(x.min(), low), low, _OUTSIDE, endpoint=False),
         np.linspace(low, high, columns, endpoint=False),

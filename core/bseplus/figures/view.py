@@ -1,5 +1,6 @@
-"""What a reader does to a panel: zoom, hide curves, or take a logarithmic axis."""
+"""What a reader does to a panel: zoom, hide curves, take a logarithmic axis, or restyle it."""
 
+import html
 from collections.abc import Sequence
 from copy import deepcopy
 from typing import Annotated, Any
@@ -14,10 +15,15 @@ from bseplus.spectra.peaks import Window
 
 DECADES = 5  # the most that a logarithmic axis spans unasked
 End = Annotated[float, Field(ge=-1e30, le=1e30)]
+_NAMED = {"black": "#000000", "white": "#ffffff"}
+Title = Annotated[str, Field(max_length=200)]
+Label = Annotated[str, Field(max_length=80)]
+Colour = Annotated[str, Field(pattern=r"^#[0-9a-fA-F]{6}$")]
 
 
 class View(BaseModel):
-    """Ranges are in the axes' own units. ``hidden`` names curves as the legend does."""
+    """Ranges are in the axes' own units. ``hidden``, ``labels`` and ``colours`` name curves as the
+    legend first does. Every text is shown as it is written, and a blank one is left out."""
 
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False, frozen=True)
 
@@ -25,6 +31,11 @@ class View(BaseModel):
     y: tuple[End, End] | None = None
     hidden: tuple[str, ...] = ()
     log: bool = False
+    title: Title | None = None
+    x_title: Label | None = None
+    y_title: Label | None = None
+    labels: dict[str, Label] = Field(default={}, max_length=100)
+    colours: dict[str, Colour] = Field(default={}, max_length=100)
 
     @field_validator("x", "y")
     @classmethod
@@ -75,7 +86,45 @@ def viewed(panel: Figure, view: View) -> Figure:
         }
     elif view.y:
         layout["yaxis"]["range"] = list(view.y)
-    return {"data": data, "layout": layout}
+    for part, text in (
+        (layout, view.title),
+        (layout["xaxis"], view.x_title),
+        (layout["yaxis"], view.y_title),
+    ):
+        if text is not None:
+            part["title"]["text"] = style.escape(text.strip())
+    return {"data": [_restyled(trace, view) for trace in data], "layout": layout}
+
+
+def _restyled(trace: style.Trace, view: View) -> style.Trace:
+    """It keeps its key, and a fitted factor stays in its name."""
+    if trace["type"] != "scatter":
+        return trace
+    key, trace = key_of(trace), dict(trace)
+    label = view.labels.get(key, view.labels.get(html.unescape(key)))
+    if label is not None and trace["name"].startswith(key):
+        name = style.escape(label.strip()) + trace["name"].removeprefix(key)
+        trace |= {"name": name, "meta": trace.get("meta", key)}
+        if not name:
+            trace["showlegend"] = False
+    if colour := view.colours.get(key, view.colours.get(html.unescape(key))):
+        for part in trace.keys() & {"line", "marker"}:
+            trace[part] = trace[part] | {"color": colour}
+        if "fillcolor" in trace:
+            trace["fillcolor"] = style.pale(colour)
+    return trace
+
+
+def editable(panel: Figure) -> dict[str, Any]:
+    """What a view can reword or colour in this panel, as plain text."""
+    layout, curves = panel["layout"], {}
+    for trace in panel["data"]:
+        if trace["type"] == "scatter" and trace.get("showlegend", True):
+            colour = (trace.get("line") or trace["marker"])["color"]
+            curves[html.unescape(key_of(trace))] = _NAMED.get(colour, colour)
+    titled = {"title": layout, "x_title": layout["xaxis"], "y_title": layout["yaxis"]}
+    texts = {name: html.unescape(part["title"]["text"]) for name, part in titled.items()}
+    return {"texts": texts, "curves": list(curves.items())}
 
 
 def is_visible(item: dict[str, Any]) -> bool:

@@ -1,6 +1,6 @@
 // The one example of an empty installation. The page follows it, and opens its spectrum.
 
-import { get, post } from "../lib/api.js";
+import { get, multipart, post } from "../lib/api.js";
 import { $, fill, link } from "../lib/dom.js";
 import { capital, duration } from "../lib/format.js";
 import { poll } from "../lib/page.js";
@@ -26,15 +26,30 @@ async function watch(id) {
   if (await step()) poll(step, 1000);
 }
 
+/** So that the example ends on a comparison. One is enough, however often it is begun. */
+async function storeMadeUp({ file: filename, ...labels }) {
+  const { items } = await get("/experiments", { text: labels.name });
+  if (items.some(({ name }) => name === labels.name)) return;
+  const content = await (await fetch(`/help/made-up/${filename}`)).blob();
+  await post("/experiments", multipart({ ...labels, file: new File([content], filename) }));
+}
+
 /** `jobs` are the latest. An example that is still under way is taken up again. */
 export async function offerExample(jobs) {
-  const { example } = await get("/views/catalogue");
+  const { example, made_up } = await get("/views/catalogue");
   const begun = jobs.find(
     ({ name, state }) => name === example.name && ["queued", "running"].includes(state),
   );
-  $("#example button").addEventListener("click", async () =>
-    watch((await post("/jobs", example)).id),
-  );
+  $("#example button").addEventListener("click", async ({ target }) => {
+    target.disabled = true;
+    try {
+      const { id } = await post("/jobs", example);
+      await storeMadeUp(made_up);
+      await watch(id);
+    } finally {
+      target.disabled = false;
+    }
+  });
   if (begun) return watch(begun.id);
   const { plan, presets } = await post("/views/plan", example);
   const { estimate, refusal } = presets[plan.preset];

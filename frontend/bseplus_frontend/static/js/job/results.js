@@ -2,6 +2,7 @@
 
 import { get } from "../lib/api.js";
 import { $, el, fill, link, notices, table } from "../lib/dom.js";
+import { showEditor } from "../lib/editor.js";
 import { offerFiles, offerSaving, viewKeeper } from "../lib/figure.js";
 import { momentum, place, reduced } from "../lib/format.js";
 import { follow, readValues, setOptions, setValues } from "../lib/forms.js";
@@ -28,7 +29,10 @@ async function showFigures({ figures, notes = [], offers, has_recorded }) {
   }
   fill($("#series-notes"), notices(notes, "note"));
   $("#sharp-field").hidden = !has_recorded;
-  if (offers) showMeasured(offers);
+  if (offers) {
+    showMeasured(offers);
+    showEditor(form, figures);
+  }
   // A single spectrum is only previewed here, and has its own page.
   const drawn = figures.map((figure, index) => {
     if (!offers) return draw(area.children[index], figure);
@@ -72,11 +76,11 @@ export function results({ id, plan, spectra_expected }) {
   const isSeries = spectra_expected > 1;
   const isStudy = isSeries && Boolean(plan.variants[0].label);
   $("#results-title").textContent = isStudy
-    ? "Convergence"
+    ? "The spectra of the study"
     : isSeries
       ? "Series over q"
       : "Spectrum";
-  $("#series-downloads").hidden = $("#spectra").hidden = !isSeries;
+  $("#series-downloads").hidden = $("#series-editor").hidden = $("#spectra").hidden = !isSeries;
   $("#curve-controls").hidden = $("#series-measurements").hidden = !isSeries || isStudy;
   $("#study-controls").hidden = !isStudy || plan.q_points.length < 2;
   const choices = plan.q_points.map((q, index) => [index, momentum(q.magnitude, q.label)]);
@@ -87,7 +91,7 @@ export function results({ id, plan, spectra_expected }) {
   const path = `/views/jobs/${id}/series`;
   async function load(signal) {
     if (isSeries) return get(path, readValues(form), signal);
-    const { low, high } = await get(`/views/spectra/${finished[0]}/panels`);
+    const { low, high } = await get(`/views/spectra/${finished[0]}/panels`, { curves: "recommended", label_peaks: 1 });
     return { figures: [low.figure, high.figure] };
   }
   const figures = follow(form, form, load, showFigures);

@@ -2,9 +2,11 @@
 
 import { apiUrl, get } from "../lib/api.js";
 import { $, badge, el, facts, fill, notices, table } from "../lib/dom.js";
+import { advice } from "../lib/figure.js";
 import { capital, count, digits, duration, instant, when } from "../lib/format.js";
 import { showOlder } from "../lib/older.js";
 import { timingFacts, versionsText } from "../lib/settings.js";
+import { merged, startButton } from "../lib/starting.js";
 
 export const isActive = (job) => ["queued", "running"].includes(job.state);
 
@@ -45,7 +47,7 @@ function runFacts({ result, started_at, finished_at, estimate }) {
     ["Started", when(started_at)],
     ["Finished", when(finished_at)],
     ["Estimate", `${duration(estimate.seconds)}, ${digits(estimate.memory_gb, 2)} GB`],
-    ["Used", result && `${count(result.ranks, "rank")}, ${digits(result.peak_memory_gb, 2)} GB`],
+    ["Used", result && `${count(result.ranks, "core")}, ${digits(result.peak_memory_gb, 2)} GB`],
     ...timingFacts(result?.seconds ?? {}),
     ["Versions", result && versionsText(result.versions)],
   ]);
@@ -63,7 +65,7 @@ function attempts(job) {
   const columns = [
     ["Attempt", (attempt) => attempt.number],
     ["Started", (attempt) => when(attempt.started_at), "optional"],
-    ["Worker", (attempt) => `${attempt.worker}, ${count(attempt.ranks, "rank")}`, "optional"],
+    ["Worker", (attempt) => `${attempt.worker}, ${count(attempt.ranks, "core")}`, "optional"],
     ["Outcome", ({ outcome, message }) => (message ? `${outcome}: ${message}` : outcome)],
     ["Download", logLink, "nowrap"],
   ];
@@ -79,15 +81,19 @@ function update(selector, data, make) {
 }
 
 export function showStatus(job) {
+  // A warning of a convergence study is one of the job that it studies.
+  const request = job.request.study?.kind === "convergence" ? merged(job.request, { study: null }) : job.request;
+  const remedy = ({ remedy: change }) =>
+    change && startButton(`${change.label}: new job`, () => merged(request, change.changes));
   update("#state", [job.state, stateText(job)], () => [badge(job.state), stateText(job)]);
   $("#time").textContent = timeText(job);
   $("#progress").value = job.state === "running" ? job.progress.fraction : 0;
   $("#progress").hidden = $("#stages").hidden = !isActive(job);
   fill($("#stages"), stages(job));
-  update("#messages", [job.error, job.waiting_reason, job.notices], () => [
+  update("#messages", [job.error, job.waiting_reason, job.explained], () => [
     job.error && notices([job.error], "error"),
     job.waiting_reason && notices([job.waiting_reason], "note"),
-    notices(showOlder(job.notices)),
+    advice(showOlder(job.explained), remedy),
   ]);
   update("#run", [job.state, job.started_at], () => runFacts(job));
   update("#attempts", job.attempts, () => attempts(job));

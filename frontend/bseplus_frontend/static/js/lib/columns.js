@@ -3,6 +3,7 @@
 import { badge, el, link } from "./dom.js";
 import { formula, inverseAngstrom, place, when } from "./format.js";
 import { formText, sampleText } from "./settings.js";
+import { thumbnail } from "./thumbnails.js";
 
 export { formText };
 
@@ -45,7 +46,7 @@ function state(job) {
 }
 
 export const JOB_COLUMNS = [
-  ["Job", (job) => [link(`/jobs/${job.id}`, jobName(job)), older(job)]],
+  ["Job", (job) => [link(`/jobs/${job.id}`, jobName(job)), older(job)], "name"],
   ["State", state, "nowrap"],
   material,
   ["Spectra", (job) => `${job.spectra.length} of ${job.spectra_expected}`, "optional"],
@@ -54,8 +55,9 @@ export const JOB_COLUMNS = [
 ];
 
 export const SPECTRUM_COLUMNS = [
-  ["Spectrum", (item) => [link(`/spectra/${item.id}`, spectrumName(item)), older(item)]],
-  material,
+  ["Spectrum", (item) => [link(`/spectra/${item.id}`, spectrumName(item)), older(item)], "name"],
+  ["Loss", thumbnail, "slim pictured"],
+  [...material, "optional"],
   ["q", (item) => along(item.q_magnitude, item.q_label, item.collection_mrad)],
   preset,
   ...origin,
@@ -67,7 +69,7 @@ export const measuredAt = ({ q, q_stated, direction, collection_mrad }) =>
     : "q not stated";
 
 export const MEASUREMENT_COLUMNS = [
-  ["Measurement", (item) => link(`/measurements/${item.id}`, item.name)],
+  ["Measurement", (item) => link(`/measurements/${item.id}`, item.name), "name"],
   material,
   ["q", (item) => measuredAt(item)],
   ["Source", (item) => item.citation, "optional"],

@@ -5,31 +5,20 @@ import { apiUrl, get, post } from "./api.js";
 import { $, $$, download, el, fill, link, table } from "./dom.js";
 import { digits } from "./format.js";
 import { clearErrors, refuse, showErrors, showNotices } from "./forms.js";
+import { explained } from "./terms.js";
 import { METHODS } from "./vocabulary.js";
+import { keepViews, viewsIn } from "./views.js";
 import { worded } from "./wording.js";
 
 /** The controls after which a zoom would show something else. A side's act on its panel alone. */
 const UNZOOMS = /^(?:(low|high)_(?:from|to|log)|low|high|log|sharp|normalise|quantity|optical_to|q_index)$/;
-
-function viewsIn(form) {
-  try {
-    return [...JSON.parse(form.elements.view.value || "[]")];
-  } catch {
-    return [];
-  }
-}
-
-function keep(form, views) {
-  const filled = Array.from(views, (view) => view ?? {});
-  const isPlain = filled.every(({ x, y, hidden }) => !x && !y && !hidden?.length);
-  form.elements.view.value = isPlain ? "" : JSON.stringify(filled);
-}
+const OTHER_QUANTITY = ["sharp", "normalise", "quantity"];
 
 /** The `onView` of `draw`, for one of a form's panels. */
 export const viewKeeper = (form, index) => (change) => {
   const views = viewsIn(form);
   views[index] = { ...views[index], ...change };
-  keep(form, views);
+  keepViews(form, views);
   form.elements.view.dispatchEvent(new Event("input", { bubbles: true }));
 };
 
@@ -37,9 +26,11 @@ function unzoom(form, name) {
   const [found, side] = UNZOOMS.exec(name) ?? [];
   if (!found) return;
   const stays = (index) => side && ["low", "high"][index] !== side;
-  keep(
+  // The axis then has another quantity, which a reader's title for it would misname.
+  const stale = { x: undefined, y: undefined, ...(OTHER_QUANTITY.includes(name) && { y_title: undefined }) };
+  keepViews(
     form,
-    viewsIn(form).map((view, index) => (stays(index) ? view : { hidden: view?.hidden })),
+    viewsIn(form).map((view, index) => (stays(index) ? view : { ...view, ...stale })),
   );
 }
 
@@ -99,7 +90,7 @@ export function offerSaving(form, subject, getChoices) {
 /** Warnings, and in a quieter box those that do not matter for the range shown. */
 export function advice(items, remedy = () => null) {
   const line = (item) =>
-    el("p", { "data-code": item.code }, worded(item), " ", remedy(item));
+    el("p", { "data-code": item.code }, explained(worded(item)), " ", item.meaning ? [el("strong", {}, item.meaning), " "] : null, remedy(item));
   return [true, false].map((matters) => {
     const own = items.filter((item) => (item.matters ?? true) === matters);
     const kind = matters ? "warning" : "quiet";

@@ -30,6 +30,7 @@ export const text = (form, name) => form.elements[name].value.trim() || undefine
 
 function valueOf(control) {
   if (control.type === "checkbox") return control.checked ? 1 : undefined;
+  if (control.type === "radio" && !control.checked) return undefined;
   if (control.inputMode === "decimal") return parseNumber(control.value, control.name);
   return control.value.trim() || undefined;
 }
@@ -80,7 +81,7 @@ export function showNotices(form, notices) {
   const distinct = new Map(notices.map((notice) => [notice.message, notice]));
   return [...distinct.values()].map((notice) => {
     const marks = { class: "field-notice notice warning", "data-code": notice.code };
-    const shown = el("p", marks, worded(notice));
+    const shown = el("p", marks, [worded(notice), notice.meaning].join(" ").trim(), notice.button ? [" ", notice.button] : null);
     placeFor(form, notice.field).append(shown);
     return shown;
   });
@@ -166,7 +167,7 @@ export function live(form, region, load, show) {
 export function follow(form, region, load, show, milliseconds) {
   const display = live(form, region, load, show);
   form.addEventListener("input", ({ target }) => {
-    display.soon(target.matches("select, [type=checkbox]") ? 0 : milliseconds);
+    display.soon(target.matches("select, [type=checkbox], [type=radio]") ? 0 : milliseconds);
   });
   form.addEventListener("submit", (event) => event.preventDefault());
   return display;

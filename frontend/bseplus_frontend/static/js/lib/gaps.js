@@ -2,6 +2,7 @@
 
 import { el, table } from "./dom.js";
 import { digits } from "./format.js";
+import { explained, term } from "./terms.js";
 import { GAPS } from "./vocabulary.js";
 
 /** The ways to state a gap by an energy. `gap` states it by a kind instead. */
@@ -53,11 +54,11 @@ export function gapsTable(computed, inUse) {
       ? el("span", { class: "muted" }, ` ± ${Math.max(gaps.error, 0.01).toFixed(2)}`)
       : null;
   const energy = (which) => (kind) => [gaps[kind][which].toFixed(2), error(kind)];
-  const name = (kind) => [GAPS[kind], kind === inUse && [" ", el("span", { class: "badge done" }, "in use")]];
+  const name = (kind) => [explained(GAPS[kind]), kind === inUse && [" ", el("span", { class: "badge done" }, "in use")]];
   const columns = [
     ["In eV", name],
-    ["Direct", energy("direct"), "numeric"],
-    ["Fundamental", energy("fundamental"), "numeric"],
+    [term("direct gap", "Direct"), energy("direct"), "numeric"],
+    [term("fundamental gap", "Fundamental"), energy("fundamental"), "numeric"],
   ];
   const kinds = [...new Set(["pbe", gaps.start, ...Object.keys(GAPS)])].filter((kind) => gaps[kind]);
   return el(

@@ -1,7 +1,8 @@
 // Results of numerics that have since been improved.
 
-import { post, withQuery } from "./api.js";
+import { post } from "./api.js";
 import { $ } from "./dom.js";
+import { openJob } from "./starting.js";
 
 const isOlder = ({ code }) => code === "older_numerics";
 
@@ -13,9 +14,8 @@ export function showOlder(all) {
   return all.filter((notice) => !isOlder(notice));
 }
 
+export const recompute = async (jobId) => openJob(await post(`/jobs/${jobId}/recompute`));
+
 export function offerRecompute(jobId) {
-  $("#recompute").addEventListener("click", async () => {
-    const { id, reused } = await post(`/jobs/${jobId}/recompute`);
-    location.assign(withQuery(`/jobs/${id}`, { reused: reused ? 1 : null }));
-  });
+  $("#recompute").addEventListener("click", () => recompute(jobId));
 }

@@ -72,11 +72,12 @@ function legendRows(data, { showlegend, shapes }, width) {
 
 /**
  * Draw a figure from the server, which has already escaped the text in it. `onView` hears of each
- * zoom and of each curve that is hidden or shown.
+ * zoom and of each curve that is hidden or shown. Plots that share an axis side by side give the
+ * same `legendRows`, for which room is kept.
  */
-export async function draw(element, { data: traces, layout }, onView) {
+export async function draw(element, { data: traces, layout }, onView, shared = {}) {
   const width = element.clientWidth || 600;
-  const names = traces.map(({ name }) => wrapped(name ?? "", (width - 55) / 6.5));
+  const names = traces.map(({ name }) => wrapped(name ?? "", (width - 70) / 7));
   const data = traces.map((trace, index) =>
     names[index].length > 1
       ? { meta: trace.name, ...trace, name: names[index].join(" <br>") }
@@ -85,17 +86,21 @@ export async function draw(element, { data: traces, layout }, onView) {
   const moreLines = layout.showlegend ? names.flat().length - names.length : 0;
   const lines = wrapped(layout.title.text, width / 7.6);
   const above = 18 * (lines.length - 1);
-  const height = layout.height + above + 19 * (legendRows(traces, layout, width) - 1 + moreLines);
+  const rows = Math.max(legendRows(traces, layout, width), shared.legendRows ?? 0);
+  const height = layout.height + above + 19 * (rows - 1 + moreLines);
   const margin = { ...layout.margin, t: layout.title.text ? layout.margin.t + above : 28 };
+  if (shared.legendRows) margin.b = 62 + 21 * rows;
   const title = { ...layout.title, text: lines.join(" <br>"), y: 1 - 24 / height, yanchor: "top" };
   const font = { ...layout.font, family: getComputedStyle(element).fontFamily };
+  const smaller = (note) => (note.peak ? { ...note, font: { ...note.font, size: 10 } } : note);
+  const annotations = width < 420 ? layout.annotations.map(smaller) : layout.annotations;
   element.style.height = `${height}px`;
   element.setAttribute("role", "figure");
   element.setAttribute("aria-busy", "true");
   const Plotly = await plotly();
   const isNew = !element.data;
   const config = onView ? following(Plotly, onView) : CONFIG;
-  await Plotly.react(element, data, { ...layout, title, height, margin, font }, config);
+  await Plotly.react(element, data, { ...layout, meta: undefined, annotations, title, height, margin, font }, config);
   if (onView && isNew) listen(element, onView);
   element.setAttribute("aria-busy", "false");
 }

@@ -46,7 +46,7 @@ export function settingsFacts(settings) {
   const counted = valence && conduction && `${valence} valence, ${conduction} conduction`;
   return [
     ["Ground state", `PBE, ${settings.pw_cutoff} eV, ${grid(settings.ground_kpts)} k-points`],
-    ["BSE grid", grid(settings.bse_kpts)],
+    ["BSE k grid", grid(settings.bse_kpts)],
     ["BSE bands", counted || `within ${settings.band_window} eV of the band edges`],
     ["Spin–orbit coupling", settings.soc ? "on" : "off"],
     ["Screening", `${settings.screening_bands} bands, “${settings.screening_average}” average`],
@@ -72,7 +72,7 @@ export function timingFacts({ total, dft, response, ...stages }) {
 
 export const versionsText = (versions) =>
   Object.entries(versions)
-    .map((pair) => pair.join("\u00a0"))
+    .map((pair) => pair.join("\u00a0").replace(/\b([0-9a-f]{8})[0-9a-f]{24}\b/, "$1…"))
     .join(", ");
 
 /** Save a job as the JSON that `bseplus compute` and `bseplus submit` take. */

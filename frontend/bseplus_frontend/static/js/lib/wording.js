@@ -9,9 +9,9 @@ const SENTENCES = {
   split_spinor_pair: (field) =>
     `The BSE takes one member of a pair of spin-split ${side(field)} bands. Where the two are degenerate, the choice is arbitrary. An even number avoids it.`,
   split_degenerate_bands: (field) =>
-    `The BSE’s bands end inside a degenerate set of ${side(field)} bands at some k-points. That can leave a false feature at the energy where they end; one more or one fewer band may avoid it.`,
+    `The BSE’s bands end inside a degenerate set of ${side(field)} bands at some k-points.`,
   pbe_gap: () =>
-    "PBE gaps are too small, often by 1 eV or more, so the excitons lie too low. Take a GW gap, or set the direct gap or the first peak.",
+    "PBE gaps are too small, often by 1 eV or more. Take a GW gap, or set the direct gap or the first peak.",
   layer_as_bulk: () =>
     "This looks like a layer in vacuum but is computed as bulk, so its spectrum depends on the vacuum. Treat it as a layer to have the isolated one.",
 };

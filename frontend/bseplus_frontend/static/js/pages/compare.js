@@ -1,5 +1,6 @@
 import { get, withQuery } from "../lib/api.js";
 import { $, el, fill, link, table } from "../lib/dom.js";
+import { showEditor } from "../lib/editor.js";
 import { advice, computeFor, offerFiles, offerSaving, viewKeeper } from "../lib/figure.js";
 import { count } from "../lib/format.js";
 import { follow, readValues, setValues } from "../lib/forms.js";
@@ -12,7 +13,9 @@ const selection = {
   spectra: query.get("spectra") ?? "",
   measurements: query.get("measurements") ?? "",
 };
-const state = () => ({ ...selection, ...readValues(form) });
+const { normalise } = form.elements;
+let wantsNormalised = query.has("normalise"); // what the box says when it is free
+const state = () => ({ ...selection, ...readValues(form), normalise: wantsNormalised ? 1 : undefined });
 
 function removeLink({ kind, id, label }) {
   const rest = selection[kind].split(",").filter((other) => Number(other) !== id);
@@ -38,13 +41,16 @@ const COLUMNS = [
   ["Selection", removeLink, "numeric"],
 ];
 
-async function show({ figure, entries, notices, has_recorded }) {
+async function show({ figure, entries, notices, has_recorded, must_normalise }) {
   const ids = (kind) => entries.filter((entry) => entry.kind === kind).map((entry) => entry.id);
   keepSelection({ spectra: ids("spectra"), measurements: ids("measurements") });
   setQuery(state());
   fill($("#entries"), table("The curves", COLUMNS, entries));
   fill($("#overlay-notes"), advice(notices));
   $("#sharp-field").hidden = !has_recorded;
+  Object.assign(normalise, { disabled: must_normalise, checked: must_normalise || wantsNormalised });
+  $("#no-unit").hidden = !must_normalise;
+  showEditor(form, [figure]);
   const layout = { ...figure.layout, height: 460 + 12 * entries.length };
   await draw($("#plot"), { ...figure, layout }, viewKeeper(form, 0));
 }
@@ -54,9 +60,7 @@ page(() => {
   $("#nothing").hidden = !form.hidden;
   if (form.hidden) return undefined;
   setValues(form, Object.fromEntries(query));
-  // Measurements have no common unit, so with them every curve is scaled.
-  const { normalise } = form.elements;
-  if (selection.measurements) normalise.checked = normalise.disabled = true;
+  normalise.addEventListener("input", () => (wantsNormalised = normalise.checked));
   const load = (signal) => get("/views/overlay", state(), signal);
   offerFiles(form, "comparison", "/overlay/figure", state);
   offerSaving(form, { kind: "overlay" }, state);

@@ -1,13 +1,17 @@
+import { showConvergence } from "../job/convergence.js";
 import { results } from "../job/results.js";
 import { isActive, showLog, showStatus } from "../job/status.js";
 import { apiUrl, get, post, send } from "../lib/api.js";
 import { formText, jobName, materialLink } from "../lib/columns.js";
 import { $, facts, fill } from "../lib/dom.js";
+import { crystalOf } from "../lib/drawings.js";
 import { count, place, when } from "../lib/format.js";
 import { gapCorrection } from "../lib/gaps.js";
 import { offerRecompute } from "../lib/older.js";
 import { page, pathId, poll, query, setTitle } from "../lib/page.js";
 import { broadening, saveRequest, settingsFacts, setupFacts } from "../lib/settings.js";
+import { offerStudy } from "../lib/starting.js";
+import { withTerms } from "../lib/terms.js";
 
 const path = `/jobs/${pathId}`;
 let job;
@@ -21,7 +25,9 @@ function describe() {
     plan.q_points.length > 1
       ? count(plan.q_points.length, "q-point")
       : place(first.magnitude, first.label, microscope?.collection_mrad);
-  setTitle(jobName(job));
+  const labels = plan.variants.map((variant) => variant.label);
+  const isConvergence = job.request.study?.kind === "convergence";
+  setTitle(jobName(job) + (isConvergence ? ": convergence" : ""));
   fill(
     $("#subtitle"),
     `Job ${job.id} · `,
@@ -30,15 +36,15 @@ function describe() {
   );
   fill(
     $("#settings"),
-    facts([
+    facts(withTerms([
       ["Preset", job.preset],
-      ["Study", plan.variants.map((variant) => variant.label).join(", ")],
+      ["Study", isConvergence ? "each setting in turn" : labels.join(", ")],
       ...setupFacts(microscope, sample),
-      ...settingsFacts(plan.variants.at(-1).settings),
-      ["BSE with all bands", job.plan_additions.all_bands ? "on" : "off"],
+      ...settingsFacts({ ...plan.variants.at(-1).settings, ...job.result?.settings }),
+      ["BSE (all bands)", job.plan_additions.all_bands ? "on" : "off"],
       ["Gap", gapCorrection(plan.spectrum, job.plan_additions.spectrum?.source)],
       ["Broadening", broadening(plan.spectrum)],
-    ]),
+    ])),
   );
   $("#again").href = `/submit?job=${job.id}`;
   $("#csv").href = apiUrl(`${path}/spectra.csv`);
@@ -49,6 +55,7 @@ function describe() {
 
 function show() {
   showStatus(job);
+  showConvergence(job.result?.convergence);
   $("#cancel").hidden = !job.can_change || !isActive(job) || job.cancel_requested;
   $("#retry").hidden = !job.can_change || !["failed", "cancelled"].includes(job.state);
   $("#delete").hidden = !job.can_change || isActive(job);
@@ -61,8 +68,9 @@ function show() {
 
 async function refresh() {
   job = await get(path);
+  if (job.result) describe(); // with the settings that the calculation chose
   show();
-  await Promise.all([showResults(job), showLog(job)]);
+  await Promise.all([showResults(job), showLog(job), job.state === "done" && offerStudy(job.id)]);
   return isActive(job);
 }
 
@@ -70,6 +78,7 @@ page(async () => {
   job = await get(path);
   describe();
   show();
+  fill($("#crystal"), await crystalOf(job.id, job.plan.crystal));
   showResults = results(job);
   offerRecompute(job.id);
   $("#request").addEventListener("click", () => saveRequest(job));
@@ -90,6 +99,6 @@ page(async () => {
   });
   return async () => {
     if (isActive(job)) poll(refresh, 1000);
-    await showResults(job);
+    await Promise.all([showResults(job), job.state === "done" && offerStudy(job.id)]);
   };
 });

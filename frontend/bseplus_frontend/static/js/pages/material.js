@@ -1,6 +1,7 @@
 import { get, withQuery } from "../lib/api.js";
 import { MEASUREMENT_COLUMNS, SPECTRUM_COLUMNS } from "../lib/columns.js";
 import { $, el, empty, fill, link, notices, table } from "../lib/dom.js";
+import { crystalOf } from "../lib/drawings.js";
 import { capital, count, formula } from "../lib/format.js";
 import { gapsTable } from "../lib/gaps.js";
 import { page, setTitle } from "../lib/page.js";
@@ -78,6 +79,11 @@ page(async () => {
     ["measurements", measurements, [selectionColumn("measurements"), ...MEASUREMENT_COLUMNS]],
   ];
   const computed = await computedGaps(spectra);
+  const pictures = new Map();
+  for (const [dimensions] of FORMS) {
+    const first = spectra.find((item) => item.dimensions === dimensions);
+    if (first) pictures.set(dimensions, await crystalOf(first.job_id, first));
+  }
   const sections = FORMS.flatMap(([dimensions, title]) => {
     const parts = lists.flatMap(([kind, items, columns]) => {
       const own = items.filter((item) => item.dimensions === dimensions);
@@ -87,7 +93,7 @@ page(async () => {
     });
     const gaps = computed.filter((item) => item.dimensions === dimensions).map(showGaps);
     if (gaps.length) parts.unshift(el("h3", {}, "Band gaps"), el("div", { class: "gap-sets" }, gaps));
-    return parts.length ? el("section", { class: "card" }, el("h2", {}, title), parts) : [];
+    return parts.length ? el("section", { class: "card" }, el("h2", {}, title), pictures.get(dimensions), parts) : [];
   });
   fill($("#forms"), sections.length ? sections : empty("Nothing is stored for this material yet."));
 });

@@ -1,17 +1,22 @@
 import { apiUrl, get, withQuery } from "../lib/api.js";
 import { formText, materialLink, spectrumName } from "../lib/columns.js";
 import { $, $$, copy, download, el, fill, link } from "../lib/dom.js";
+import { crystalOf } from "../lib/drawings.js";
+import { showEditor } from "../lib/editor.js";
 import { offerFiles, offerSaving, peakTable, viewKeeper } from "../lib/figure.js";
-import { digits, methodsOf, place, reduced } from "../lib/format.js";
+import { digits, methodsOf, place } from "../lib/format.js";
 import { Refusal, follow, refuse, setValues, showErrors } from "../lib/forms.js";
-import { offerRecompute } from "../lib/older.js";
+import { offerRecompute, recompute } from "../lib/older.js";
 import { page, pathId, query, setQuery, setTitle } from "../lib/page.js";
 import { draw } from "../lib/plot.js";
 import { saveRequest } from "../lib/settings.js";
+import { offerStudy } from "../lib/starting.js";
+import { explained } from "../lib/terms.js";
 import * as controls from "../spectrum/controls.js";
 import { residuals, showExcitons, showProvenance } from "../spectrum/details.js";
 import { showGap } from "../spectrum/gap.js";
 import { optical } from "../spectrum/optical.js";
+import { followClicks, offerPeaks, showPeaks } from "../spectrum/peaks.js";
 import { showRecording, showSurfaces } from "../spectrum/recording.js";
 import { scans } from "../spectrum/scans.js";
 import { showWarnings } from "../spectrum/warnings.js";
@@ -45,7 +50,7 @@ function describe() {
     $("#subtitle"),
     materialLink(crystal.formula),
     `, ${formText({ layers: 1, ...crystal, ...sample })} · `,
-    recorded && !q.magnitude ? at : `${at}, reduced ${reduced(q.reduced)}`,
+    at,
     ` · ${record.preset} preset · `,
     link(`/jobs/${record.job_id}`, `job\u00a0${record.job_id}`),
   );
@@ -54,7 +59,7 @@ function describe() {
   $("#reset").href = location.pathname;
 }
 
-function showPanel(side, { figure, comparison, peaks }) {
+async function showPanel(side, { figure, comparison, peaks }) {
   const range = comparison?.window.map((energy) => digits(energy)).join("–");
   $(`#${side}-fit`).hidden = form.elements[`${side}_measurement`].value === "none";
   fill(
@@ -64,17 +69,19 @@ function showPanel(side, { figure, comparison, peaks }) {
   $(`#${side}-peaks`).hidden = !peaks.length;
   const name = side === "low" ? "Peaks near the gap" : "Peaks of the full range";
   fill($(`#${side}-peaks [data-table]`), peaks.length > 0 && peakTable(name, peaks));
-  return draw($(`#${side}-plot`), figure, viewKeeper(form, controls.SIDES.indexOf(side)));
+  const plot = $(`#${side}-plot`);
+  await draw(plot, figure, viewKeeper(form, controls.SIDES.indexOf(side)));
+  followClicks(plot, () => Number(form.elements[`${side}_spectrum`].value));
 }
 
-function showTrust({ low, high }, { paper_only }) {
+function showTrust({ low, high }, { curves }) {
   const texts =
     low.trust === high.trust
       ? [low.trust]
       : [low.trust && `Excitons: ${low.trust}`, high.trust && `Full range: ${high.trust}`];
-  const lines = texts.filter(Boolean).map((text) => el("p", {}, text));
+  const lines = texts.filter(Boolean).map((text) => el("p", {}, explained(text)));
   fill($("#trust"), lines);
-  $("#all-bands").hidden = !lines.length && !paper_only;
+  $("#all-bands").hidden = curves === "recommended";
 }
 
 async function load(signal) {
@@ -89,7 +96,11 @@ async function show([state, view]) {
   showGap(spectrum, record.job_id);
   changes = view.changes;
   $("#again").href = withQuery("/submit", { job: record.job_id, ...view.job_changes });
+  fill($("#verdict"), explained(view.verdict));
+  $("#fitting").hidden = controls.SIDES.every((side) => state[`${side}_measurement`] === "none");
+  $("#align").hidden = state.low_measurement === "none";
   showTrust(view, state);
+  showEditor(form, [view.low.figure, view.high.figure]);
   showWarnings(view, state);
   $("#methods").textContent = view.methods;
   $("#figure-csv").href = apiUrl(`${views}/figure.csv`, shownParameters());
@@ -101,11 +112,14 @@ async function show([state, view]) {
     resolution: state.resolution ?? (fitted?.resolution || undefined),
     recorded: spectrum.recorded && !state.sharp ? 1 : undefined,
   };
+  const drawn = methodsOf(record)
+    .filter(({ name, paper }) => ({ recommended: name === record.recommended, paper, all: true })[state.curves])
+    .map(({ name }) => name);
   for (const anchor of $$("[data-msa]")) {
     const method = anchor.dataset.msa;
     const options = { ...view.changes, ...instrument, method, max_points: MSA_POINTS };
     anchor.href = apiUrl(`/spectra/${record.id}.msa`, options);
-    anchor.hidden = !methodsOf(record).some(({ name }) => name === method);
+    anchor.hidden = !drawn.includes(method);
   }
   $("#msa-note").hidden = Math.round(view.energy_max / view.energy_step) < MSA_POINTS;
   $("#recorded-csv").href = apiUrl(`/spectra/${record.id}/recorded.csv`, view.changes);
@@ -114,8 +128,9 @@ async function show([state, view]) {
   showExcitons(spectrum);
   showProvenance(spectrum, record);
   await Promise.all(controls.SIDES.map((side) => showPanel(side, view[side])));
+  await showPeaks(view, state.curves);
   await showSurfaces(view.surfaces);
-  await redrawOptical({ ...view.changes, paper_only: state.paper_only });
+  await redrawOptical({ ...view.changes, curves: state.curves });
 }
 
 /** Put the first BSE peak on that of the measurement in the exciton panel. */
@@ -155,6 +170,7 @@ function offerDownloads() {
 page(async () => {
   record = await get(`/spectra/${pathId}`);
   describe();
+  fill($("#crystal"), await crystalOf(record.job_id, record.crystal));
   await controls.setUp(form, record, query);
   redrawOptical = await optical(record, query, (state) => remember("optical", state));
   const display = follow(form, form, load, show, 600);
@@ -175,5 +191,6 @@ page(async () => {
   $("#align").addEventListener("click", () => align(display));
   offerDownloads();
   offerRecompute(record.job_id);
-  return display.now;
+  offerPeaks(form, () => recompute(record.job_id));
+  return () => Promise.all([display.now(), offerStudy(record.job_id)]);
 });

@@ -1,10 +1,11 @@
 import { FilmEditor } from "../films/editor.js";
-import { get, post, withQuery } from "../lib/api.js";
+import { get, post } from "../lib/api.js";
 import { $, $$, el, fill, link } from "../lib/dom.js";
 import { capital, formula } from "../lib/format.js";
 import { live, onSubmit, refuse, setValues } from "../lib/forms.js";
 import { SHIFTS } from "../lib/gaps.js";
 import { page, query } from "../lib/page.js";
+import { openJob } from "../lib/starting.js";
 import { keepDraft, restoreDraft } from "../submit/draft.js";
 import { readFilms } from "../submit/films.js";
 import { MaterialStep, tile } from "../submit/material.js";
@@ -153,8 +154,7 @@ page(async () => {
     const material = await materialStep.understand();
     if (!material) throw refuse("material", "Drop a structure file, or paste its text.");
     await adaptTo(material);
-    const { id, reused } = await post("/jobs", await readJob(material));
-    location.assign(withQuery(`/jobs/${id}`, { reused: reused ? 1 : null }));
+    openJob(await post("/jobs", await readJob(material)));
   });
   // Enter in a text field checks the form; only the button starts hours of work.
   form.addEventListener("keydown", (event) => {

@@ -2,7 +2,7 @@
 
 import { get } from "../lib/api.js";
 import { formText, measuredAt, spectrumName } from "../lib/columns.js";
-import { digits, place } from "../lib/format.js";
+import { digits, methodsOf, place } from "../lib/format.js";
 import { readValues, setOptions, setValues } from "../lib/forms.js";
 import { SHIFTS } from "../lib/gaps.js";
 import { gapState, offerGaps } from "./gap.js";
@@ -30,8 +30,8 @@ const where = (offer) =>
 /** List the measurements near a panel's q. Without `wanted`, take the nearest that suits it. */
 export async function offerMeasurements(form, side, wanted, preferred) {
   const all = await offersFor(form.elements[`${side}_spectrum`].value);
-  const candidates = all.filter(({ value, kind }) =>
-    preferred ? value === preferred : kind === "loss",
+  const candidates = all.filter(({ value, kind, unasked }) =>
+    preferred ? value === preferred : kind === "loss" && unasked,
   );
   const unsuited = preferred && side === "high" && !candidates[0]?.suits.length && preferred;
   const usual = candidates.find(({ suits }) => suits.includes(side))?.value || unsuited;
@@ -39,6 +39,17 @@ export async function offerMeasurements(form, side, wanted, preferred) {
   const options = all.map(({ value, label, ...at }) => [value, `${label} (${where(at)})`]);
   const select = form.elements[`${side}_measurement`];
   return choose(select, [["none", "None"], ...options], wanted ?? (usual || "none"), "Measurement");
+}
+
+/** An address that the page wrote says all that it shows, also from before it had these choices. */
+function offerCurves(form, spectrum, query) {
+  const isWhole = SIDES.every((side) => query.has(`${side}_measurement`));
+  if (!isWhole) setValues(form, { label_peaks: true });
+  else if (!query.has("curves")) setValues(form, { curves: "all" });
+  if (query.has("paper_only")) setValues(form, { curves: "paper" });
+  const hasMore = methodsOf(spectrum).some(({ paper }) => !paper);
+  form.querySelector('[name="curves"][value="all"]').parentElement.hidden = !hasMore;
+  if (!hasMore && form.elements.curves.value === "all") setValues(form, { curves: "paper" });
 }
 
 export async function setUp(form, spectrum, query) {
@@ -62,6 +73,7 @@ export async function setUp(form, spectrum, query) {
     return [item.id, remarks ? `${at} (${remarks})` : at];
   });
   setValues(form, Object.fromEntries(query));
+  offerCurves(form, spectrum, query);
   offerSetup(form, spectrum);
   offerGaps(form, spectrum, query);
   for (const side of SIDES) {
@@ -88,7 +100,9 @@ export function showDefaults(form, view) {
   const by = form.elements.shift_by.value;
   const shift = spectrum[SHIFTS.includes(by) ? by : "direct_gap"];
   const values = { shift, eta0: spectrum.eta0, eta2: spectrum.eta2, energy_max: view.energy_max };
-  Object.assign(values, setupValues(spectrum));
+  Object.assign(values, setupValues(spectrum), { energy_step: view.energy_step });
+  // Few need it, so it appears once a warning's button or a link has set it.
+  if (form.elements.energy_step.value) form.querySelector("#step-field").hidden = false;
   for (const side of SIDES) {
     [values[`${side}_from`], values[`${side}_to`]] = view[side].shown;
   }

@@ -9,6 +9,7 @@ import {
   timingFacts,
   versionsText,
 } from "../lib/settings.js";
+import { explained, withTerms } from "../lib/terms.js";
 
 const isClosed = ({ code }) => code === "pbe_closes_gap";
 
@@ -20,11 +21,10 @@ export function residuals(values, title) {
   const entries = byMethod(values).map(([name, value]) =>
     el(value === least ? "strong" : "span", {}, `${name} ${percent(value)}`),
   );
-  const meaning = "Root mean square of measured − computed, relative to the measurement";
   return el(
     "p",
     { class: "residuals" },
-    el("span", { class: "muted", title: meaning }, title),
+    el("span", { class: "muted" }, explained(title)),
     entries,
   );
 }
@@ -65,14 +65,14 @@ export function showProvenance(spectrum, record) {
     `${all.valence_bands} valence, ${all.conduction_bands} conduction on ${grid(all.kpts)} k-points; estimated error ${percent(all.error)}`;
   fill(
     $("#provenance"),
-    facts([
+    facts(withTerms([
       ["Job", [link(`/jobs/${record.job_id}`, record.name), `, ${record.preset} preset`]],
       ["Submitted by", `${record.submitter}, ${when(record.created_at)}`],
       ["q", `${spectrum.q.magnitude.toFixed(4)} Å⁻¹, reduced ${reduced(spectrum.q.reduced)}`],
       ...setupFacts(null, spectrum.sample),
       ...settingsFacts(spectrum.settings),
       ["States", spectrum.notices.some(isClosed) && "TB09, since PBE closes the gap"],
-      ["BSE with all bands", allBands],
+      ["BSE (all bands)", allBands],
       ["Direct gap", `${eV(spectrum.direct_gap)}, after scissors of ${eV(spectrum.scissors)}`],
       [
         "BSE bands end",
@@ -81,9 +81,10 @@ export function showProvenance(spectrum, record) {
       ["RPA bands end", `${spectrum.valid_up_to.toFixed(1)} eV`],
       ["Broadening", broadening(spectrum)],
       ["f-sum rule", fSum.join(", ")],
+      ...timingFacts(spectrum.seconds),
       ["Versions", versionsText(spectrum.versions)],
-    ]),
+    ])),
   );
   const structure = el("pre", { tabindex: 0 }, structureText(spectrum.crystal));
-  fill($("#structure"), structure, facts(timingFacts(spectrum.seconds)));
+  fill($("#structure"), structure);
 }

@@ -4,6 +4,7 @@ import { withQuery } from "../lib/api.js";
 import { $, el, fill, link } from "../lib/dom.js";
 import { setValues } from "../lib/forms.js";
 import { SHIFTS, gapChoices, gapsTable, standIn } from "../lib/gaps.js";
+import { explained } from "../lib/terms.js";
 
 /** The choice that stands for the stored spectrum, if it has a computed gap. */
 function storedKind({ gaps, gap_source }) {
@@ -40,7 +41,9 @@ export function showGap({ direct_gap, scissors, gaps, gap_source, crystal }, job
   const tabulated = gap_source === "tabulated" ? " as tabulated," : "";
   fill(
     $("#gap"),
-    `The direct gap is ${direct_gap.toFixed(3)} eV,${tabulated} after a shift of ${scissors.toFixed(3)} eV. `,
+    explained(
+      `The direct gap is ${direct_gap.toFixed(3)} eV,${tabulated} after a scissors shift of ${scissors.toFixed(3)} eV. A wrong gap moves every peak. `,
+    ),
     !gaps && !$("#again").hidden && compute,
   );
   fill($("#gaps"), gaps && gapsTable(gaps, gap_source));

@@ -2,6 +2,7 @@
 
 import { get } from "../lib/api.js";
 import { $, fill, notices } from "../lib/dom.js";
+import { showEditor } from "../lib/editor.js";
 import { offerFiles, viewKeeper } from "../lib/figure.js";
 import { digits } from "../lib/format.js";
 import { follow, readValues, setOptions, setValues } from "../lib/forms.js";
@@ -33,7 +34,8 @@ export async function optical(spectrum, query, onState) {
     $("#thickness-field").hidden = !table.value || spectrum.crystal.dimensions === 3;
     fill($("#optical-residuals"), view.residuals && residuals(view.residuals, "Residual"));
     fill($("#optical-notes"), notices(view.notices));
-    const layout = { ...view.figure.layout, title: { text: "" }, height: 350 };
+    showEditor(form, [view.figure]);
+    const layout = { ...view.figure.layout, height: 380 };
     await draw($("#optical-plot"), { ...view.figure, layout }, viewKeeper(form, 0));
   }
 

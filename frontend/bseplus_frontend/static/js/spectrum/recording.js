@@ -25,7 +25,7 @@ function offerFilms(form, sample) {
 /** Keep the controls that this spectrum can follow. */
 export function offerSetup(form, { crystal, recorded, sample }) {
   offerFilms(form, sample);
-  $("#films").hidden = !recorded;
+  $("#recorded").hidden = !recorded;
   const isLayer = crystal.dimensions === 2;
   const offered = {
     layers: isLayer,

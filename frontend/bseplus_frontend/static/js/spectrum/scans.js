@@ -12,7 +12,7 @@ const TITLES = {
   thickness_nm: "The thickness",
   q: "q",
   q_spread: "The spread of q",
-  scissors: "The scissors shift",
+  scissors: "The gap",
 };
 
 /** The panels' controls that show a fit, where there are any. */
@@ -44,7 +44,7 @@ export async function scans(spectrum, take) {
     method,
     methodsOf(spectrum).map(({ name, label }) => [name, label]),
   );
-  method.value = "bse_plus";
+  method.value = spectrum.recommended;
   let panels;
   let fit;
 

@@ -4,7 +4,7 @@ import { post } from "../lib/api.js";
 import { $, el, facts, fill, notices } from "../lib/dom.js";
 import { count, formula } from "../lib/format.js";
 import { Refusal, refuse, showErrors } from "../lib/forms.js";
-import { drawCell } from "./drawings.js";
+import { drawCell } from "../lib/drawings.js";
 
 const LARGEST_FILE = 2_000_000;
 

@@ -48,7 +48,7 @@ const READERS = {
 
 function readStudy(form, isLayer) {
   const kind = form.elements.study_kind.value;
-  if (!kind || kind === "q") return kind ? { kind } : undefined;
+  if (!["bands", "kgrid"].includes(kind)) return kind ? { kind } : undefined;
   const members = text(form, "study");
   if (!members) throw refuse("study", "List the members of the series.");
   if (kind === "bands") return { kind, counts: parseCounts(members, "study") };

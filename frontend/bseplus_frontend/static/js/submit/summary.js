@@ -4,9 +4,11 @@ import { $, el, facts, fill, notices, table } from "../lib/dom.js";
 import { capital, count, digits, duration, formula, grid, reduced } from "../lib/format.js";
 import { showNotices } from "../lib/forms.js";
 import { gapCorrection, isComputed } from "../lib/gaps.js";
+import { settingButton } from "../lib/remedies.js";
 import { formText, setupFacts } from "../lib/settings.js";
+import { explained, withTerms } from "../lib/terms.js";
 import { GAPS, METHODS } from "../lib/vocabulary.js";
-import { drawZone } from "./drawings.js";
+import { drawZone } from "../lib/drawings.js";
 import { overrides, shownValue } from "./request.js";
 
 const memory = (estimate) => `${digits(estimate.memory_gb, 2)} GB`;
@@ -52,7 +54,7 @@ function showWarnings(form, warnings) {
     form,
     warnings
       .filter(({ code }) => code !== "structure_read")
-      .map((notice) => ({ ...notice, field: own(notice.field) })),
+      .map((notice) => ({ ...notice, field: own(notice.field), button: notice.remedy && settingButton(form, notice.remedy) })),
   );
   let turn = 0;
   function onclick() {
@@ -68,7 +70,7 @@ function showWarnings(form, warnings) {
 
 /** `material` and `view` are missing while the form is not yet good enough to give them. */
 export function showSummary(form, material, view, assumptions = []) {
-  showWarnings(form, [...assumptions, ...(view?.plan.notices ?? material?.notices ?? [])]);
+  showWarnings(form, [...assumptions, ...(view?.explained ?? material?.notices ?? [])]);
   if (material) showAutomaticGap(form, material.automatic_gap);
   const qPoints = view?.plan.q_points ?? [];
   form.elements["sample.spacing"].placeholder = view?.plan.sample?.spacing?.toFixed(2) ?? "";
@@ -84,10 +86,11 @@ export function showSummary(form, material, view, assumptions = []) {
   }
   const { plan } = view;
   const { estimate, refusal } = view.presets[plan.preset];
+  const curves = curvesOf(plan).map(({ label }) => label);
   showDefaults(form, plan);
   fill(
     $("#plan"),
-    facts([
+    facts(withTerms([
       [
         "Material",
         `${formula(plan.crystal.formula)}, ${formText({ ...plan.crystal, layers: 1, ...plan.sample })}`,
@@ -95,14 +98,15 @@ export function showSummary(form, material, view, assumptions = []) {
       ["Result", count(qPoints.length * plan.variants.length, "spectrum", "spectra")],
       ...setupFacts(plan.microscope, plan.sample),
       ["q to compute", plan.microscope && `${view.q_computed}, or more if the tolerance asks`],
-      ["Curves", curvesOf(plan).map(({ label }) => label).join(", ")],
+      ["Curve", explained(curves.at(-1))],
+      ["To compare", explained(curves.slice(0, -1).join(", "))],
       ["Energies", `0–${plan.spectrum.energy_max} eV`],
-      ["Gap", gapCorrection(plan.spectrum, plan.spectrum.source)],
+      ["Gap", explained(gapCorrection(plan.spectrum, plan.spectrum.source))],
       ["Preset", capital(plan.preset)],
       ["Time", estimate && el("strong", {}, `about ${duration(estimate.seconds)}`)],
       ["Of that, the gap", estimate?.stages.gaps && `about ${duration(estimate.stages.gaps)}`],
       ["Memory", estimate && memory(estimate)],
-    ]),
+    ])),
     refusal && notices([refusal], "error"),
   );
 }

@@ -1,6 +1,8 @@
 // Small pictures of the cell and of the Brillouin zone.
 
-import { el, svg } from "../lib/dom.js";
+import { get } from "./api.js";
+import { el, svg } from "./dom.js";
+import { formula } from "./format.js";
 
 const WIDTH = 240;
 const HEIGHT = 190;
@@ -80,6 +82,10 @@ export function drawCell(cell, name, isLayer) {
   );
   return el("figure", { class: "drawing" }, el("div", { class: "views" }, pictures), caption);
 }
+
+/** The crystal of a stored job. */
+export const crystalOf = async (jobId, crystal) =>
+  drawCell(await get(`/views/jobs/${jobId}/crystal`), formula(crystal.formula), crystal.dimensions === 2);
 
 export function drawZone({ edges, points }, qPoints, isLayer) {
   const qs = qPoints.map((q) => q.cartesian);
