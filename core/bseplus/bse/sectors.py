@@ -19,6 +19,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy import sparse
 from scipy.linalg import block_diag
+from scipy.sparse.csgraph import connected_components
 
 from bseplus.arrays import Array
 from bseplus.bloch.bands import Bands, overlaps
@@ -26,7 +27,7 @@ from bseplus.bloch.ground import GroundState
 from bseplus.bloch.symmetry import Operation, Symmetry
 
 _INTACT = 2e-3  # from 0 or 1, the eigenvalues of a mean over g when T cuts no degenerate set
-_NEGLIGIBLE = 1e-4  # a coefficient b
+_NEGLIGIBLE = 5e-4  # of the mean over g between two pairs
 
 
 @dataclass(frozen=True)
@@ -170,6 +171,20 @@ def _action(
     return np.block([[D_SS.real, -sign * D_SS.imag], [D_SS.imag, sign * D_SS.real]])
 
 
+def _kept_by(mean_XX: Array, energy_X: Array) -> tuple[Array, Array]:
+    """The range of a projector, and its eigenvalues there. It mixes only degenerate pairs."""
+    count, set_X = connected_components(abs(mean_XX) > _NEGLIGIBLE, directed=False)
+    blocks, values = [np.zeros((len(set_X), 0), mean_XX.dtype)], [np.zeros(0)]
+    for own_x in (np.flatnonzero(set_X == number) for number in range(count)):
+        value_u, b_xu = np.linalg.eigh(mean_XX[np.ix_(own_x, own_x)])
+        b_xu, value_u = b_xu[:, value_u > 0.5], value_u[value_u > 0.5]
+        b_xu = b_xu / value_u**0.5 @ np.linalg.eigh(b_xu.conj().T * energy_X[own_x] @ b_xu)[1]
+        blocks.append(np.zeros((len(set_X), len(value_u)), mean_XX.dtype))
+        blocks[-1][own_x] = b_xu * (abs(b_xu) > _NEGLIGIBLE / 5)
+        values.append(value_u)
+    return np.hstack(blocks), np.concatenate(values)
+
+
 def _basis(
     actions: dict[int, Array], sector: int, energy_S: Array, real: bool
 ) -> tuple[Array, Array]:
@@ -180,8 +195,5 @@ def _basis(
     if actions:
         mean_XX = np.eye(len(energy_X))
         mean_XX = mean_XX + sum(_character(sector, g) * D_XX for g, D_XX in actions.items())
-        value_u, b_Xu = np.linalg.eigh(mean_XX / (1 + len(actions)))
-        b_Xu, value_u = b_Xu[:, value_u > 0.5], value_u[value_u > 0.5]
-        b_Xu = b_Xu / value_u**0.5 @ np.linalg.eigh(b_Xu.conj().T * energy_X @ b_Xu)[1]
-        b_Xu[abs(b_Xu) < _NEGLIGIBLE] = 0
+        b_Xu, value_u = _kept_by(mean_XX / (1 + len(actions)), energy_X)
     return (b_Xu[:size] + 1j * b_Xu[size:] if real else b_Xu), value_u

@@ -17,7 +17,8 @@ from bseplus.jobs.gaps import Functional
 from bseplus.jobs.plan import Crystal, Grid
 from bseplus.units import HARTREE
 
-_DENSITY_TOLERANCE = 1e-6
+# The states are solved again in its potential, which this leaves within a fraction of a meV.
+_CONVERGENCE = {"density": 1e-5, "eigenstates": 1e-6}
 # Titanium is mostly d⁰. It gets the spin-polarised trial only if the gap, in eV, is below this.
 _TITANIUM, _CLOSED_SHELL_GAP = 22, 1.5
 _METALLIC_OVERLAP = 1.0  # eV: where the bands overlap by less, PBE itself may be the cause
@@ -46,7 +47,7 @@ def ground_state(
     if magnetic - {_TITANIUM}:
         try_magnet()
     if functional == "pbe":
-        solved = calculator.converge("PBE", convergence={"density": _DENSITY_TOLERANCE})
+        solved = calculator.converge("PBE", convergence=_CONVERGENCE)
     else:
         solved = tb09(calculator, crystal)
     used = {setup.symbol: setup.fingerprint for setup in solved.setups}

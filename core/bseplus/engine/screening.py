@@ -13,9 +13,10 @@ from bseplus.engine.stage import Stage
 from bseplus.engine.state_source import StateSource
 from bseplus.jobs.plan import Grid, Plan, ResolvedSettings
 from bseplus.screening import average_converged, average_gpaw
-from bseplus.screening.long_wave import LongWave, long_wave, sparsest_sum
+from bseplus.screening.long_wave import LongWave, long_wave
 from bseplus.screening.polarisability import Truncation, polarisability
 from bseplus.screening.screened import Screened
+from bseplus.screening.thinning import Part, sparsest_sum
 from bseplus.screening.transfers import Transfers
 from bseplus.units import HARTREE
 
@@ -73,16 +74,18 @@ class ScreeningStage(Stage):
         comm, own = self.comm, grid == self.kpts
         file = self.entry("screening" if own else "sparse", grid) / "W.npz"
         if any(comm.missing([file])):
-            at_zero, weight_K, start = self.at_zero, transfers.mesh.weight_K, 0 if own else 0.5
+            at_zero, start, occupied = self.at_zero, 0 if own else 0.5, transfers.ground.occupied
+            parts = [Part(self.bands - occupied, transfers.mesh.weight_K)]
             if own and self.thinned:
-                weight_K = sparsest_sum(transfers, at_zero.head_Kvv)
+                parts = comm.broadcast(sparsest_sum(transfers, at_zero.head_Kmvv, parts[0].empty))
             with comm.part(0, start):
                 states = self._states if own else self.source.on(grid)
             scratch = self.work.entry("scratch", comm.broadcast(uuid.uuid4().hex))
             with comm.part(start, 1):
-                sums = [Truncation(self.bands, transfers)]
-                chi = polarisability(states, sums, _STATIC_w, weight_K, scratch, comm)
-                chi_qGG = chi[0][0].astype(complex)
+                sums = [Truncation(occupied + part.empty, transfers) for part in parts]
+                weight_cK = np.array([part.weight_K for part in parts])
+                chi = polarisability(states, sums, _STATIC_w, weight_cK, scratch, comm)
+                chi_qGG = chi[-1][0].astype(complex)
             self.work.discard(scratch)
             wing_vG = np.zeros((3, chi_qGG.shape[1]), complex)
             wing_vG[:, transfers.used_qG[0]] = at_zero.wing_vG[:, self.transfers.used_qG[0]]

@@ -16,7 +16,7 @@ from bseplus.pairs.bins import MOST_WIDENING
 from bseplus.planning.supercells import supercell_width
 from bseplus.planning.typical_bands import bands_within
 from bseplus.response.local_fields import worth_confining
-from bseplus.screening.long_wave import possible_strides
+from bseplus.screening.thinning import LOW_SHARES, possible_strides, strides_for_high_bands
 from bseplus.units import BOHR, HARTREE
 
 GEMM = 75e9  # flop/s of one core in large single-precision products
@@ -113,6 +113,11 @@ class Sizes:
         # The sparsest sum for W seldom passes its check in a layer.
         stride = strides[max(0, len(strides) - 1 - self.layer * (len(strides) > 2))]
         self.summed = self.coarse // stride**crystal.dimensions if shortcuts else self.coarse
+        if shortcuts and (
+            high := strides_for_high_bands(cell_cv, np.array(settings.bse_kpts), self.layer)
+        ):
+            share = LOW_SHARES[-1] + 0.1 + 1 / high[0].prod()
+            self.summed = min(self.summed, round(share * self.coarse))
 
     @classmethod
     def of(cls, plan: Plan, settings: ResolvedSettings) -> "Sizes":

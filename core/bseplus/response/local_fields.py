@@ -18,7 +18,7 @@ from bseplus.pairs.bins import Resolution, combine, pack
 from bseplus.pairs.transitions import Channels, Transitions
 from bseplus.units import HARTREE
 
-_TOLERANCE = 1e-3  # of the RPA's response at any energy
+_TOLERANCE = 5e-3  # the most that may be lost of the RPA's response at any energy
 _SHARPEST = 0.15 / HARTREE
 _STEP = 8  # channels, since products with H take that many at once
 _FEWEST_PAIRS = 20_000

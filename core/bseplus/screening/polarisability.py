@@ -48,7 +48,8 @@ def polarisability(
     """For each of the rising truncations, shape (w, q, G, G). It is zero in the padding, and so are
     the head and wings at Q = 0.
 
-    ``weight_K`` is that of each irreducible k in the sum.
+    ``weight_K`` is that of each irreducible k in the sum. With a first axis over the truncations,
+    it is that for the bands which each of them adds.
     """
     transfers = truncations[-1].transfers
     ground, mesh, counts = transfers.ground, transfers.mesh, [t.bands for t in truncations]
@@ -67,18 +68,20 @@ def polarisability(
     shape = (len(counts), len(frequency_w), len(mesh.irreducible), width, width)
     chi_cwqGG = np.zeros(shape, np.complex64)  # upper triangles
     # Where there are few k, the ranks also divide each one's work with the tiles.
-    points = np.flatnonzero(weight_K).tolist()
+    weight_cK = np.broadcast_to(weight_K, (len(counts), len(mesh)))
+    points = sorted(np.flatnonzero(weight_cK.any(axis=0)), key=lambda K: not weight_cK[-1, K])
     cuts = min(len(tiles), comm.size if len(points) < 8 * comm.size else 1)
     tasks = [(K, part) for K in points for part in np.array_split(np.arange(len(tiles)), cuts)]
-    for K, numbers in comm.track(comm.share(tasks)):
-        for c, empty in _batches(states.at(K, slice(counts[-1] + SPARE)), ground.occupied, counts):
+    for K, numbers in comm.track(tasks[comm.rank :: comm.size]):
+        own = counts[: 1 + np.flatnonzero(weight_cK[:, K])[-1]]
+        for c, empty in _batches(states.at(K, slice(own[-1] + SPARE)), ground.occupied, own):
             for odd, plane_basis in plane_bases.items():
                 parity = transfers.parities[int(odd != empty.odd_n[0])]
                 bra = Bra.from_bands(empty, plane_basis, transfers.augmentation)
                 for number in numbers if parity.stop > parity.start else ():
                     tile = Tile(**load_arrays(scratch / f"occupied-{odd}-{number}.npz"))
                     gap_tnm = empty.energy_n[:, None] - tile.energy_tm[:, None]
-                    weight_wtnm = weight_K[K] * lorentzian(gap_tnm, frequency_w)
+                    weight_wtnm = weight_cK[c, K] * lorentzian(gap_tnm, frequency_w)
                     _add(chi_cwqGG[c], transfers, empty.k_c, bra, tile, parity, weight_wtnm)
     comm.sum(chi_cwqGG)
     np.cumsum(chi_cwqGG, axis=0, out=chi_cwqGG)
