@@ -98,7 +98,7 @@ def screw_origin(cell_cv: Array, position_ac: Array, kind_a: Array, layer: bool)
     origin_c = -np.linalg.solve(found.transformation_matrix, found.origin_shift)
     origin_c[2] *= not layer
     twelfths_sc = 12 * (R_scc @ origin_c + tau_sc - origin_c)
-    return origin_c if abs(twelfths_sc - twelfths_sc.round()).max() < 1e-6 else None
+    return origin_c if abs(twelfths_sc - twelfths_sc.round()).max() < 1e-3 else None
 
 
 def best_origin(cell_cv: Array, position_ac: Array, kind_a: Array, layer: bool) -> Array:
@@ -114,6 +114,34 @@ def best_origin(cell_cv: Array, position_ac: Array, kind_a: Array, layer: bool) 
         return int((distance_s < 2 * TOLERANCE).sum())
 
     return max(origin_oc, key=order)
+
+
+def symmetrised(
+    cell_cv: Array, position_ac: Array, kind_a: Array, layer: bool, screws: bool
+) -> tuple[Array, Array]:
+    """The cell and the positions without the rounding errors of their file.
+
+    ``screws`` says that the origin is the :func:`screw_origin`. Otherwise only the operations with
+    no translation count.
+    """
+    R_scc, tau_sc = space_group(cell_cv, position_ac, kind_a, layer)
+    used_s = ~tau_sc.any(axis=1) | screws
+    R_scc, tau_sc = R_scc[used_s], np.rint(12 * tau_sc[used_s]) / 12
+    shift_ac = np.zeros_like(position_ac)
+    for R_cc, tau_c in zip(R_scc, tau_sc, strict=True):
+        gap_abc = position_ac @ R_cc.T + tau_c - position_ac[:, None]
+        gap_abc -= gap_abc.round()
+        source_a = np.linalg.norm(gap_abc @ cell_cv, axis=2).argmin(axis=1)
+        shift_ac += gap_abc[np.arange(len(source_a)), source_a] / len(R_scc)
+    metric_cc = (R_scc.transpose(0, 2, 1) @ cell_cv @ cell_cv.T @ R_scc).mean(axis=0)
+    return with_metric(cell_cv, metric_cc), position_ac + shift_ac
+
+
+def with_metric(cell_cv: Array, metric_cc: Array) -> Array:
+    """The cell strained to these scalar products of its vectors, and not turned."""
+    inverse_vc = np.linalg.inv(cell_cv)
+    squares_v, axes_vv = np.linalg.eigh(inverse_vc @ metric_cc @ inverse_vc.T)
+    return np.asarray(cell_cv @ (axes_vv * np.sqrt(squares_v)) @ axes_vv.T)
 
 
 def symmorphic_rotations(cell_cv: Array, position_ac: Array, kind_a: Array, layer: bool) -> Array:

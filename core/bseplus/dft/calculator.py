@@ -11,7 +11,7 @@ from ase import Atoms
 from gpaw import GPAW, PW, FermiDirac, KohnShamConvergenceError, setup_paths
 from gpaw.mpi import world
 
-from bseplus.bloch.space_group import best_origin, lattice_rotations, screw_origin
+from bseplus.bloch.space_group import best_origin, lattice_rotations, screw_origin, symmetrised
 from bseplus.errors import CalculationError
 from bseplus.jobs.datasets import gpaw_setups
 from bseplus.jobs.plan import Crystal, Grid
@@ -32,9 +32,13 @@ class Calculator:
         arrays = atoms.cell.array, scaled_ac, atoms.numbers, layer
         origin_c = screw_origin(*arrays)
         self._symmorphic = origin_c is None
-        atoms.set_scaled_positions(
-            scaled_ac - (best_origin(*arrays) if origin_c is None else origin_c)
+        scaled_ac = scaled_ac - (best_origin(*arrays) if origin_c is None else origin_c)
+        # GPAW finds no symmetry in a structure that is rounded to six decimals.
+        cell_cv, scaled_ac = symmetrised(
+            atoms.cell.array, scaled_ac, atoms.numbers, layer, screws=not self._symmorphic
         )
+        atoms.set_cell(np.where(abs(cell_cv) < 1e-12, 0, cell_cv))
+        atoms.set_scaled_positions(scaled_ac)
         self.atoms = atoms
         useful = min(world.size, _fewest_points(atoms, grid))
         self.ranks = world if useful == world.size else world.new_communicator(np.arange(useful))

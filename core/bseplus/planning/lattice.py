@@ -10,7 +10,7 @@ from ase.cell import Cell
 from ase.geometry import minkowski_reduce
 from numpy.typing import NDArray
 
-from bseplus.bloch.space_group import lattice_rotations
+from bseplus.bloch.space_group import lattice_rotations, with_metric
 from bseplus.jobs.plan import Crystal, Grid
 
 Array = NDArray[np.float64]
@@ -60,9 +60,7 @@ class Lattice:
         """The nearest cell with exactly this symmetry: its metric is the mean over the group."""
         u_scc = np.array(self.rotations_scc)
         metric_cc = (u_scc.transpose(0, 2, 1) @ self.cell_cv @ self.cell_cv.T @ u_scc).mean(axis=0)
-        inverse_vc = np.linalg.inv(self.cell_cv)
-        squares_v, axes_vv = np.linalg.eigh(inverse_vc @ metric_cc @ inverse_vc.T)
-        return np.asarray(self.cell_cv @ (axes_vv * np.sqrt(squares_v)) @ axes_vv.T)
+        return with_metric(self.cell_cv, metric_cc)
 
     def special_point(self, name: str) -> Array | None:
         """The reduced coordinates of a point such as ``M``, or None if this lattice has none."""
