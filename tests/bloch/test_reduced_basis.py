@@ -7,7 +7,7 @@ from bseplus.bloch.bands import overlaps
 from bseplus.bloch.eigensolver import solve
 from bseplus.bloch.reduced_basis import ReducedBasis
 from bseplus.parallel import Communicator
-from bseplus.screening.long_wave import sparsest_sum
+from bseplus.screening.thinning import sparsest_sum
 from bseplus.units import HARTREE
 from tests.physics import jobs
 from tests.physics.jobs import changed, difference
@@ -47,12 +47,19 @@ def test_a_patch_that_fails_its_check_only_starts_the_full_solver(stages, tmp_pa
 
 def test_the_sum_for_w_is_thinned_only_while_its_head_holds(stages):
     screening = stages(LAYER).screening
-    mesh, head_Kvv = screening.transfers.mesh, screening.at_zero.head_Kvv
-    weight_K = sparsest_sum(screening.transfers, head_Kvv)
-    assert weight_K.sum() == pytest.approx(1)
-    assert np.count_nonzero(weight_K) < len(mesh.irreducible) / 3
-    peaked_Kvv = head_Kvv * np.where(np.arange(len(mesh)) == 0, 10, 1)[:, None, None]
-    np.testing.assert_array_equal(sparsest_sum(screening.transfers, peaked_Kvv), mesh.weight_K)
+    mesh, head_Kmvv = screening.transfers.mesh, screening.at_zero.head_Kmvv
+    empty = screening.bands - screening.transfers.ground.occupied
+    *_, high = sparsest_sum(screening.transfers, head_Kmvv, empty)
+    assert high.weight_K.sum() == pytest.approx(1) and high.empty == empty
+    assert np.count_nonzero(high.weight_K) < len(mesh.irreducible) / 3
+
+    peak_K111 = np.where(np.arange(len(mesh)) == 0, 9, 0)[:, None, None, None]
+    (whole,) = sparsest_sum(screening.transfers, head_Kmvv * (1 + peak_K111), empty)
+    np.testing.assert_array_equal(whole.weight_K, mesh.weight_K)
+    # A peak in the lowest empty band keeps the whole grid for the low bands alone.
+    low, high = sparsest_sum(screening.transfers, head_Kmvv + peak_K111 * head_Kmvv[:, -1:], empty)
+    np.testing.assert_array_equal(low.weight_K, mesh.weight_K)
+    assert low.empty < empty / 2 and np.count_nonzero(high.weight_K) < len(mesh.irreducible) / 2
 
 
 def test_the_shortcuts_leave_the_spectrum_as_it_is(spectra, stages):

@@ -55,8 +55,21 @@ ONE_T = jobs.small(ONE_T, [0.1, 0, 0], pw_cutoff=150, soc=True, **BANDS)
         (jobs.HBN, (1.1, 0, 0), 2, False),
         (jobs.BULK, (0, 0.1, 0.1), 4, False),
         (ONE_T, (0.1, 0, 0), 2, True),
+        (jobs.SILICON, (0, 0.1, 0.1), 4, True),
+        (jobs.SILICON, (1.1, 0, 0), 2, True),
+        (jobs.TELLURIUM, (0, 0, 0.2), 1, True),
     ],
-    ids=["mirror", "mirror and time", "none", "second zone", "bulk", "inversion"],
+    ids=[
+        "mirror",
+        "mirror and time",
+        "none",
+        "second zone",
+        "bulk",
+        "inversion",
+        "glide",
+        "glide in the second zone",
+        "screw",
+    ],
 )
 def test_the_sectors_hold_the_eigenstates_of_h_and_q_drives_one(job, q, count, real, stages):
     job = jobs.changed(job, q=[q], response_cutoff=50 if q[0] > 1 else 25)

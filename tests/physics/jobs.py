@@ -82,6 +82,21 @@ BULK = small(
 )
 # At this cutoff GPAW's grid has 16 points a side, and so keeps the screw axes and glide planes.
 SILICON = small(zincblende(["Si", "Si"], 5.43), [1 / 3, 0, 0], pw_cutoff=300, conduction_bands=4)
+# Chains with a threefold screw axis, rounded as in a file, and drawn apart to open the gap.
+TELLURIUM = {
+    "symbols": ["Te"] * 3,
+    "cell": [[5.0, 0, 0], [-2.5, 4.330127, 0], [0, 0, 5.921]],
+    "positions": [
+        [1.174602, 0, 1.973667],
+        [-0.587301, 1.017235, 3.947333],
+        [1.912699, 3.312892, 0],
+    ],
+    "pbc": [True, True, True],
+}
+TELLURIUM = small(
+    TELLURIUM, [0, 0, 0.2], pw_cutoff=120, screening_bands=20, rpa_bands=20, valence_bands=3
+)
+TELLURIUM["settings"] |= {"conduction_bands": 3, "all_bands": False}
 
 
 def curves(spectrum):

@@ -1,0 +1,91 @@
+"""Each way of doing less work on a large cell, against the plain route on a small one."""
+
+import pytest
+
+from bseplus.engine.all_bands import AllBandsStage
+from bseplus.engine.windows import choose_window
+from bseplus.jobs.savings import Savings
+from bseplus.planning.resolve import resolve
+from bseplus.spectra.models import Models
+from tests.physics import jobs
+from tests.physics.jobs import changed, difference
+
+BROAD = {"eta0": 0.2, "eta2": 0.004}
+
+
+def test_gpaw_uses_the_screw_axis_of_a_rounded_structure(stages):
+    states = stages(jobs.TELLURIUM).states
+    assert len(states.symmetry.operations) == 12
+    assert len(states.ground.k_kc) == len(states.coarse.mesh.irreducible) < 27 / 3
+
+
+@pytest.mark.parametrize("q", [(0, 0, 0.2), (0.1, 0, 0), (0, 0, 1.1), (0, 0, 0)])
+def test_a_screw_axis_changes_no_spectrum(q, spectra):
+    job = changed(jobs.TELLURIUM, q=[q], response_cutoff=15)
+    assert difference(spectra(job)[0], spectra(changed(job, symmetry=False))[0]) < 0.005
+
+
+def test_inversion_with_a_translation_makes_the_sparse_h_real(spectra, monkeypatch):
+    real, solve = set(), AllBandsStage._solve
+    monkeypatch.setattr(AllBandsStage, "_solve", lambda s, H: real.add(H.real) or solve(s, H))
+    job = changed(jobs.SILICON, q=[(0.11, 0.04, 0)], all_bands_pairs=300, spectrum=BROAD)
+    (on,) = spectra(job)
+    assert real == {True} and on.all_bands.kpts != on.settings.bse_kpts
+    (off,) = spectra(changed(job, symmetry=False))
+    assert real == {True, False}
+    assert difference(on, off) < 0.01
+
+
+@pytest.mark.parametrize("job", [jobs.BULK, jobs.BUCKLED], ids=["bulk", "layer"])
+def test_a_few_local_fields_give_the_loss_of_all(job, spectra, own_cache, monkeypatch):
+    job = changed(job, q=[(0.09, 0.02, 0)], response_cutoff=45, soc=False, valence_bands=4)
+    (plain,) = spectra(changed(job, shortcuts=False))
+    every = len(Models.load(spectra.out / "model-0.npz").own.truncation_G)
+    monkeypatch.setattr("bseplus.response.local_fields._FEWEST_PAIRS", 0)
+    (confined,) = spectra(job, own_cache)
+    assert len(Models.load(spectra.out / "model-0.npz").own.truncation_G) <= 0.6 * every
+    assert confined.methods == plain.methods
+    assert difference(confined, plain) < 0.005
+
+
+def test_high_transitions_need_only_the_coarse_grid(spectra, stages):
+    job = changed(jobs.HBN, rpa_kpts=[12, 12, 1], rpa_bands=40, all_bands=False)
+    job = changed(job, q=[(0.07, 0, 0)], spectrum=BROAD | {"energy_max": 30})
+    states = stages(job).states
+    assert states.fine.count < 0.7 * states.coarse.count
+    (split,), (plain,) = spectra(job), spectra(changed(job, shortcuts=False))
+    (coarse,) = spectra(changed(job, rpa_kpts=[6, 6, 1]))
+    assert difference(split, plain) < 0.005 < 0.05 < difference(coarse, plain)
+
+
+def test_the_highest_bands_may_come_from_one_dense_step(spectra, stages, monkeypatch):
+    job = changed(jobs.SILICON, rpa_bands=36, screening_bands=36, all_bands=False, spectrum=BROAD)
+    (plain,) = spectra(job)
+    monkeypatch.setattr("bseplus.planning.sizes._MANY_BANDS", 30)
+    assert stages(job).states.source.solved < 36 / 1.4
+    assert 0 < difference(spectra(job)[0], plain) < 0.01
+
+
+def window_of(job, stages, **savings):
+    job = changed(job, valence_bands=None, conduction_bands=None, band_window=4, soc=True)
+    states = stages(job).states
+    vars(states)["savings"] = Savings(**savings)
+    return choose_window(resolve(job).settings, states, may_raise=False)[0]
+
+
+def test_the_window_narrows_to_its_budget(stages):
+    wide = window_of(jobs.TELLURIUM, stages)
+    most = 27 * wide.valence * wide.conduction
+    assert window_of(jobs.TELLURIUM, stages, pairs=most) == wide
+    sizes = [
+        27 * (window := window_of(jobs.TELLURIUM, stages, pairs=n)).valence * window.conduction
+        for n in (most - 1, most // 3)
+    ]
+    assert most > sizes[0] > most // 3 >= sizes[1] > 0 and window.soc
+
+
+def test_soc_is_given_up_only_where_the_edges_hardly_feel_it(stages):
+    tight = {"pairs": 27 * 16, "optional_soc": True}
+    assert window_of(jobs.TELLURIUM, stages, **tight).soc
+    assert not window_of(jobs.SILICON, stages, **tight).soc
+    assert window_of(jobs.SILICON, stages, pairs=27 * 16).soc
