@@ -16,7 +16,7 @@ class Term(TypedDict):
 def terms() -> dict[str, Term]:
     """By each of the names in a row's first cell."""
     text = (manual.FOLDER / "glossary.md").read_text(encoding="utf-8")
-    found = {}
+    found: dict[str, Term] = {}
     for names, meaning in re.findall(r"^\| (\S.*?) \| (.+) \|$", text, re.MULTILINE):
         plain = re.sub(r"\[(.*?)\]\(.*?\)", r"\1", meaning).replace("**", "").replace("`", "")
         term = Term(href=f"/help/glossary#{manual.term_anchor(names)}", meaning=plain)

@@ -150,7 +150,7 @@ class Contributions:
 
     @cached_property
     def _neighbourhoods(self) -> dict[str, Array]:
-        """For each special point, how far each point of the zone belongs to it: 1 for the nearest."""
+        """How far each point of the zone belongs to each special point: 1 for the nearest."""
         dimensions = self.spectrum.crystal.dimensions
         radius = (self.size / (np.pi if dimensions == 2 else 4 * np.pi / 3)) ** (1 / dimensions)
         found = {}

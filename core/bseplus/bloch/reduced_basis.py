@@ -40,7 +40,7 @@ def worthwhile(fine_points: float, anchor_points: float) -> bool:
 
 def anchor_bands(count: int) -> int:
     """The highest bands between the anchors are partly made of yet higher ones."""
-    return count + 2 + count // 16
+    return count + max(4, 2 + count // 16)
 
 
 class ReducedBasis:

@@ -69,7 +69,8 @@ def polarisability(
     chi_cwqGG = np.zeros(shape, np.complex64)  # upper triangles
     # Where there are few k, the ranks also divide each one's work with the tiles.
     weight_cK = np.broadcast_to(weight_K, (len(counts), len(mesh)))
-    points = sorted(np.flatnonzero(weight_cK.any(axis=0)), key=lambda K: not weight_cK[-1, K])
+    points: list[int] = np.flatnonzero(weight_cK.any(axis=0)).tolist()
+    points.sort(key=lambda K: not weight_cK[-1, K])
     cuts = min(len(tiles), comm.size if len(points) < 8 * comm.size else 1)
     tasks = [(K, part) for K in points for part in np.array_split(np.arange(len(tiles)), cuts)]
     for K, numbers in comm.track(tasks[comm.rank :: comm.size]):
