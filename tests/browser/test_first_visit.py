@@ -12,7 +12,7 @@ from bseplus.jobs.methods import PAPER_METHODS
 from bseplus_store import jobs, spectra
 from tests.analysis.samples import make_result, make_spectrum, pole
 from tests.browser.helpers import check_usable, click, traces, visit
-from tests.service.records import claim, done_job, finish, row, store_spectra
+from tests.service.records import claim, done_job, finish, store_spectra
 from tests.stack import Stack
 
 
@@ -59,7 +59,8 @@ def test_one_button_asks_whether_it_is_converged(page, empty):
     expect(page.locator("#state .badge")).to_have_text("queued")
     with empty.database() as db:
         held = claim(db, int(page.url.rsplit("/", 1)[1]))
-        plan = jobs.plan_of(row(db, held.job_id))
+        with db.read() as session:
+            plan = jobs.plan_of(jobs.get(session, held.job_id))
         made, energy = [], np.linspace(0, 10, 101)
         for index, member in enumerate(plan.variants):
             denser = member.settings.bse_kpts != plan.settings.bse_kpts

@@ -80,7 +80,7 @@ def check_from_a_raw_file_to_labelled_peaks(page, stack, spectrum):
     first = stack.http.get(f"/spectra/{spectrum['id']}/assignments").json()[0]
     row = page.locator("#peak-list tbody tr").first
     expect(row).to_contain_text(re.compile(f"{first['energy']:.2f}.eV.*H s"))
-    page.locator("#low-plot .annotation", has_text=first["label"]).first.click()
+    page.locator("#high-plot .annotation", has_text=first["label"]).first.click()
     expect(page.locator("#origin-summary")).to_have_text(first["summary"])
     expect(page.locator("#bands-plot .gtitle")).to_contain_text(f"{spectrum['direct_gap']:.2f} eV")
     lit = traces(page, "#bands-plot")
@@ -91,7 +91,7 @@ def check_from_a_raw_file_to_labelled_peaks(page, stack, spectrum):
     label = first["label"].replace("Γ", "?")
     assert {label, "run 7", "BSE+"} <= set(pdf_texts(saved(page, "PDF", "#downloads")))
     page.get_by_label("Label them in the figure").uncheck()
-    expect(page.locator("#low-plot .annotation", has_text=first["label"])).to_have_count(0)
+    expect(page.locator("#high-plot .annotation", has_text=first["label"])).to_have_count(0)
 
 
 def test_a_new_crystal_gets_a_gw_gap_and_its_spectrum_can_take_the_others(page, stack):

@@ -143,7 +143,7 @@ def test_films_go_from_the_spectrum_to_the_form_with_their_table(page, stack, jo
     coated = traces(page, "#surfaces-plot")
     assert coated["Volume alone"] == bare["Volume alone"]
     assert sum(coated["Recorded"]["y"]) > 1.5 * sum(bare["Recorded"]["y"])
-    expect(page.locator('#setup [data-code="film_screening"]')).to_be_visible()
+    expect(page.locator('#coating [data-code="film_screening"]')).to_be_visible()
     exported = np.genfromtxt(io.BytesIO(saved(page, "Recorded (CSV)")), delimiter=",", names=True)
     page.reload()
     assert traces(page, "#surfaces-plot") == coated

@@ -90,7 +90,7 @@ def test_a_tile_may_have_no_pair_that_q_drives(spectra, monkeypatch):
     # Over the zone, the bands at the gap of hBN change their parities.
     job = jobs.changed(jobs.HBN, valence_bands=1, all_bands=False)
     monkeypatch.setattr("bseplus.engine.windows._ARBITRARY_OF_A_COUNT", 1)  # keeps the one band
-    job = jobs.changed(job, q=[(0.1, 0, 0), (0.06, 0.06, 0)])
+    job = jobs.changed(job, q=[(0.1, 0, 0), (0.065, 0.065, 0)])
     for on, off in zip(spectra(job), spectra(jobs.changed(job, symmetry=False)), strict=True):
         assert jobs.difference(on, off) < 0.005
 

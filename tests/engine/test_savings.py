@@ -6,6 +6,7 @@ from bseplus.engine.all_bands import AllBandsStage
 from bseplus.engine.windows import choose_window
 from bseplus.jobs.savings import Savings
 from bseplus.planning.resolve import resolve
+from bseplus.planning.sizes import Sizes
 from bseplus.spectra.models import Models
 from tests.physics import jobs
 from tests.physics.jobs import changed, difference
@@ -49,13 +50,21 @@ def test_a_few_local_fields_give_the_loss_of_all(job, spectra, own_cache, monkey
 
 
 def test_high_transitions_need_only_the_coarse_grid(spectra, stages):
-    job = changed(jobs.HBN, rpa_kpts=[12, 12, 1], rpa_bands=40, all_bands=False)
-    job = changed(job, q=[(0.07, 0, 0)], spectrum=BROAD | {"energy_max": 30})
+    job = changed(jobs.reference("mos2_soc"), soc=False, valence_bands=1, conduction_bands=1)
+    job = changed(job, bse_kpts=[9, 9, 1], rpa_kpts=[18, 18, 1], all_bands=False)
+    job = changed(job, rpa_bands=44, screening_bands=20, response_cutoff=15)
+    job = changed(job, q=[(0.03, 0, 0)], spectrum=BROAD | {"energy_max": 30})
     states = stages(job).states
     assert states.fine.count < 0.7 * states.coarse.count
     (split,), (plain,) = spectra(job), spectra(changed(job, shortcuts=False))
-    (coarse,) = spectra(changed(job, rpa_kpts=[6, 6, 1]))
-    assert difference(split, plain) < 0.005 < 0.05 < difference(coarse, plain)
+    (coarse,) = spectra(changed(job, rpa_kpts=[9, 9, 1]))
+    assert difference(split, plain) < 0.005 < difference(coarse, plain) / 5
+
+
+@pytest.mark.parametrize("name", ["Si", "diamond", "hBN"])
+def test_a_cell_with_few_bands_has_them_all_on_the_fine_grid(name):
+    plan = resolve({"material": {"builtin": name}, "q_points": [{"magnitude": 0.1}]})
+    assert Sizes.of(plan, plan.settings).fine_bands >= plan.settings.rpa_bands
 
 
 def test_the_highest_bands_may_come_from_one_dense_step(spectra, stages, monkeypatch):

@@ -100,7 +100,7 @@ def test_a_caption_names_the_angles():
 
 def test_each_word_that_a_script_links_has_its_row_in_the_glossary():
     scripts = "".join(f.read_text() for f in Path(bseplus_frontend.__file__).parent.rglob("*.js"))
-    lists = "".join(re.findall(r"const (?:LINKED|KINDS) = [\[{](.*?)[\]}];", scripts, re.DOTALL))
+    lists = "".join(re.findall(r"const (?:LINKED|TERMS) = [\[{](.*?)[\]}];", scripts, re.DOTALL))
     words = {*re.findall(r'"(.*?)"', lists), *re.findall(r'\bterm\("(.*?)"', scripts)}
     assert {"interband transition", "Brillouin zone", "GW"} <= words <= glossary.terms().keys()
     page = manual.chapter("glossary").html

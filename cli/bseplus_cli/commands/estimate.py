@@ -41,7 +41,7 @@ def run(args: argparse.Namespace) -> int:
     count = _first_q_count(plan)
     if args.json:
         resolved = plan.model_dump(
-            include={"name", "preset", "q_points", "variants", "warnings", "notices"}
+            include={"name", "preset", "q_points", "variants", "warnings", "notices", "savings"}
         )
         resolved |= plan.model_dump(include={"microscope", "sample", "gw"}, exclude_none=True)
         resolved["q_computed"] = count
@@ -60,6 +60,8 @@ def run(args: argparse.Namespace) -> int:
         if plan.variants[0].label:
             rows.append(("study", "; ".join(variant.label for variant in plan.variants)))
         rows += [(k, _setting_text(k, v)) for k, v in settings.items() if v != ()]
+        if plan.savings.text:
+            rows.append(("to save time", plan.savings.text))
         if gw := plan.gw:
             rows.append(("GW gaps", _gw_text(gw)))
         rows.append(("time", f"{terminal.duration(cost.seconds)} on {args.ranks} rank(s)"))

@@ -16,3 +16,11 @@ class Savings(BaseModel, frozen=True):
     sparse_pairs: int | None = Field(
         default=None, description="The budget of pairs for the BSE with all bands"
     )
+
+    @property
+    def text(self) -> str:
+        """What they may change in the settings, or nothing."""
+        if not self.pairs:
+            return ""
+        soc = ", and without SOC if the band edges hardly feel it" * self.optional_soc
+        return f"the BSE takes fewer bands if it would have over {self.pairs:,} pairs{soc}"

@@ -26,8 +26,8 @@ from bseplus.bloch.waves import along_z, columns, locate, z_functions
 from bseplus.pairs.augmentation import Augmentation
 from bseplus.pairs.planes import PlaneBasis, Tile
 
-_BATCH_BYTES = 3e7  # of the product, for some of the shifts
-_KEPT_BYTES = 4e8  # of the shifted bras, for the next tile
+BATCH_BYTES = 3e7  # of the product, for some of the shifts
+SHIFTED_BYTES = 4e8  # of the shifted bras, for the next tile
 
 
 class Bra:
@@ -81,7 +81,7 @@ class Bra:
                     )
                 self._shifted[shift] = a_znsr.reshape(*self._conjugate_znsx.shape[:2], -1)
         left_zHR = np.concatenate([self._shifted[shift] for shift in shifts], axis=1)
-        if len(self._shifted) * left_zHR.nbytes > len(shifts) * _KEPT_BYTES:
+        if len(self._shifted) * left_zHR.nbytes > len(shifts) * SHIFTED_BYTES:
             for shift in new:
                 del self._shifted[shift]
         return left_zHR
@@ -99,7 +99,7 @@ class Bra:
         table_gz = z_functions(self._plane_basis.z_z, g_g, self._plane_basis.mirror).conj().T
         table_gz, h_tG = table_gz * np.float32(self._plane_basis.weight), h_tG.reshape(g_tG.shape)
         rho_tGnm = np.empty((*g_tG.shape, bras, kets), np.complex64)
-        step = max(1, int(_BATCH_BYTES / (8 * planes * bras * max(right_zRM.shape[1:]))))
+        step = max(1, int(BATCH_BYTES / (8 * planes * bras * max(right_zRM.shape[1:]))))
         for first in range(0, len(shift_hc), step):
             product_zHM = self._left(shift_hc[first : first + step]) @ right_zRM
             smooth_ghntm = along_z(table_gz, product_zHM).reshape(len(g_g), -1, bras, points, kets)

@@ -10,6 +10,7 @@ from bseplus.bse.moments import product_count
 from bseplus.bse.sectors import commuting_involutions
 from bseplus.jobs.plan import Momentum, ResolvedSettings, ResolvedSpectrum
 from bseplus.pairs.bins import Resolution
+from bseplus.pairs.densities import BATCH_BYTES, SHIFTED_BYTES
 from bseplus.pairs.transitions import SMALL_Q
 from bseplus.planning.sizes import GEMM, PRODUCT, TERMS, Sizes
 from bseplus.planning.sparse import Sparse, SparseChoice
@@ -165,10 +166,14 @@ def sparse_cost(sizes: Sizes, sparse: Sparse) -> Cost:
         + s.kernel(points, sparse.valence, sparse.conduction, depth)
         + s.moments(pairs, _SPARSE_PRODUCTS, min(2, s.order), s.real)
     )
-    products = sparse.conduction**2 * (s.shifts * s.planes + TERMS * s.atoms + 4 * s.channels)
-    bras = s.planes * s.columns * sparse.conduction * (2 + s.shifts)
+    products = 8 * sparse.conduction**2 * (TERMS * s.atoms + 4 * s.channels)
+    bra = 8 * s.planes * s.columns * sparse.conduction
+    # The shifted bras, and their products, are made in batches and kept up to a limit.
+    shifted = 8 * sparse.conduction**2 * s.planes + bra
+    shifted = min(s.shifts * shifted, max(shifted, BATCH_BYTES) + SHIFTED_BYTES)
     panel = pairs**2 / points / (1 + s.real)
-    rank_bytes = 1e8 + 8 * (3 * (products + bras) + 2 * panel + pairs * (6 * s.even_channels + 200))
+    rank_bytes = 1e8 + 1.5 * products + 3 * (2 * bra + shifted)
+    rank_bytes += 8 * (2 * panel + pairs * (6 * s.in_dyson + s.even_channels + 200))
     panels = _PANEL_BYTES * pairs**2 / (1 + s.real)
     return Cost({"all bands": 0.5 + seconds}, rank_bytes, 0, panels, 0, panels)
 

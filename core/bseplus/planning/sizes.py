@@ -30,6 +30,8 @@ MOST_ON_FINE = 0.8  # of the bands: with more, the fine grid takes them all
 # eV Å: a line width times the width of the coarse grid's supercell, at which that grid is enough.
 _BROAD_ENOUGH = 14.0
 _LEAST_REACH = 6.0  # eV
+# With fewer, the coarse grid's errors do not average out: silicon's would be 3% of the peak.
+_FEWEST_BAND_PAIRS, _FEWEST_TRANSITIONS = 250, 30_000
 _MANY_BANDS, _SOLVED = 200, 6.0  # from so many bands on, those over 6 eV above the gap are rougher
 _NO_SAVINGS = Savings()
 
@@ -37,6 +39,10 @@ _NO_SAVINGS = Savings()
 def _reach(crystal: Crystal, settings: ResolvedSettings, wanted: ResolvedSpectrum) -> float | None:
     """The energy at which lines are so broad that the coarse grid samples them well."""
     if not wanted.eta2 or settings.rpa_kpts == settings.bse_kpts:
+        return None
+    occupied = valence_electrons(crystal.data_sets) // 2
+    pairs = occupied * (settings.rpa_bands - occupied)
+    if pairs < _FEWEST_BAND_PAIRS or pairs * prod(settings.bse_kpts) < _FEWEST_TRANSITIONS:
         return None
     width = supercell_width(crystal, settings.bse_kpts)
     lacking = max(0.0, _BROAD_ENOUGH / width - wanted.eta_min)

@@ -41,6 +41,10 @@ export const setupFacts = (microscope, sample) => [
   ["Surfaces", sample?.surfaces === false && "left out"],
 ];
 
+export const savingsText = (savings) =>
+  savings?.pairs &&
+  `fewer bands near the gap${savings.optional_soc ? ", and no spin–orbit coupling if it is weak" : ""}`;
+
 export function settingsFacts(settings) {
   const { valence_bands: valence, conduction_bands: conduction } = settings;
   const counted = valence && conduction && `${valence} valence, ${conduction} conduction`;

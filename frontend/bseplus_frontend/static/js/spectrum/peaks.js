@@ -6,7 +6,7 @@ import { live } from "../lib/forms.js";
 import { draw } from "../lib/plot.js";
 import { explained, term } from "../lib/terms.js";
 
-const KINDS = { exciton: "exciton", interband: "interband transition", plasmon: "plasmon" };
+const TERMS = { exciton: "exciton", interband: "interband transition", plasmon: "plasmon" };
 const LEAST_SHARE = 0.1;
 const REACH = 0.04; // of a plot's width: how far from a narrow peak a click may be
 
@@ -35,7 +35,7 @@ function showList() {
   const columns = [
     ["Peak", ({ number }) => number, "optional slim"],
     ["Energy", energyButton, "slim"],
-    ["What it is", ({ peak }) => term(KINDS[peak.kind])],
+    ["What it is", ({ peak }) => term(TERMS[peak.kind])],
     [term("Brillouin zone", "Where"), ({ peak }) => (peak.near ? `near ${peak.near}` : peak.kind !== "plasmon" && "all over"), "optional"],
     ["From", ({ peak }) => shares(peak.hole)],
     ["To", ({ peak }) => shares(peak.electron)],

@@ -5,7 +5,7 @@ import { capital, count, digits, duration, formula, grid, reduced } from "../lib
 import { showNotices } from "../lib/forms.js";
 import { gapCorrection, isComputed } from "../lib/gaps.js";
 import { settingButton } from "../lib/remedies.js";
-import { formText, setupFacts } from "../lib/settings.js";
+import { formText, savingsText, setupFacts } from "../lib/settings.js";
 import { explained, withTerms } from "../lib/terms.js";
 import { GAPS, METHODS } from "../lib/vocabulary.js";
 import { drawZone } from "../lib/drawings.js";
@@ -103,6 +103,7 @@ export function showSummary(form, material, view, assumptions = []) {
       ["Energies", `0–${plan.spectrum.energy_max} eV`],
       ["Gap", explained(gapCorrection(plan.spectrum, plan.spectrum.source))],
       ["Preset", capital(plan.preset)],
+      ["To save time", savingsText(plan.savings)],
       ["Time", estimate && el("strong", {}, `about ${duration(estimate.seconds)}`)],
       ["Of that, the gap", estimate?.stages.gaps && `about ${duration(estimate.stages.gaps)}`],
       ["Memory", estimate && memory(estimate)],
