@@ -11,7 +11,6 @@ A crystal is a built-in one, a job of benchmarks/crystals/, or a structure file.
 import argparse
 import json
 import os
-import resource
 import shutil
 import subprocess
 import sys
@@ -19,10 +18,10 @@ import time
 from collections.abc import Callable
 from math import ceil
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import yambo_baseline
-from harness import reference_job
+from harness import on_one_core, reference_job
 
 import bseplus
 from bseplus.jobs.gaps import Gaps
@@ -31,7 +30,6 @@ from bseplus.planning.estimate import estimate_gaps
 from bseplus.planning.grids import grid_text
 from bseplus.planning.resolve import resolve
 
-T = TypeVar("T")
 HERE = Path(__file__).parent
 
 
@@ -82,14 +80,6 @@ def finer(work: Path, names: list[str]) -> None:
         change = max(abs(a - b) for a, b in zip(numbers(usual), numbers(better), strict=True))
         print(describe(name, usual), describe(name, better), sep="\n")
         print(f"  the largest change is {change:.3f} eV", flush=True)
-
-
-def on_one_core(work: Callable[[], T]) -> tuple[T, float]:
-    """The result, and the processor time of the processes that it starts."""
-    before = resource.getrusage(resource.RUSAGE_CHILDREN)
-    result = work()
-    after = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return result, after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
 
 
 def against(peer: Callable[[Path], float], job: dict[str, Any], work: Path) -> None:

@@ -1,18 +1,20 @@
 """What the speed benchmarks share: cold runs, and their report beside the cost model's figures."""
 
 import json
+import resource
 import shutil
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import bseplus
 from bseplus.planning.estimate import estimate
 from bseplus.planning.resolve import resolve
 from bseplus.spectra.results import Result
 
+T = TypeVar("T")
 REFERENCE = Path(__file__).parents[1] / "tests" / "reference"
 
 
@@ -32,6 +34,14 @@ def mos2(preset: str, q: float = 0.06, along: str = "GM", **settings: Any) -> di
 def builtin(name: str) -> dict[str, Any]:
     """`quick` for a built-in material, at a q off the grid."""
     return {"material": {"builtin": name}, "q_points": [{"magnitude": 0.1}], "settings": {}}
+
+
+def on_one_core(work: Callable[[], T]) -> tuple[T, float]:
+    """The result, and the processor time of the processes that it starts."""
+    before = resource.getrusage(resource.RUSAGE_CHILDREN)
+    result = work()
+    after = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return result, after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
 
 
 def timed_run(

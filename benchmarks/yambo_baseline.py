@@ -1,4 +1,4 @@
-"""The G₀W₀ gap of monolayer MoS₂ at K, from Quantum ESPRESSO and Yambo.
+"""The G₀W₀ gap and the exciton's binding energy of monolayer MoS₂, from Quantum ESPRESSO and Yambo.
 
 pw.x, p2y and yambo must be on the PATH; conda-forge has them as qe and yambo. The folder of
 pseudopotentials holds Mo_ONCV_PBE_sr.upf and S_ONCV_PBE_sr.upf, of the SG15 set. The settings are
@@ -10,6 +10,7 @@ import subprocess
 from pathlib import Path
 
 import numpy as np
+from scipy.signal import find_peaks
 
 _CELL = 3.1841, 13.1271  # a and c, in Å
 _HEIGHT = 1.56355 / _CELL[1]  # of a sulphur atom, reduced
@@ -30,19 +31,46 @@ K_POINTS automatic
 """
 _SCREENING = f"""rim_cut
 dipoles
-em1d
-ppa
+{{kind}}
 CUTGeo= "slab z"
 RandQpts= 200000
 RandGvec= 50 RL
 FFTGvecs= 15 Ry
 Chimod= "HARTREE"
-NGsBlkXp= 50 eV
-% BndsRnXp
+NGsBlkX{{tag}}= 50 eV
+% BndsRnX{{tag}}
 1 | {_BANDS} |
 %
-% LongDrXp
+% LongDrX{{tag}}
 1.0 | 1.0 | 0.0 |
+%
+"""
+_DYNAMIC, _STATIC = (
+    _SCREENING.format(kind="em1d\nppa", tag="p"),
+    _SCREENING.format(kind="em1s", tag="s"),
+)
+_BSE = f"""rim_w
+optics
+bse
+bss
+RandGvecW= 7 RL
+BSKmod= "SEX"
+BSEmod= "resonant"
+BSSmod= "h"
+BSENGexx= 50 eV
+BSENGBlk= -1 RL
+% BSEBands
+{_OCCUPIED - 3} | {_OCCUPIED + 4} |
+%
+% BLongDir
+1.0 | 1.0 | 0.0 |
+%
+BEnSteps= 2001
+% BEnRange
+0.0 | 2.0 | eV
+%
+% BDmRange
+0.02 | 0.02 | eV
 %
 """
 _SELF_ENERGY = f"""rim_w
@@ -70,8 +98,9 @@ def _run(folder: Path, *command: str, text: str = "") -> str:
     return done.stdout
 
 
-def gap(folder: Path, pseudopotentials: Path, grid: int) -> float:
-    """In eV, on a grid whose size is a multiple of 3."""
+def _states(folder: Path, pseudopotentials: Path, grid: int) -> tuple[int, float]:
+    """Yambo's databases, on a grid whose size is a multiple of 3. Returns the number of K among
+    the points, and PBE's gap there."""
     crystal = {"pseudopotentials": pseudopotentials.resolve(), "a": _CELL[0], "c": _CELL[1]}
     for kind, size, bands, solver in (
         ("scf", 6, _OCCUPIED, "conv_thr=1e-6"),
@@ -84,6 +113,23 @@ def gap(folder: Path, pseudopotentials: Path, grid: int) -> float:
     _run(folder / "mos2.save", "p2y")
     (folder / "mos2.save" / "SAVE").rename(folder / "SAVE")
     _run(folder, "yambo")
-    for text in (_SCREENING, _SCREENING + _SELF_ENERGY.format(k=k)):
+    bands = re.findall(r"-?\d+\.\d+", log.split("bands (ev):")[k])
+    return k, float(bands[_OCCUPIED]) - float(bands[_OCCUPIED - 1])
+
+
+def binding_energy(folder: Path, pseudopotentials: Path, grid: int) -> float:
+    """In eV, from the first peak of the spectrum with 4 + 4 bands."""
+    _, pbe = _states(folder, pseudopotentials, grid)
+    for text in (_STATIC, _STATIC + _BSE):
+        _run(folder, "yambo", "-F", "input", "-J", "mos2", text=text)
+    energy, absorption = np.loadtxt(min(folder.glob("o-mos2.*_haydock_bse")), usecols=(0, 1)).T
+    peaks, _ = find_peaks(absorption, height=0.05 * absorption.max())
+    return pbe - float(energy[peaks[0]])
+
+
+def gap(folder: Path, pseudopotentials: Path, grid: int) -> float:
+    """In eV, at K."""
+    k, _ = _states(folder, pseudopotentials, grid)
+    for text in (_DYNAMIC, _DYNAMIC + _SELF_ENERGY.format(k=k)):
         _run(folder, "yambo", "-F", "input", "-J", "mos2", text=text)
     return float(np.ptp(np.loadtxt(folder / "o-mos2.qp")[:, 2:4].sum(axis=1)))
