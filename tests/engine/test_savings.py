@@ -1,10 +1,20 @@
 """Each way of doing less work on a large cell, against the plain route on a small one."""
 
-import pytest
+from dataclasses import replace
 
+import numpy as np
+import pytest
+from ase.geometry import cellpar_to_cell
+
+from bseplus.bloch.hamiltonian import Hamiltonian
+from bseplus.bloch.stacking import stacking_axes
+from bseplus.bloch.waves import sphere
 from bseplus.engine.all_bands import AllBandsStage
 from bseplus.engine.windows import choose_window
 from bseplus.jobs.savings import Savings
+from bseplus.pairs.augmentation import Augmentation
+from bseplus.pairs.densities import pair_densities
+from bseplus.pairs.planes import PlaneBasis
 from bseplus.planning.resolve import resolve
 from bseplus.planning.sizes import Sizes
 from bseplus.spectra.models import Models
@@ -98,3 +108,31 @@ def test_soc_is_given_up_only_where_the_edges_hardly_feel_it(stages):
     assert window_of(jobs.TELLURIUM, stages, **tight).soc
     assert not window_of(jobs.SILICON, stages, **tight).soc
     assert window_of(jobs.SILICON, stages, pairs=27 * 16).soc
+
+
+@pytest.mark.parametrize("axes", [(0, 0, 1, 1, 0, 0, 0, 1, 0), (1, 1, 0, 0, 1, 1, 1, 1, 1)])
+def test_the_planes_may_be_stacked_along_any_vector(axes, stages):
+    """The potential's matrix and the pair densities, in a cell whose grid has unequal sides."""
+    own = stages(jobs.TELLURIUM).states.ground
+    turned = replace(own)
+    vars(turned)["axes_cc"] = np.reshape(axes, (3, 3))
+    k_c, found = np.array([0.1, -0.3, 0.2]), []
+    K_Gc = sphere(own.reciprocal_cv, np.zeros(3), 0.6).astype(float)
+    states = stages(jobs.TELLURIUM).states.coarse.lowest(1, 6)
+    for ground in (own, turned):
+        G_Gc, (block,) = Hamiltonian(ground, False).at(k_c)
+        augmentation = Augmentation(ground, 0.6, 1e-6, False)
+        planes = PlaneBasis.exact(ground, 0.6, False)
+        factor_Ga = augmentation.factors(K_Gc)
+        rho_Gnm = pair_densities(states, states, K_Gc, factor_Ga, planes, augmentation)
+        found.append((block.potential(np.eye(len(G_Gc), dtype="c8")), rho_Gnm))
+    for given, other in zip(*found, strict=True):
+        assert abs(other - given).max() < 1e-5 * abs(given).max()
+
+
+def test_a_long_cell_is_stacked_along_its_length():
+    assert abs(stacking_axes(np.diag([11.2, 4.0, 4.3]), False)[2]).tolist() == [1, 0, 0]
+    rhombohedral = cellpar_to_cell([10.47] * 3 + [24.2] * 3)
+    lengths = np.linalg.norm(stacking_axes(rhombohedral, False) @ rhombohedral, axis=1)
+    assert lengths == pytest.approx([4.39, 4.39, 10.47], abs=0.01)
+    assert (stacking_axes(1 - np.eye(3), False) == np.eye(3)).all()

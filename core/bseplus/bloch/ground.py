@@ -8,6 +8,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from bseplus.arrays import Array, load_arrays, save_arrays, with_scalars
+from bseplus.bloch.stacking import stacking_axes
 
 TABLE_STEP = 0.005  # of the radial tables, in 1/bohr
 MINIMUM_GAP = 0.02  # eV: anything less counts as a metal
@@ -67,6 +68,16 @@ class GroundState:
     @cached_property
     def volume(self) -> float:
         return abs(float(np.linalg.det(self.cell_cv)))
+
+    @cached_property
+    def axes_cc(self) -> Array:
+        """See :mod:`bseplus.bloch.stacking`."""
+        return stacking_axes(self.cell_cv, self.layer)
+
+    @cached_property
+    def index_per_wavenumber_c(self) -> Array:
+        """Along those axes."""
+        return np.linalg.norm(self.axes_cc @ self.cell_cv, axis=1) / (2 * np.pi)
 
     @property
     def height(self) -> float:

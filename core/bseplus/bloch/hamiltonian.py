@@ -11,7 +11,10 @@ import numpy as np
 
 from bseplus.arrays import Array
 from bseplus.bloch.ground import GroundState
+from bseplus.bloch.stacking import potential_in_planes
 from bseplus.bloch.waves import along_z, columns, fold, sphere, z_functions
+
+_WIDEST_MARGIN = 0.3  # 1/bohr, of the plane waves beyond the cutoff
 
 
 @dataclass(frozen=True)
@@ -58,13 +61,14 @@ class Block:
 class Hamiltonian:
     def __init__(self, ground: GroundState, mirror: bool) -> None:
         self.ground, self.mirror = ground, mirror
-        n1, n2, n3 = ground.potential_R.shape
+        reach_c = 2 * ((2 * ground.cutoff) ** 0.5 + _WIDEST_MARGIN) * ground.index_per_wavenumber_c
+        potential_xyz = potential_in_planes(ground.potential_R, ground.axes_cc, reach_c)
+        *self._plane_shape, n3 = potential_xyz.shape
         planes = n3 // 2 + 1 if mirror else n3
         self._z_z = np.arange(planes) / n3
         doubled_z = mirror & (np.arange(planes) * 2 % n3 != 0)
         self._weight_z = ((1 + doubled_z) / n3).astype(np.float32)
-        potential_xyz = np.fft.fft2(ground.potential_R[..., :planes], axes=(0, 1)) / (n1 * n2)
-        self._potential_zX = potential_xyz.reshape(-1, planes).T.astype(np.complex64, order="C")
+        self._potential_zX = potential_xyz.reshape(-1, n3).T[:planes].astype("c8", order="C")
 
     @cached_property
     def largest_overlap(self) -> float:
@@ -90,8 +94,9 @@ class Hamiltonian:
             G_Gc = G_Gc[G_Gc[:, 2] >= 0]
         projectors = self.projectors(G_Gc + k_c)
         kinetic_G = 0.5 * np.square((G_Gc + k_c) @ ground.reciprocal_cv).sum(axis=1)
-        column_xc, column_G = columns(G_Gc)
-        n1, n2, _ = ground.potential_R.shape
+        stacked_Gc = G_Gc @ ground.axes_cc.T
+        column_xc, column_G = columns(stacked_Gc)
+        n1, n2 = self._plane_shape
         step_xxc = column_xc[:, None] - column_xc
         potential_zxx = self._potential_zX.take(
             step_xxc[..., 0] % n1 * n2 + step_xxc[..., 1] % n2, axis=1
@@ -100,7 +105,7 @@ class Hamiltonian:
         blocks = []
         for odd, projector_GI in enumerate(projectors):
             rows_G = np.flatnonzero(G_Gc[:, 2] > 0) if odd else np.arange(len(G_Gc))
-            g_g, g_G = np.unique(G_Gc[rows_G, 2], return_inverse=True)
+            g_g, g_G = np.unique(stacked_Gc[rows_G, 2], return_inverse=True)
             to_planes_zg = z_functions(self._z_z, -g_g if odd else g_g, self.mirror)
             blocks.append(
                 Block(

@@ -7,14 +7,12 @@ apart, each as a function of how far its bands are moved away from the state. Th
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 
 from bseplus.arrays import Array
 from bseplus.bloch.bands import Bands
-from bseplus.bloch.waves import columns
 from bseplus.gw.plasmon_pole import at_nodes, between_nodes
 from bseplus.pairs.densities import Bra
 from bseplus.pairs.planes import PlaneBasis, Tile
@@ -78,7 +76,7 @@ class Correlation:
         """Shape (n, m, G), on the channels of Q's irreducible parent."""
         transfers = self._transfers
         planes = PlaneBasis.enough(transfers.ground, transfers.cutoff, transfers.mirror, states)
-        planes = replace(planes, column_xc=columns(others.G_Gc)[0])
+        planes = planes.on_columns_of(others.G_Gc)
         (rho_Gnm,) = Bra.from_bands(states, planes, transfers.augmentation).densities(
             Tile.pack(planes, [others]), transfers.K_QGc[[Q]], transfers.factor_QGa[[Q]]
         )

@@ -92,6 +92,7 @@ class Bra:
         planes, points, kets, _ = tile.a_ztmR.shape
         bras = self._conjugate_znsx.shape[1]
         G_tGc = np.rint(K_tGc - (tile.k_tc - self._k_c)[:, None]).astype(int)
+        G_tGc = self._plane_basis.stacked(G_tGc)
         shift_hc, h_tG = columns(G_tGc.reshape(-1, 3))
         right_zRM = tile.a_ztmR.reshape(planes, points * kets, -1).swapaxes(1, 2)
         g_tG = G_tGc[..., 2]
@@ -127,7 +128,7 @@ def pair_densities(
     augmentation: Augmentation,
 ) -> Array:
     """Between two k-points, without compression, shape (G, n, m)."""
-    plane_basis = replace(plane_basis, column_xc=columns(ket.G_Gc)[0])
+    plane_basis = plane_basis.on_columns_of(ket.G_Gc)
     return Bra.from_bands(bra.near(ket.k_c), plane_basis, augmentation).densities(
         Tile.pack(plane_basis, [ket]), K_Gc[None], factor_Ga[None]
     )[0]

@@ -15,7 +15,7 @@ and the planes in a layer's vacuum hold nothing. A :class:`PlaneBasis` keeps onl
 
 import hashlib
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -23,6 +23,7 @@ import numpy as np
 from bseplus.arrays import Array
 from bseplus.bloch.bands import Bands
 from bseplus.bloch.ground import GroundState
+from bseplus.bloch.stacking import AS_GIVEN
 from bseplus.bloch.waves import along_z, columns, locate, sphere, z_functions
 from bseplus.parallel import Communicator
 
@@ -38,13 +39,13 @@ class PlaneBasis:
     weight: float  # of one plane in an integral over z
     column_xc: Array | None = None
     basis_zxr: Array | None = None
+    axes_cc: Array = field(default_factory=AS_GIVEN.copy)  # see bseplus.bloch.stacking
 
     @classmethod
     def exact(cls, ground: GroundState, response_cutoff: float, mirror: bool) -> "PlaneBasis":
         """Enough planes that no product of two states aliases into a response channel."""
-        per_wavenumber = np.linalg.norm(ground.cell_cv[2]) / (2 * np.pi)
         reach = 2 * (2 * ground.cutoff) ** 0.5 + (2 * response_cutoff) ** 0.5
-        return cls._even(int(reach * per_wavenumber) + 1, mirror)
+        return cls._even(ground, int(reach * ground.index_per_wavenumber_c[2]) + 1, mirror)
 
     @classmethod
     def enough(
@@ -53,33 +54,42 @@ class PlaneBasis:
         """The fewest planes with which states like these alias into no channel by more than
         ``_ALIASING``. The bound is Σ_g a(g) a(planes − g_channel − g), where a² is a state's mean
         weight at the third index g."""
-        g_G = typical.G_Gc[:, 2]
+        g_G = typical.G_Gc @ ground.axes_cc[2]
         weight_G = np.square(abs(typical.c_nsG)).sum(axis=1).mean(axis=0)
         top = abs(g_G).max() + 1
         weight_g = np.bincount(g_G + top, weight_G, 2 * top + 1)
         amplitude_g = np.sqrt((weight_g + weight_g[::-1]) / 2)
         alias_g = np.convolve(amplitude_g, amplitude_g)[2 * top :]
-        channel = (2 * cutoff) ** 0.5 * np.linalg.norm(ground.cell_cv[2]) / (2 * np.pi)
-        fewer = cls._even(int(np.flatnonzero(alias_g > _ALIASING)[-1] + channel) + 1, mirror)
+        channel = (2 * cutoff) ** 0.5 * ground.index_per_wavenumber_c[2]
+        count = int(np.flatnonzero(alias_g > _ALIASING)[-1] + channel) + 1
+        fewer = cls._even(ground, count, mirror)
         return min(
             fewer, cls.exact(ground, cutoff, mirror), key=lambda plane_basis: len(plane_basis.z_z)
         )
 
     @classmethod
-    def _even(cls, count: int, mirror: bool) -> "PlaneBasis":
+    def _even(cls, ground: GroundState, count: int, mirror: bool) -> "PlaneBasis":
         if not mirror:
-            return cls(False, np.arange(count) / count, 1 / count)
+            return cls(False, np.arange(count) / count, 1 / count, axes_cc=ground.axes_cc)
         half = (count + 1) // 2
         return cls(True, (np.arange(half) + 0.5) / (2 * half), 1 / half)
 
+    def stacked(self, G_Gc: Array) -> Array:
+        """The indices of plane waves in the plane, and along the third axis."""
+        return G_Gc @ self.axes_cc.T
+
+    def on_columns_of(self, G_Gc: Array) -> "PlaneBasis":
+        return replace(self, column_xc=columns(self.stacked(G_Gc))[0])
+
     def unpack(self, bands: Bands) -> tuple[Array, Array]:
         """The columns, and the states on them, shape (z, n, s, x)."""
+        G_Gc = self.stacked(bands.G_Gc)
         if self.column_xc is None:
-            column_xc, x_G = columns(bands.G_Gc)
+            column_xc, x_G = columns(G_Gc)
         else:
-            column_xc, x_G = self.column_xc, locate(bands.G_Gc[:, :2], self.column_xc)
+            column_xc, x_G = self.column_xc, locate(G_Gc[:, :2], self.column_xc)
         count, spins, _ = bands.c_nsG.shape
-        g_G = bands.G_Gc[:, 2]
+        g_G = G_Gc[:, 2]
         g_g = np.arange(g_G.min(), g_G.max() + 1)
         c_NG = bands.c_nsG.reshape(count * spins, -1)
         # N is (n, s). With a mirror, the two spin components have opposite parities.
@@ -111,7 +121,8 @@ def compress(
     """A basis for states at ``k_kc`` that drops ``tolerance`` of the norm of the ranks' samples."""
     farthest = np.linalg.norm(k_kc @ ground.reciprocal_cv, axis=1).max()
     radius = (2 * ground.cutoff) ** 0.5 + farthest
-    column_xc, _ = columns(sphere(ground.reciprocal_cv, np.zeros(3), radius**2 / 2 + 1e-6))
+    G_Gc = sphere(ground.reciprocal_cv, np.zeros(3), radius**2 / 2 + 1e-6)
+    column_xc, _ = columns(plane_basis.stacked(G_Gc))
     plane_basis = replace(plane_basis, column_xc=column_xc)
     density_zxx = np.zeros((len(plane_basis.z_z), len(column_xc), len(column_xc)), np.complex64)
     for bands in sample:

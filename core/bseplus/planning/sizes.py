@@ -7,6 +7,7 @@ import numpy as np
 
 from bseplus.bloch.reduced_basis import anchor_grid, worthwhile
 from bseplus.bloch.space_group import usable_rotations
+from bseplus.bloch.stacking import stacking_axes
 from bseplus.bse.panel_product import whole_strips
 from bseplus.jobs.datasets import valence_electrons
 from bseplus.jobs.plan import Crystal, Plan, ResolvedSettings, ResolvedSpectrum
@@ -83,7 +84,8 @@ class Sizes:
         self.order = len({matrix_cc[periodic].tobytes() for matrix_cc, _ in self.operations})
         self.halves = 2 if mirror else 1
         cell_cv = np.array(crystal.cell) / BOHR
-        volume, length = abs(np.linalg.det(cell_cv)), np.linalg.norm(cell_cv[2])
+        volume = abs(np.linalg.det(cell_cv))
+        length = np.linalg.norm(stacking_axes(cell_cv, self.layer)[2] @ cell_cv)
         wave, response = (
             (2 * e / HARTREE) ** 0.5 for e in (settings.pw_cutoff, settings.response_cutoff)
         )
