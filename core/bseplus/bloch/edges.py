@@ -24,6 +24,7 @@ from bseplus.units import HARTREE
 _FASTEST = 0.75  # a band's speed near a gap, at most: twice that of graphene's, in atomic units
 _STEP = 0.002  # 1/bohr, of the central differences
 _PRECISION = 5e-4  # eV: a search ends when a step gains less
+_SHARE_OF_GAP = 0.02  # or than this, where it only matters whether the gap closes
 _VALLEYS = 2  # searched for each edge
 _HIGHER_VALLEY = 0.03  # Hartree: one that is further above the best is not searched
 _SOLVES = 10  # in one valley, at most; three times as many once the direct gap has fallen
@@ -105,13 +106,8 @@ def band_edges(
 
     ``states_near`` gives states close to a k, to start the solver. It ends early if the gap closes.
     """
-    comm = comm or Communicator()
     search = _Search(hamiltonian, known, soc, states_near)
-    starts = [(w, k) for w in (_DIRECT, _CONDUCTION, _VALENCE) for k in search.valleys(w)]
-    with comm.together():
-        for weight_2, k in comm.share(starts):
-            search.descend(weight_2, k)
-    search.solved = [edge for part in comm.allgather(search.solved) for edge in part]
+    search.run([_DIRECT, _CONDUCTION, _VALENCE], comm)
     return search.edges()
 
 
@@ -121,7 +117,9 @@ def grid_edges(states: StateStore, energy_kn: Array, occupied: int) -> list[Edge
     return [Edge(states.mesh.k_Kc[K], *pair_2.tolist()) for K, pair_2 in pairs]
 
 
-def gap_closes(hamiltonian: Hamiltonian, states: StateStore, energy_kn: Array) -> bool:
+def gap_closes(
+    hamiltonian: Hamiltonian, states: StateStore, energy_kn: Array, comm: Communicator | None = None
+) -> bool:
     """Whether the bands touch or overlap anywhere. ``energy_kn`` is ``states.energies()``.
 
     Nothing is solved if the gap is too wide to close within a cell of the grid.
@@ -131,12 +129,11 @@ def gap_closes(hamiltonian: Hamiltonian, states: StateStore, energy_kn: Array) -
     search = _Search(hamiltonian, known, False, lambda k_c: states.near(k_c, slice(count)))
     step_cv = hamiltonian.ground.reciprocal_cv / mesh.size_c[:, None]
     furthest = np.linalg.norm(step_cv[: 3 - hamiltonian.ground.layer]) / 2  # from a grid point
-    for weight_2 in (_DIRECT, _CONDUCTION, _VALENCE):
-        edges = search.edges()
-        gap = edges.direct.gap if weight_2 is _DIRECT else edges.fundamental
-        if gap < 2 * _FASTEST * furthest:
-            for k in search.valleys(weight_2):
-                search.descend(weight_2, k)
+    edges, reach = search.edges(), 2 * _FASTEST * furthest
+    search.share_of_gap = _SHARE_OF_GAP
+    gaps = edges.direct.gap, edges.fundamental, edges.fundamental
+    every = zip((_DIRECT, _CONDUCTION, _VALENCE), gaps, strict=True)
+    search.run([weight_2 for weight_2, gap in every if gap < reach], comm)
     return search.closed
 
 
@@ -167,11 +164,26 @@ class _Search:
         self._grid_kv = np.array([edge.k_c for edge in known]) @ self._ground.reciprocal_cv
         self._to_reduced_vc = np.linalg.inv(self._ground.reciprocal_cv)
         self.solved: list[Edge] = []
+        self.share_of_gap = 0.0  # a step that gains less than this ends a search too
+
+    @property
+    def _gap(self) -> float:
+        """The fundamental one so far, in eV."""
+        valence_k, conduction_k = _energies(self._known + self.solved).T
+        return float(conduction_k.min() - valence_k.max()) * HARTREE
 
     @property
     def closed(self) -> bool:
-        valence_k, conduction_k = _energies(self._known + self.solved).T
-        return bool((conduction_k.min() - valence_k.max()) * HARTREE < MINIMUM_GAP)
+        return self._gap < MINIMUM_GAP
+
+    def run(self, weights: Sequence[Array], comm: Communicator | None) -> None:
+        """The ranks divide the valleys, and each ends with all that was solved."""
+        comm = comm or Communicator()
+        starts = [(weight_2, k) for weight_2 in weights for k in self.valleys(weight_2)]
+        with comm.together():
+            for weight_2, k in comm.share(starts):
+                self.descend(weight_2, k)
+        self.solved = [edge for part in comm.allgather(self.solved) for edge in part]
 
     def edges(self) -> BandEdges:
         # A point of the grid, often one of high symmetry, wins unless another is clearly better.
@@ -229,6 +241,7 @@ class _Search:
             return value - start * HARTREE, slope_v[:dimensions]
 
         def least_gain(value: float) -> float:
-            return _PRECISION * (2 * value**0.5 if weight_2 is _DIRECT else 1)
+            precision = max(_PRECISION, self.share_of_gap * self._gap)
+            return precision * (2 * value**0.5 if weight_2 is _DIRECT else 1)
 
         descend(objective, _ASIDE_v[:dimensions], least_gain)

@@ -6,7 +6,7 @@ is nearest to one anchor, with its basis (:mod:`bseplus.bloch.patch`).
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -27,6 +27,7 @@ _NEIGHBOURS = 1.45  # lie within this many of the longest step
 # allows them: 1.4 meV if occupied, 5 meV near the gap, and 27 meV above that.
 _TOLERANCE = 0.5
 _WORTHWHILE = 3  # irreducible points of the fine grid, for each of the anchors'
+PATCH_BYTES = 2.5e8  # that one basis keeps in a rank's memory
 
 
 def anchor_grid(reciprocal_cv: Array, layer: bool) -> tuple[int, int, int]:
@@ -49,7 +50,6 @@ class ReducedBasis:
     def __init__(self, hamiltonian: Hamiltonian, anchors: StateStore, folder: Path) -> None:
         self._hamiltonian, self.anchors, self.folder = hamiltonian, anchors, folder
         self._ground = ground = hamiltonian.ground
-        self._patch = lru_cache(32)(lambda K: Patch.load(self._file(K)))
         step_cv = ground.reciprocal_cv / anchors.mesh.size_c[:, None]
         reach = _NEIGHBOURS * np.linalg.norm(step_cv[: 3 - ground.layer], axis=1).max()
         lattice_cv = step_cv.copy()
@@ -103,6 +103,12 @@ class ReducedBasis:
 
         reduced_basis._write(narrow, comm)
         return reduced_basis
+
+    @cached_property
+    def _patch(self) -> Callable[[int], Patch]:
+        """Those used last stay in memory."""
+        size = self._file(self.anchors.mesh.irreducible[0]).stat().st_size
+        return lru_cache(max(1, int(PATCH_BYTES / size)))(lambda K: Patch.load(self._file(K)))
 
     def _file(self, K: int) -> Path:
         return self.folder / f"patch-{K}.npz"

@@ -134,9 +134,9 @@ class BlochStates(Stage):
         fine, _ = self.fine, self.coarse  # if it has all bands, it holds the coarse grid's too
         file = self.source.entry("edges", self.fine_kpts) / "closes.npz"
         if any(self.comm.missing([file])):
+            closes = gap_closes(self.source.hamiltonian, fine, self._fine_energy_kn, self.comm)
             with self.comm.together():
                 if self.comm.rank == 0:
-                    closes = gap_closes(self.source.hamiltonian, fine, self._fine_energy_kn)
                     save_arrays(file, {"closes": closes})
         if load_arrays(file)["closes"]:
             raise no_gap(self.source.ground.crystal.formula)

@@ -5,6 +5,7 @@ from math import prod
 
 import numpy as np
 
+from bseplus.bloch.reduced_basis import PATCH_BYTES
 from bseplus.bse.kernel import KEPT_BYTES, electron_side_bytes
 from bseplus.bse.moments import product_count
 from bseplus.bse.sectors import commuting_involutions
@@ -51,9 +52,12 @@ def shared_cost(sizes: Sizes) -> Cost:
         "screening": 0.3 + s.screening(s.coarse, s.summed),
     }
     disk = 8 * sum(points * (bands + 3) for points, bands in grids) * s.waves / s.halves
+    patches = 0.0
     if s.reduced_basis:
         seconds["Bloch states"] = s.patches() + sum(n * s.reduced(bands) for n, bands in grids)
-        disk += 8 * s.anchors * (3 + s.basis) * s.bands * s.waves / s.halves
+        patch = 8 * 3 * s.basis * s.bands * s.waves / s.halves
+        disk += 2 * s.anchors * patch
+        patches = 1.5 * max(patch, min(PATCH_BYTES, 2 * s.anchors * patch))  # with the holes' own
     solver = 8 * 2 * s.waves * s.bands * 10 / s.halves + 8 * 1.4 * s.planes * s.columns**2
     tables = (
         8 * s.coarse * s.channels * TERMS * s.atoms + 70 * s.irreducible(s.coarse) * s.channels**2
@@ -61,7 +65,7 @@ def shared_cost(sizes: Sizes) -> Cost:
     density = 24 * s.planes * (1.4 * s.columns) ** 2
     return Cost(
         seconds,
-        _PROCESS_BYTES + 60 * 23 * s.waves + max(solver, tables + density),
+        _PROCESS_BYTES + 60 * 23 * s.waves + patches + max(solver, tables + density),
         16 * s.waves * ground_points * ground_bands,
         0,
         disk,
@@ -172,8 +176,8 @@ def sparse_cost(sizes: Sizes, sparse: Sparse) -> Cost:
     shifted = 8 * sparse.conduction**2 * s.planes + bra
     shifted = min(s.shifts * shifted, max(shifted, BATCH_BYTES) + SHIFTED_BYTES)
     panel = pairs**2 / points / (1 + s.real)
-    rank_bytes = 1e8 + 1.5 * products + 3 * (2 * bra + shifted)
-    rank_bytes += 8 * (2 * panel + pairs * (6 * s.in_dyson + s.even_channels + 200))
+    rank_bytes = 1e8 + products + 2 * bra + 1.5 * shifted
+    rank_bytes += 8 * (panel + pairs * (6 * s.in_dyson + s.even_channels + 200))
     panels = _PANEL_BYTES * pairs**2 / (1 + s.real)
     return Cost({"all bands": 0.5 + seconds}, rank_bytes, 0, panels, 0, panels)
 
