@@ -4,6 +4,7 @@ import json
 from math import prod
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from bseplus.jobs.materials import BUILTINS
@@ -63,3 +64,12 @@ def test_the_deep_and_the_high_bands_give_way_unless_a_budget_is_stated():
     used, check = choice.within(None)
     assert used.valence == check.valence == 72 and 10 < used.conduction < choice.least().conduction
     assert choice.within(choice.pairs(used)) is None
+
+
+def test_an_alkali_halide_gets_a_sparse_grid_that_can_be_checked():
+    plan = resolve({"material": {"builtin": "Si"}, "q_points": [{"magnitude": 0.1}]})
+    settings = plan.settings.model_copy(update={"bse_kpts": (7, 7, 7), "rpa_bands": 55})
+    crystal = plan.crystal.model_copy(update={"cell": 6.29 / 2 * (1 - np.eye(3))})
+    choice = SparseChoice(crystal, settings, 8, 7, (3, 2), 1, real=True)
+    assert [one.kpts for one in choice.within(None)] == [(4, 4, 4), (3, 3, 3)]
+    assert choice.within(9000)[0].kpts == (3, 3, 3)

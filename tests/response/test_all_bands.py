@@ -112,10 +112,10 @@ def test_a_budget_that_is_too_small_is_told_what_it_takes(spectra):
 
 
 def test_it_is_left_out_where_only_the_job_fits_the_memory(spectra):
-    job = changed(jobs.reference("all_bands/hbn"), all_bands_pairs=9000)
+    job = changed(jobs.reference("all_bands/hbn"), all_bands_pairs=36_000, rpa_bands=80)
     least = least_memory_gb(resolve(job))
     assert least == least_memory_gb(resolve(changed(job, all_bands=False)))
-    (spectrum,) = spectra(job, memory_gb=0.9 * least)
+    (spectrum,) = spectra(job, memory_gb=1.01 * least)
     assert "GB of memory" in codes(spectrum)["all_bands_left_out"].message
 
 

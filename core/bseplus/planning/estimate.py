@@ -30,7 +30,7 @@ _EFFICIENCY = 0.92  # of each doubling of the ranks
 # Each product reads the part of H that is on disk again. Past this multiple of the memory, the
 # reading would take far longer than the arithmetic.
 _MOST_ON_DISK = 2
-_HEADROOM = 1.25  # for temporary arrays, and for what the allocator holds back
+_HEADROOM = 1.35  # for temporary arrays, and for what the allocator holds back
 _REFINED = 1.4  # the q that an aperture typically ends with, over those that it starts with
 
 

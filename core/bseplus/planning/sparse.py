@@ -17,6 +17,7 @@ _FEWEST_PAIRS, MOST_PAIRS = 9000, 16_000  # the budget is half the pairs of T, w
 # For a cell whose least grid exceeds that: with a complex and a real H, and at one k, whose block
 # of H is formed whole.
 _LAST_RESORT, _AT_ONE_POINT = {False: 20_000, True: 32_000}, 14_000
+_FOR_FOUR_POINTS = 24_000  # pairs of a real H
 _WHOLE_GRID = 2500  # pairs up to which the grid is as dense as the coarse one
 _LIGHTER = 0.6
 _WORTH_THE_DEEP_BANDS = 1.25  # the excess of pairs that the conduction bands alone give up
@@ -91,7 +92,16 @@ class SparseChoice:
                 if affordable < (self._fewest() if narrow or grid == best.kpts else every):
                     break
                 best = self._at(grid, affordable)
+            if not (asked or self.usual):
+                best = self._checkable(best)
         return self._with_check(best)
+
+    def _checkable(self, best: Sparse) -> Sparse:
+        """Four points a side where that is cheap. Three are checked by two, which in an ionic
+        crystal leaves them uncertain by over a tenth."""
+        denser = (self._at(grid, best.conduction) for grid in self._grids() if max(grid) == 4)
+        cheap = (one for one in denser if self.pairs(one) <= _FOR_FOUR_POINTS)
+        return next(cheap, best) if self.real and best.kpts == (3, 3, 3) else best
 
     def _trimmed(self, least: Sparse) -> tuple[Sparse, ...] | None:
         """The least grid of a large cell. Its deep and its highest bands are only shifted down."""
