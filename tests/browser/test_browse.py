@@ -7,6 +7,7 @@ from tests.browser.helpers import (
     click,
     follow,
     measured_like,
+    settle,
     store,
     traces,
     visit,
@@ -46,6 +47,7 @@ def test_a_selection_from_both_lists_goes_on_one_plot(page, stack, spectrum):
     follow(page, "Spectra")
     page.get_by_label("Search").fill("two q boron nitride monolayer")
     page.get_by_label("Preset").select_option("quick")
+    settle(page)  # the list may have held just these two before the search, and is drawn anew
     expect(page.locator("#results td:nth-child(2) a")).to_have_text(["Two q"] * 2)
     outlines = page.locator("#results .thumbnail polyline")
     expect(outlines).to_have_count(2)
