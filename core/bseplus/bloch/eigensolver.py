@@ -32,20 +32,36 @@ _USUAL_OVERLAP = 40
 class _Search:
     """The iteration in one block. A stack's rows are the vectors, H times them, and projections."""
 
-    def __init__(self, block: Block, start_Gn: Array, ridge: float) -> None:
+    def __init__(self, block: Block, start_Gn: Array, plane_waves: int, ridge: float) -> None:
         self.block, self._ridge = block, np.float32(ridge)
         self.size = len(block.kinetic_G)
         self.stack = np.empty((2 * self.size + len(block.overlap_II), 0), np.complex64)
         self.directions = self.stack
-        self.trial = block.apply(start_Gn[:, abs(start_Gn).max(axis=0) > 1e-6])
+        start_Gn = start_Gn[:, abs(start_Gn).max(axis=0) > 1e-6]
+        self.trials = [block.apply(start_Gn), block.apply_to_slowest(plane_waves)]
         self.rayleigh_ritz()
 
+    def _matrices(self) -> tuple[Array, Array]:
+        """The transposes of the overlap and the Hamiltonian, right in their lower triangles."""
+        stacks = [stack for stack in (self.stack, *self.trials) if stack.size]
+        P_nI = np.vstack([stack[2 * self.size :].T for stack in stacks])
+        overlap_nn = P_nI @ self.block.overlap_II @ P_nI.conj().T
+        matrix_nn = np.zeros_like(overlap_nn)
+        before: list[tuple[slice, Array]] = []
+        for stack in stacks:
+            c_nG, Hc_nG = stack[: self.size].T, stack[self.size : 2 * self.size].T
+            first = before[-1][0].stop if before else 0
+            own = slice(first, first + len(c_nG))
+            overlap_nn[own, own] += cherk(1, c_nG, lower=1)
+            matrix_nn[own, own] = cgemm(1, Hc_nG, c_nG, trans_b=2)
+            for other, c_mG in before:
+                overlap_nn[own, other] += cgemm(1, c_nG, c_mG, trans_b=2)
+                matrix_nn[own, other] = cgemm(1, Hc_nG, c_mG, trans_b=2)
+            before.append((own, c_nG))
+        return overlap_nn, matrix_nn
+
     def rayleigh_ritz(self) -> None:
-        basis = np.hstack([self.stack, self.trial])
-        c_nG, Hc_nG, P_nI = (part.T for part in np.split(basis, [self.size, 2 * self.size]))
-        # These are the transposes of the overlap and the Hamiltonian.
-        overlap_nn = cherk(1, c_nG, lower=1) + P_nI @ self.block.overlap_II @ P_nI.conj().T
-        matrix_nn = cgemm(1, Hc_nG, c_nG, trans_b=2)
+        overlap_nn, matrix_nn = self._matrices()
         scale_n = (overlap_nn.diagonal().real + 1e-30) ** -0.5
         ridge_nn = np.diag(self._ridge * (np.arange(len(scale_n)) >= self.stack.shape[1]))
         scale_nn = np.outer(scale_n, scale_n)
@@ -65,11 +81,16 @@ class _Search:
 
     def keep(self, count: int) -> None:
         """Form the lowest Ritz vectors, and the step that led to each."""
-        old = self.stack.shape[1]
-        self.directions = self.trial @ self._vector_nn[old:, :count]
-        self.stack = self.stack @ self._vector_nn[:old, :count] + self.directions
-        if not old:
-            self.directions = self.directions[:, :0]
+        ends = np.cumsum([stack.shape[1] for stack in (self.stack, *self.trials[:-1])])
+        old_nm, first_nm, *rest = np.split(self._vector_nn[:, :count], ends)
+        step = self.trials[0] @ first_nm
+        for trial, part_nm in zip(self.trials[1:], rest, strict=True):
+            step += trial @ part_nm
+        if self.stack.size:
+            self.stack, self.directions = self.stack @ old_nm, step
+            self.stack += step
+        else:
+            self.stack = step
         self.energy_n = self.energy_n[:count]
 
     def improve(self, tolerance_n: Array) -> bool:
@@ -88,9 +109,9 @@ class _Search:
         # The preconditioner of Teter, Payne and Allan.
         series_Gn = 27 + x_Gn * (18 + x_Gn * (12 + 8 * x_Gn))
         damping_Gn = series_Gn / (series_Gn + 16 * np.square(np.square(x_Gn)))
-        self.trial = block.apply(residual_Gn.take(active, axis=1) * damping_Gn)
-        if self.directions.shape[1]:
-            self.trial = np.hstack([self.trial, self.directions.take(active, axis=1)])
+        self.trials = [block.apply(residual_Gn.take(active, axis=1) * damping_Gn)]
+        if self.directions.size:
+            self.trials.append(self.directions.take(active, axis=1))
         self.rayleigh_ritz()
         return True
 
@@ -134,7 +155,7 @@ def solve(
         count // len(blocks),
     )
     searches = [
-        _Search(block, _start(block, bool(odd), k_c, G_Gc, each, neighbour, holes), ridge)
+        _Search(block, *_start(block, bool(odd), k_c, G_Gc, each, neighbour, holes), ridge)
         for odd, block in enumerate(blocks)
     ]
     moving = searches
@@ -168,17 +189,14 @@ def _start(
     count: int,
     neighbour: Bands | None,
     holes: bool,
-) -> Array:
-    """The neighbour's states, and low plane waves for the bands that the neighbour lacks."""
-    size = len(block.kinetic_G)
+) -> tuple[Array, int]:
+    """The neighbour's states, and a count of slow plane waves for the bands that it lacks."""
     if neighbour is None:
-        localised_Gn = block.projector_GI / np.square(1 + block.kinetic_G)[:, None]
-        return np.hstack([localised_Gn, np.eye(size, min(size, 3 * count + 30), dtype="c8")])
+        return block.projector_GI / np.square(1 + block.kinetic_G)[:, None], 3 * count + 30
     neighbour = neighbour.near(k_c)
     source_G = locate(G_Gc[block.rows_G], neighbour.G_Gc)
     known_nG = neighbour.c_nsG[neighbour.odd_n == odd, 0].take(source_G, axis=1) * (source_G >= 0)
-    plane_waves = 4 if holes else count + count // 3 + 8
-    return np.hstack([known_nG.T, np.eye(size, min(size, plane_waves), dtype="c8")])
+    return known_nG.T, 4 if holes else count + count // 3 + 8
 
 
 def _collect(k_c: Array, G_Gc: Array, searches: list[_Search], count: int) -> Bands:

@@ -18,6 +18,29 @@ _WIDEST_MARGIN = 0.3  # 1/bohr, of the plane waves beyond the cutoff
 
 
 @dataclass(frozen=True)
+class PlanePotential:
+    """V_z(x − x′) between columns x, whose reversal R inverts them through their centre.
+
+    The potential is real, so R V R = V*. With U = (1 + iR)/√2, U V U† = Re V + Im V R is then a
+    real matrix, which halves the cost of a product.
+    """
+
+    coefficient_zX: Array
+    X_xx: Array  # the number of x − x′
+
+    @cached_property
+    def _half_zxx(self) -> Array:
+        half_zX = self.coefficient_zX / 2
+        half_zxx = half_zX.real.take(self.X_xx, axis=1)
+        half_zxx += half_zX.imag.take(self.X_xx[:, ::-1], axis=1)
+        return half_zxx
+
+    def between_turns(self, u_zxn: Array) -> Array:
+        """The factor in the middle of V = (1 − iR) · U V U†/2 · (1 + iR)."""
+        return (self._half_zxx @ u_zxn.view(np.float32)).view(np.complex64)
+
+
+@dataclass(frozen=True)
 class Block:
     """One parity of the Hamiltonian at one k; all of it if there is no mirror."""
 
@@ -28,34 +51,61 @@ class Block:
     g_G: Array
     to_planes_zg: Array
     from_planes_gz: Array
-    potential_zxx: Array
+    in_planes: PlanePotential
     hamiltonian_II: Array
     overlap_II: Array
 
     def potential(self, c_Gn: Array) -> Array:
         """The local potential times the vectors."""
-        shape = (len(self.from_planes_gz), self.potential_zxx.shape[1], c_Gn.shape[1])
+        shape = (len(self.from_planes_gz), len(self.in_planes.X_xx), c_Gn.shape[1])
         box_gxn = np.zeros(shape, np.complex64)
-        box_gxn[self.g_G, self.column_G] = c_Gn
-        box_gxn = along_z(
-            self.from_planes_gz, self.potential_zxx @ along_z(self.to_planes_zg, box_gxn)
-        )
-        return box_gxn[self.g_G, self.column_G]
+        box_gxn[self.g_G, -1 - self.column_G] = 1j * c_Gn
+        box_gxn[self.g_G, self.column_G] += c_Gn
+        u_zxn = self.in_planes.between_turns(along_z(self.to_planes_zg, box_gxn))
+        box_gxn = along_z(self.from_planes_gz, u_zxn)
+        return box_gxn[self.g_G, self.column_G] - 1j * box_gxn[self.g_G, -1 - self.column_G]
 
-    def potential_between(self, rows_s: Array) -> Array:
-        """Its matrix on some of the plane waves."""
-        g_s, x_s = self.g_G[rows_s], self.column_G[rows_s]
-        planes = zip(self.from_planes_gz.T, self.potential_zxx, self.to_planes_zg, strict=True)
-        terms = (back_g[g_s, None] * V_xx[x_s][:, x_s] * to_g[g_s] for back_g, V_xx, to_g in planes)
-        return np.asarray(sum(terms))
+    def potential_between(self, rows_r: Array, rows_s: Array) -> Array:
+        """Its matrix between two sets of the plane waves, shape (r, s)."""
+        (g_a, a_r), (g_b, b_s) = (
+            np.unique(self.g_G[rows], return_inverse=True) for rows in (rows_r, rows_s)
+        )
+        both_abz = self.from_planes_gz[g_a, None] * self.to_planes_zg.T[g_b]
+        coefficient_zX = self.in_planes.coefficient_zX
+        table_AX = along_z(both_abz.reshape(-1, len(coefficient_zX)), coefficient_zX)
+        place_rs = self.in_planes.X_xx[self.column_G[rows_r]].take(self.column_G[rows_s], axis=1)
+        place_rs += np.add.outer(a_r * len(g_b), b_s) * table_AX.shape[1]
+        return table_AX.take(place_rs)
+
+    def between(self, rows_r: Array, rows_s: Array) -> Array:
+        """The same for all of H, which is far cheaper than applying it to unit vectors."""
+        H_rs = self.potential_between(rows_r, rows_s)
+        H_rs += self.projector_GI[rows_r] @ (self.hamiltonian_II @ self.projections_of(rows_s))
+        same_x, r_x, s_x = np.intersect1d(rows_r, rows_s, assume_unique=True, return_indices=True)
+        H_rs[r_x, s_x] += self.kinetic_G[same_x]
+        return H_rs
+
+    def projections_of(self, rows_s: Array) -> Array:
+        """Those of some of the plane waves, shape (I, s)."""
+        return self.projector_GI[rows_s].conj().T
 
     def apply(self, c_Gn: Array) -> Array:
         """The vectors, H times them and their projections, stacked along the first axis."""
-        P_In = (c_Gn.T @ self.projector_GI.conj()).T
+        P_In = self._dual_IG @ c_Gn
         result_Gn = self.potential(c_Gn)
         result_Gn += self.kinetic_G[:, None] * c_Gn
         result_Gn += self.projector_GI @ (self.hamiltonian_II @ P_In)
         return np.concatenate([c_Gn, result_Gn, P_In])
+
+    def apply_to_slowest(self, count: int) -> Array:
+        """The same for so many plane waves."""
+        rows_G = np.arange(len(self.kinetic_G))
+        unit_Gn, rows_n = np.eye(len(rows_G), len(rows_G[:count]), dtype="c8"), rows_G[:count]
+        return np.concatenate([unit_Gn, self.between(rows_G, rows_n), self.projections_of(rows_n)])
+
+    @cached_property
+    def _dual_IG(self) -> Array:
+        return self.projector_GI.conj().T
 
 
 class Hamiltonian:
@@ -95,12 +145,14 @@ class Hamiltonian:
         projectors = self.projectors(G_Gc + k_c)
         kinetic_G = 0.5 * np.square((G_Gc + k_c) @ ground.reciprocal_cv).sum(axis=1)
         stacked_Gc = G_Gc @ ground.axes_cc.T
-        column_xc, column_G = columns(stacked_Gc)
+        # The columns, with their images through the half-integer point nearest to their centre.
+        plane_Gc = stacked_Gc[:, :2]
+        images_Gc = np.rint(2 * plane_Gc.mean(axis=0)).astype(int) - plane_Gc
+        column_xc, column_G = columns(np.vstack([plane_Gc, images_Gc]))
         n1, n2 = self._plane_shape
         step_xxc = column_xc[:, None] - column_xc
-        potential_zxx = self._potential_zX.take(
-            step_xxc[..., 0] % n1 * n2 + step_xxc[..., 1] % n2, axis=1
-        )
+        X_xx = step_xxc[..., 0] % n1 * n2 + step_xxc[..., 1] % n2
+        in_planes = PlanePotential(self._potential_zX, X_xx)
 
         blocks = []
         for odd, projector_GI in enumerate(projectors):
@@ -116,7 +168,7 @@ class Hamiltonian:
                     g_G,
                     to_planes_zg,
                     to_planes_zg.conj().T * self._weight_z,
-                    potential_zxx,
+                    in_planes,
                     *ground.atomic_2II,
                 )
             )

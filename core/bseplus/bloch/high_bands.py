@@ -49,11 +49,16 @@ def _rayleigh_ritz(
     kept_T = weight_T > _INDEPENDENT * max(weight_T[-1], 1)
     tail_FT = (tail_Fn @ (vector_nT[:, kept_T] / weight_T[kept_T] ** 0.5)).astype(np.complex64)
 
-    basis_GM = np.zeros((size, waves + tail_FT.shape[1]), np.complex64)
-    basis_GM[slow_G, np.arange(waves)] = 1
-    basis_GM[~slow_G, waves:] = tail_FT
-    _, H_GM, P_IM = np.split(block.apply(basis_GM), [size, 2 * size])
-    H_MM = np.vstack([H_GM[slow_G], tail_FT.conj().T @ H_GM[~slow_G]])
+    tail_GT, rows_s = np.zeros((size, tail_FT.shape[1]), np.complex64), np.flatnonzero(slow_G)
+    tail_GT[~slow_G] = tail_FT
+    _, H_GT, P_IT = np.split(block.apply(tail_GT), [size, 2 * size])
+    H_MM = np.block(
+        [
+            [block.between(rows_s, rows_s), H_GT[slow_G]],
+            [H_GT[slow_G].conj().T, tail_FT.conj().T @ H_GT[~slow_G]],
+        ]
+    )
+    P_IM = np.hstack([block.projections_of(rows_s), P_IT])
     S_MM = P_IM.conj().T @ block.overlap_II @ P_IM + np.eye(len(H_MM), dtype=np.float32)
     energy_M, vector_MM = eigh(H_MM, S_MM, check_finite=False)
     vector_Mn = vector_MM[:, :count]

@@ -239,6 +239,6 @@ def _span(block: Block, basis_GM: Array, K_Gv: Array, outer_G: Array, projector_
         basis_GM.T @ projector_pGI,
         rows_G[shell_s],
         potential_GM[shell_s].T,
-        block.potential_between(shell_s),
+        block.potential_between(shell_s, shell_s),
         projector_pGI[:, shell_s],
     )

@@ -13,6 +13,8 @@ One k meets a tile t of points k′ at once, in three products:
 
 The block is then reordered into rows (v, c) and columns (t, v′, c′). With a mirror only the pairs
 of even parity are kept, since an in-plane q drives no others and the kernel does not mix the two.
+In those elements v v′ and c c′ have the same parity, and only the channels of that parity count, so
+the even and the odd channels share the places of the axis G.
 
 Between the states u of :mod:`bseplus.bse.sectors`, every image of k gives the same rows. So one k
 of each orbit meets all k′, and with the states' coefficients C on the pairs X of all images,
@@ -42,6 +44,7 @@ KEPT_BYTES = 1e9  # of the electrons' side, at most
 
 
 def electron_side_bytes(points: int, operations: int, channels: float, conduction: int) -> float:
+    """With a mirror, ``channels`` are the even ones."""
     return 8 * 0.6 * points**2 / operations * channels * conduction**2
 
 
@@ -53,14 +56,20 @@ class _Side:
         self._bra = cache(lambda t: Bra.from_tile(tile, t, plane_basis, transfers.augmentation))
 
     def densities(self, t: int, other: Tile, Q_t: Array) -> Array:
-        """ρ_nm(G), shape (t′, G, n m). It vanishes unless the channel has the pair's parity."""
+        """ρ_nm(G), shape (t′, G, n m). It means nothing unless G has the pair's parity."""
         transfers = self._transfers
         rho_tGnm = self._bra(t).densities(other, transfers.K_QGc[Q_t], transfers.factor_QGa[Q_t])
-        if transfers.mirror:
-            odd_t1nm = (self.tile.odd_tm[t][:, None] ^ other.odd_tm[:, None])[:, None]
-            for odd, parity in enumerate(transfers.parities):
-                rho_tGnm[:, parity] *= (odd_t1nm == odd).astype(np.complex64)
         return rho_tGnm.reshape(*rho_tGnm.shape[:2], -1)
+
+    def merged(self, t: int, other: Tile, parts: list[Array]) -> Array:
+        """Of the even and the odd channels, each pair's own. Overwrites the even ones."""
+        even_tGX, *others = parts
+        for odd_tGX in others:
+            odd_t1X = self.tile.odd_tm[t][:, None] ^ other.odd_tm[:, None]
+            odd_t1X, fewer = odd_t1X.reshape(len(odd_t1X), 1, -1), odd_tGX.shape[1]
+            even_tGX[:, :fewer] = np.where(odd_t1X, odd_tGX, even_tGX[:, :fewer])
+            even_tGX[:, fewer:] *= ~odd_t1X
+        return even_tGX
 
 
 class DirectKernel:
@@ -111,6 +120,7 @@ class DirectKernel:
         parts = []
         for t, screened_tGC in enumerate(self._electron_side(electrons, other[1], Q_tt)):
             rho_tGV = holes.densities(t, other[0], Q_tt[t])
+            rho_tGV = holes.merged(t, other[0], [rho_tGV[:, p] for p in self._transfers.parities])
             if self._space.group.real_states:  # Re a*b = Re a Re b + Im a Im b
                 rho_tGV, screened_tGC = _parts(rho_tGV), _parts(screened_tGC)
             block = np.conjugate(rho_tGV, out=rho_tGV).swapaxes(1, 2) @ screened_tGC
@@ -127,9 +137,9 @@ class DirectKernel:
 
         def screened(t: int) -> Array:
             rho_tGC = electrons.densities(t, other, Q_tt[t])
-            for W_qGG, parity in zip(self._W_pqGG, self._transfers.parities, strict=True):
-                rho_tGC[:, parity] = W_qGG[self._q_Q[Q_tt[t]]] @ rho_tGC[:, parity]
-            return rho_tGC
+            blocks = zip(self._W_pqGG, self._transfers.parities, strict=True)
+            parts = [W_qGG[self._q_Q[Q_tt[t]]] @ rho_tGC[:, parity] for W_qGG, parity in blocks]
+            return electrons.merged(t, other, parts)
 
         computed = map(screened, range(len(Q_tt)))
         if not self._kept:

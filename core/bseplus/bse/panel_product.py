@@ -25,7 +25,7 @@ from bseplus.arrays import Array
 
 _STRIP = 16  # real vectors are handled in groups of this many, and complex ones of half as many
 _SPARE_ROWS = 6  # ROWS in the C file
-_WORTH_COMPILING = 2e6  # real numbers in A: BLAS is done with fewer before the compiler is
+_WORTH_COMPILING = 5e5  # real numbers in A: BLAS is done with fewer before the compiler is
 
 _SOURCE = Path(__file__).with_suffix(".c")
 # What is compiled ahead, the fastest first: the flags of /proc/cpuinfo that each version needs.

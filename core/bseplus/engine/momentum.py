@@ -207,7 +207,7 @@ class MomentumStages(Stage):
     def _kept(self) -> Path | None:
         """The folder for the electrons' side of the kernel, if that is small enough to keep."""
         states, conduction = self.states, self.widest.conduction
-        points, channels = len(states.coarse.mesh), self.screening.transfers.used_qG.shape[1]
+        points, channels = len(states.coarse.mesh), self.screening.transfers.parities[0].stop
         moving = len({o.matrix_cc.tobytes() for o in self.group.symmetry.operations})
         if electron_side_bytes(points, moving, channels, conduction) > KEPT_BYTES:
             return None

@@ -29,13 +29,17 @@ class MpiCommunicator(Communicator):
         return self._world.bcast(value)
 
     def gather(self, value: T) -> list[T]:
-        return self._world.gather(value) or []
+        gathered = self._world.gather(value if self.rank else None)
+        return [value, *gathered[1:]] if gathered else []
 
     def allgather(self, value: T) -> list[T]:
         return self._world.allgather(value)
 
     def exchange(self, values: list[T]) -> list[T]:
-        return self._world.alltoall(values)
+        sent = [None if rank == self.rank else value for rank, value in enumerate(values)]
+        received = self._world.alltoall(sent)  # a rank's own part need not be pickled
+        received[self.rank] = values[self.rank]
+        return received
 
     def barrier(self) -> None:
         self._world.Barrier()

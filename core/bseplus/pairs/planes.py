@@ -122,11 +122,12 @@ def compress(
     farthest = np.linalg.norm(k_kc @ ground.reciprocal_cv, axis=1).max()
     radius = (2 * ground.cutoff) ** 0.5 + farthest
     G_Gc = sphere(ground.reciprocal_cv, np.zeros(3), radius**2 / 2 + 1e-6)
-    column_xc, _ = columns(plane_basis.stacked(G_Gc))
-    plane_basis = replace(plane_basis, column_xc=column_xc)
-    density_zxx = np.zeros((len(plane_basis.z_z), len(column_xc), len(column_xc)), np.complex64)
+    plane_basis = plane_basis.on_columns_of(G_Gc)
+    assert plane_basis.column_xc is not None
+    planes, width = len(plane_basis.z_z), len(plane_basis.column_xc)
+    density_zxx = np.zeros((planes, width, width), np.complex64)
     for bands in sample:
-        u_zNx = plane_basis.unpack(bands)[1].reshape(len(plane_basis.z_z), -1, len(column_xc))
+        u_zNx = plane_basis.unpack(bands)[1].reshape(planes, -1, width)
         density_zxx += u_zNx.transpose(0, 2, 1) @ u_zNx.conj()
     comm.sum(density_zxx)
 

@@ -96,7 +96,7 @@ def momentum_cost(
         fine, coarse = (s.irreducible(points, keeping) for points in (s.fine, s.coarse))
         fine_holes, coarse_holes = s.states(fine, s.occupied, 4.5), s.states(coarse, mixed, 4.5)
         disk = 8 * (fine * s.occupied + coarse * mixed) * s.waves / s.halves
-    electrons = electron_side_bytes(s.coarse, orbit, 1.1 * s.channels, conduction)
+    electrons = electron_side_bytes(s.coarse, orbit, 1.1 * s.even_channels, conduction)
 
     def summed(points: int, bands: int) -> float:
         empty = min(bands, s.settings.rpa_bands) - s.occupied
