@@ -26,7 +26,7 @@ def plan_of(name, preset="quick", **settings):
 def test_every_crystal_is_affordable_with_all_four_curves(name):
     plan = plan_of(name)
     predicted = estimate(plan, 2)
-    assert predicted.seconds < 300 * max(1, len(plan.crystal.symbols) / 12) ** 2
+    assert predicted.seconds < (300 if len(plan.crystal.symbols) <= 12 else 1800)
     assert predicted.memory_gb < 16 and predicted.stages["all bands"] > 1
     assert not plan.warnings or {notice.code for notice in plan.notices} == {"frozen_shell"}
 

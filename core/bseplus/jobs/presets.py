@@ -42,14 +42,14 @@ PRESETS: dict[str, Preset] = {
         "A first look: every feature is there, and peak positions are rough.",
         layer=Defaults(400, 3.8, 7.6, 2, 40, 1, 21.9, 31.7),
         bulk=Defaults(400, 3.9, 3.9, 2, 40, 3, 40, 45),
-        budget=420,
+        budget=500,
         pairs=20_000,
     ),
     "standard": Preset(
         "For comparison with a measurement.",
         layer=Defaults(500, 5.1, 11.5, 2, 50, 2, 31.7, 44.1),
         bulk=Defaults(500, 3.9, 4.9, 2, 50, 4, 55, 60),
-        budget=3000,
+        budget=3600,
         pairs=45_000,
     ),
     "paper": Preset(

@@ -9,7 +9,7 @@ from bseplus.bloch.reduced_basis import PATCH_BYTES
 from bseplus.bse.kernel import KEPT_BYTES, electron_side_bytes
 from bseplus.bse.moments import product_count
 from bseplus.bse.sectors import commuting_involutions
-from bseplus.jobs.plan import Momentum, ResolvedSettings, ResolvedSpectrum
+from bseplus.jobs.plan import Grid, Momentum, ResolvedSettings, ResolvedSpectrum
 from bseplus.pairs.bins import Resolution
 from bseplus.pairs.densities import BATCH_BYTES, SHIFTED_BYTES
 from bseplus.pairs.transitions import SMALL_Q
@@ -40,16 +40,17 @@ class Cost:
 def shared_cost(sizes: Sizes) -> Cost:
     """The stages that all q share."""
     s, settings = sizes, sizes.settings
-    ground_points = s.irreducible(prod(settings.ground_kpts), max(2, s.order))
+    ground_points = s.irreducible(settings.ground_kpts) / (1 if settings.symmetry else 2)
     ground_bands = 1.2 * s.occupied + 4
+    coarse = s.irreducible(settings.bse_kpts)
     nested = not any(f % c for f, c in zip(settings.rpa_kpts, settings.bse_kpts, strict=True))
     split = s.fine_bands < s.bands  # between the two grids
-    grids = [(s.irreducible(s.fine), s.fine_bands)]
-    grids += [(s.irreducible(s.coarse), s.bands)] * (split or not nested)
+    grids = [(s.irreducible(settings.rpa_kpts), s.fine_bands)]
+    grids += [(coarse, s.bands)] * (split or not nested)
     seconds = {
-        "ground state": 3 + s.atoms * 0.4 + 1.6e-5 * s.waves * (ground_points * ground_bands + 12),
+        "ground state": 3 + s.atoms * 0.4 + 1.35e-5 * s.waves * (ground_points * ground_bands + 12),
         "Bloch states": sum(points * s.in_full(bands, 3) for points, bands in grids),
-        "screening": 0.3 + s.screening(s.coarse, s.summed),
+        "screening": 0.3 + s.screening(settings.bse_kpts, s.summed),
     }
     disk = 8 * sum(points * (bands + 3) for points, bands in grids) * s.waves / s.halves
     patches = 0.0
@@ -59,9 +60,7 @@ def shared_cost(sizes: Sizes) -> Cost:
         disk += 2 * s.anchors * patch
         patches = 1.5 * max(patch, min(PATCH_BYTES, 2 * s.anchors * patch))  # with the holes' own
     solver = 8 * 2 * s.waves * s.bands * 10 / s.halves + 8 * 1.4 * s.planes * s.columns**2
-    tables = (
-        8 * s.coarse * s.channels * TERMS * s.atoms + 70 * s.irreducible(s.coarse) * s.channels**2
-    )
+    tables = 8 * s.coarse * s.channels * TERMS * s.atoms + 70 * coarse * s.channels**2
     density = 24 * s.planes * (1.4 * s.columns) ** 2
     return Cost(
         seconds,
@@ -80,7 +79,7 @@ def momentum_cost(
     inside_c = q_c - q_c.round()
     if q.magnitude * BOHR < SMALL_Q:
         inside_c, q_c = np.zeros(3), np.array(s.crystal.cell) @ q.direction
-    fixing = s.keeping(q_c)
+    fixing, fine_kpts, coarse_kpts = s.keeping(q_c), s.settings.rpa_kpts, s.settings.bse_kpts
     keeping = len({matrix_cc.tobytes() for matrix_cc, _ in fixing})
     valence, conduction = s.window(members[-1])
     group = fixing[:1]
@@ -90,31 +89,33 @@ def momentum_cost(
     sectors, rotations = len(group) // (1 + real), sum(not reverses for _, reverses in fixing)
 
     fine_holes = coarse_holes = disk = 0.0
-    steps_c = inside_c * s.settings.rpa_kpts
+    steps_c = inside_c * fine_kpts
     if abs(steps_c - steps_c.round()).max() > 1e-6:
         mixed = 2 * s.occupied + conduction if s.settings.soc else s.occupied
-        fine, coarse = (s.irreducible(points, keeping) for points in (s.fine, s.coarse))
+        fine, coarse = (s.irreducible(grid, fixing) for grid in (fine_kpts, coarse_kpts))
         fine_holes, coarse_holes = s.states(fine, s.occupied, 4.5), s.states(coarse, mixed, 4.5)
         disk = 8 * (fine * s.occupied + coarse * mixed) * s.waves / s.halves
     electrons = electron_side_bytes(s.coarse, orbit, 1.1 * s.even_channels, conduction)
 
-    def summed(points: int, bands: int) -> float:
+    def summed(grid: Grid, bands: int) -> float:
         empty = min(bands, s.settings.rpa_bands) - s.occupied
         point = s.product(s.occupied, empty, s.columns, s.even_channels) + 2e-3
         point += 3e-8 * s.planes * s.columns * (empty + s.shifts * s.occupied / 3)
         if not inside_c.any():
-            point *= s.irreducible(points) / s.irreducible(points, keeping)
+            point *= s.irreducible(grid) / s.irreducible(grid, fixing)
         point += 16 * s.occupied * empty / s.halves * s.even_channels**2 / (0.3 * GEMM)
-        return s.irreducible(points, keeping) * point
+        return s.irreducible(grid, fixing) * point
 
     resolution = Resolution.serving(wanted, s.coarse * valence * conduction / s.halves)
     energy_e = np.linspace(0, 60 / HARTREE, 200)
     nodes = 4 * float(np.trapezoid(1 / resolution(energy_e), energy_e))
     bins = 4 * nodes * s.even_channels**2
 
-    bare = summed(s.fine, s.fine_bands) + summed(s.coarse, s.bands) * (s.fine_bands < s.bands)
+    bare = summed(fine_kpts, s.fine_bands)
+    bare += summed(coarse_kpts, s.bands) * (s.fine_bands < s.bands)
     bare += 4e-9 * bins * keeping + 0.1
-    kernel = s.kernel(s.coarse, valence, conduction, s.depth * s.spins, orbit)
+    orbits = s.irreducible(coarse_kpts, group)
+    kernel = s.kernel(s.coarse, orbits, valence, conduction, s.depth * s.spins)
     holes = fine_holes + coarse_holes
     if s.reduced_basis:  # the stages that use the holes also find them
         bare, kernel, disk = bare + fine_holes, kernel + coarse_holes, 0
@@ -164,10 +165,10 @@ def sparse_cost(sizes: Sizes, sparse: Sparse) -> Cost:
     # So many bands compress far less than those of T.
     depth = min(s.columns, 2 * s.depth)
     seconds = (
-        s.screening(points, points)
+        s.screening(sparse.kpts)
         + s.states(points, s.occupied + sparse.conduction, 3)
         + s.states(points, s.occupied, 4.5)
-        + s.kernel(points, sparse.valence, sparse.conduction, depth)
+        + s.kernel(points, points, sparse.valence, sparse.conduction, depth)
         + s.moments(pairs, _SPARSE_PRODUCTS, min(2, s.order), s.real)
     )
     products = 8 * sparse.conduction**2 * (TERMS * s.atoms + 4 * s.channels)

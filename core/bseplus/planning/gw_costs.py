@@ -8,6 +8,7 @@ import numpy as np
 from bseplus.bloch.space_group import space_group
 from bseplus.jobs.plan import Crystal, Grid, ResolvedSettings
 from bseplus.jobs.presets import KINETIC
+from bseplus.planning.orbits import irreducible_points
 from bseplus.planning.sizes import Sizes
 from bseplus.units import BOHR
 
@@ -90,13 +91,9 @@ class GWCosts:
         return bands_within(self._crystal, cutoff)
 
     def _irreducible(self, grid: Grid) -> float:
-        points = prod(grid)
-        if self._order == 1 or points > 4096:
-            return points / self._order
-        image_skc = np.indices(grid).reshape(3, -1).T / grid @ _rotations(self._crystal) * grid
-        image_skc = image_skc[abs(image_skc - image_skc.round()).max(axis=(1, 2)) < 1e-6]
-        index_csk = np.moveaxis(np.rint(image_skc).astype(int), 2, 0)
-        return len(np.unique(np.ravel_multi_index(tuple(index_csk), grid, mode="wrap").min(axis=0)))
+        if self._order == 1:
+            return prod(grid)
+        return irreducible_points(grid, _rotations(self._crystal).swapaxes(1, 2))
 
     def _shifts(self, cutoff: float) -> float:
         return 4 + 1.2 * (self.sizes.shifts - 1) * cutoff / self._settings.response_cutoff

@@ -18,7 +18,7 @@ from bseplus.planning.sizes import Sizes
 from bseplus.planning.sparse import MOST_PAIRS
 from bseplus.planning.supercells import ladder, smallest, supercell_width
 
-_ATOMS = 12  # beyond so many, the budget grows as their square
+_ATOMS, _MORE = 12, 0.4  # each atom beyond so many adds this share of the budget
 # Widths of supercells in Å, by the crystal's dimensions: the ground state's, and the BSE's least.
 _GROUND, _NARROWEST = {2: 20.0, 3: 14.0}, {2: 24.0, 3: 13.0}
 _LOWEST_CUTOFF = 0.75  # of the preset's
@@ -50,7 +50,7 @@ def affordable(preset: Preset, crystal: Crystal, usual: ResolvedSettings) -> Res
     """The preset's own settings, or the first sparser ones that its budget pays for."""
     if not preset.budget:
         return usual
-    budget = preset.budget * max(1, len(crystal.symbols) / _ATOMS) ** 2
+    budget = preset.budget * (1 + _MORE * max(0, len(crystal.symbols) - _ATOMS))
     for settings in _sparser(crystal, usual):
         if _seconds(preset, crystal, settings) <= budget:
             break

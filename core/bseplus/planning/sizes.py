@@ -10,10 +10,11 @@ from bseplus.bloch.space_group import usable_rotations
 from bseplus.bloch.stacking import stacking_axes
 from bseplus.bse.panel_product import whole_strips
 from bseplus.jobs.datasets import valence_electrons
-from bseplus.jobs.plan import Crystal, Plan, ResolvedSettings, ResolvedSpectrum
+from bseplus.jobs.plan import Crystal, Grid, Plan, ResolvedSettings, ResolvedSpectrum
 from bseplus.jobs.presets import free_electron_bands
 from bseplus.jobs.savings import Savings
 from bseplus.pairs.bins import MOST_WIDENING
+from bseplus.planning.orbits import irreducible_points
 from bseplus.planning.supercells import supercell_width
 from bseplus.planning.typical_bands import bands_within
 from bseplus.response.local_fields import worth_confining
@@ -35,6 +36,7 @@ _LEAST_REACH = 6.0  # eV
 _FEWEST_BAND_PAIRS, _FEWEST_TRANSITIONS = 250, 30_000
 _MANY_BANDS, _SOLVED = 200, 6.0  # from so many bands on, those over 6 eV above the gap are rougher
 _NO_SAVINGS = Savings()
+Operations = list[tuple[np.ndarray, bool]]  # matrices of wave vectors, and if each reverses time
 
 
 def _reach(crystal: Crystal, settings: ResolvedSettings, wanted: ResolvedSpectrum) -> float | None:
@@ -102,7 +104,7 @@ class Sizes:
         self.spins = 2 if settings.soc else 1
         self.coarse, self.fine = prod(settings.bse_kpts), prod(settings.rpa_kpts)
         reciprocal_cv = 2 * pi * np.linalg.inv(cell_cv).T
-        self.anchors = self.irreducible(prod(anchor_grid(reciprocal_cv, self.layer)))
+        self.anchors = self.irreducible(anchor_grid(reciprocal_cv, self.layer))
         self.basis = _BASIS[crystal.dimensions]
         # How far above the gap the fine grid's transitions go, in eV, and the bands that takes.
         self.reach = _reach(crystal, settings, wanted) if shortcuts and wanted else None
@@ -115,17 +117,16 @@ class Sizes:
         self.reduced_basis = (
             shortcuts
             and self.basis_repays
-            and worthwhile(self.irreducible(self.fine), self.anchors)
+            and worthwhile(self.irreducible(settings.rpa_kpts), self.anchors)
         )
         strides = [1, *possible_strides(cell_cv, np.array(settings.bse_kpts))]
         # The sparsest sum for W seldom passes its check in a layer.
         stride = strides[max(0, len(strides) - 1 - self.layer * (len(strides) > 2))]
-        self.summed = self.coarse // stride**crystal.dimensions if shortcuts else self.coarse
+        self.summed = stride**-crystal.dimensions if shortcuts else 1.0  # of the points
         if shortcuts and (
             high := strides_for_high_bands(cell_cv, np.array(settings.bse_kpts), self.layer)
         ):
-            share = LOW_SHARES[-1] + 0.1 + 1 / high[0].prod()
-            self.summed = min(self.summed, round(share * self.coarse))
+            self.summed = min(self.summed, LOW_SHARES[-1] + 0.1 + 1 / high[0].prod())
 
     @classmethod
     def of(cls, plan: Plan, settings: ResolvedSettings) -> "Sizes":
@@ -140,8 +141,8 @@ class Sizes:
         """A reduced basis holds all bands, which is too dear where the fine grid needs few."""
         if self.fine_bands == self.bands:
             return True
-        coarse, fine = (self.irreducible(points) for points in (self.coarse, self.fine))
-        holes = self.irreducible(self.fine + self.coarse, min(2, self.order))
+        coarse, fine = map(self.irreducible, (self.settings.bse_kpts, self.settings.rpa_kpts))
+        holes = (self.fine + self.coarse) / min(2, self.order)
         direct = (coarse + 20) * self.in_full(self.bands, 3) + fine * self.solve(self.fine_bands, 3)
         direct += holes * self.solve(self.occupied, 4.5)
         reduced = self.patches() + (coarse + 20) * self.reduced(self.bands)
@@ -163,13 +164,14 @@ class Sizes:
         dense = size * applied / GEMM + 7e-10 * size**3
         return self.solve(self.solved, iterations + 1) + self.halves * dense
 
-    def keeping(self, vector_c: np.ndarray) -> list[tuple[np.ndarray, bool]]:
+    def keeping(self, vector_c: np.ndarray) -> Operations:
         return [o for o in self.operations if abs(o[0] @ vector_c - vector_c).max() < 1e-8]
 
-    def irreducible(self, points: int, operations: int | None = None) -> float:
-        order = operations or self.order
-        surface = points ** (0.5 if self.layer else 2 / 3)
-        return min(points, points / order + (0.5 if self.layer else 0.25) * surface * (order > 1))
+    def irreducible(self, grid: Grid, operations: Operations | None = None) -> float:
+        """Under these operations, or else all."""
+        return irreducible_points(
+            grid, np.array([m_cc for m_cc, _ in operations or self.operations])
+        )
 
     def window(self, settings: ResolvedSettings) -> tuple[int, int]:
         """The BSE's bands. For a ``band_window``, a guess from typical densities of states."""
@@ -215,22 +217,26 @@ class Sizes:
             channels + self.shifts * self.planes / 2
         )
 
-    def screening(self, points: int, summed: int) -> float:
-        """Seconds for W on a grid, with a sum over some of its points."""
+    def screening(self, grid: Grid, summed: float = 1) -> float:
+        """Seconds for W on a grid, with a sum over a share of its points."""
         empty, channels = self.settings.screening_bands - self.occupied, self.channels / self.halves
         pair = self.product(empty, self.occupied, self.depth, channels)
         pair += 8 * empty * self.occupied * channels**2 / GEMM + 4e-5 * self.halves**2
-        return self.irreducible(summed) * points * pair
+        return self.irreducible(grid) * summed * (prod(grid) * pair + self.bras(empty, self.depth))
+
+    def bras(self, bands: float, depth: float) -> float:
+        """Seconds to shift the states of one k, and to project them on so many functions."""
+        return bands * self.shifts * self.planes * self.columns * (2e-9 + 8 * depth / GEMM)
 
     def kernel(
-        self, points: int, valence: int, conduction: int, depth: float, order: int = 1
+        self, points: int, orbits: float, valence: int, conduction: int, depth: float
     ) -> float:
-        """Seconds for H on a grid, of which ``order`` points make an orbit."""
+        """Seconds for H on so many points, of which one in each orbit gives rows."""
         block = sum(self.product(n, n, depth, self.channels) for n in (valence, conduction)) + 3e-5
         inner = self.channels / self.halves + valence**2
         block += 8 * self.channels * conduction**2 * inner / (0.8 * GEMM)
-        blocks = 0.55 * points * self.irreducible(points, order)
-        return blocks * block + points * (2e-3 + 4e-6 * self.waves)
+        rows = 0.55 * points * block + self.bras(valence + conduction, depth)
+        return orbits * rows + points * (2e-3 + 4e-6 * self.waves)
 
     @property
     def in_dyson(self) -> float:
