@@ -65,14 +65,14 @@ class Span:
         out_o = np.flatnonzero(excess_G[self.shell_s] > 0)
         B_Mo = self.basis_MG.take(self.shell_s[out_o], axis=1)
         kinetic_o = (excess_G[self.shell_s[out_o]] + cutoff).astype(np.float32)
-        half_Mo = (B_Mo @ self.potential_ss[out_o][:, out_o].T - B_Mo * kinetic_o) / 2
+        half_Mo = (B_Mo @ self.potential_ss[out_o].take(out_o, axis=1).T - B_Mo * kinetic_o) / 2
         half_MM = B_Mo.conj() @ (half_Mo - self.potential_Ms[:, out_o]).T
         unit_MM = np.eye(len(B_Mo), dtype=np.float32)
         h_MM = self.local_MM + _sum(step_v, self.momentum_vMM) + half_MM + half_MM.conj().T
         h_MM += np.float32(step_v @ step_v / 2) * unit_MM
         monomial_p = _monomials(step_v[None])[0]
         P_MI = _sum(monomial_p, self.projection_pMI)
-        P_MI -= B_Mo @ _sum(monomial_p, self.projector_psI[:, out_o])
+        P_MI -= B_Mo @ _sum(monomial_p, self.projector_psI.take(out_o, axis=1))
         return h_MM, unit_MM - B_Mo.conj() @ B_Mo.T, P_MI
 
 

@@ -22,6 +22,7 @@ _TOLERANCE = 5e-3  # the most that may be lost of the RPA's response at any ener
 _SHARPEST = 0.15 / HARTREE
 _STEP = 8  # channels, since products with H take that many at once
 _FEWEST_PAIRS = 20_000
+_AT_ONCE = 24  # frequencies, in one pass over the spectral function
 
 
 def worth_confining(pairs: float, channels: float) -> bool:
@@ -55,12 +56,14 @@ class LocalFields:
         truncation_G, channel = channels.truncation_G, channels.channel
         (others,) = np.nonzero((np.arange(len(truncation_G)) != channel) & (truncation_G > 1e-9))
         root_G, z_w = truncation_G[others] ** 0.5, _frequencies(resolution)
+        batches = np.array_split(z_w[:, None], -(-len(z_w) // _AT_ONCE))
         field_Xn = np.hstack(
             [
-                _fields(node_j, packed_jGG, z, truncation_G, channel)[others] * root_G[:, None]
+                _fields(P_GG, truncation_G, channel)[others] * root_G[:, None]
                 for node_j, packed_jGG in responses
                 if len(node_j)
-                for z in z_w
+                for z_w1 in batches
+                for P_GG in combine(2 * node_j / (z_w1**2 - node_j**2), packed_jGG)
             ]
         )
         vector_Xr = np.linalg.svd(field_Xn, full_matrices=False)[0]
@@ -77,8 +80,10 @@ class LocalFields:
 
     def packed(self, packed_jGG: Array) -> Array:
         """A spectral function Σ ρρ†, packed as in :mod:`bseplus.pairs.bins`."""
-        real_jGr, imag_jGr = packed_jGG @ self.basis_Gr.real, packed_jGG @ self.basis_Gr.imag
-        turned_jrr = (0.5 + 0.5j) * self.basis_Gr.T @ (real_jGr - 1j * imag_jGr)
+        size, count = self.basis_Gr.shape
+        right_GR = np.ascontiguousarray(self.basis_Gr.conj()).view(np.float32)
+        half_jGr = (packed_jGG.reshape(-1, size) @ right_GR).view(np.complex64)
+        turned_jrr = (0.5 + 0.5j) * self.basis_Gr.T @ half_jGr.reshape(-1, size, count)
         return pack(turned_jrr + turned_jrr.conj().swapaxes(1, 2))
 
 
@@ -92,12 +97,9 @@ def _frequencies(resolution: Resolution) -> Array:
     return np.array(z_w)
 
 
-def _fields(
-    node_j: Array, packed_jGG: Array, z: complex, truncation_G: Array, channel: int
-) -> Array:
-    """χ_G0 at z and at z*, shape (G, 2). What a subspace misses of their squares is the relative
-    error of the response without its macroscopic field."""
-    (P_GG,) = combine((2 * node_j / (z**2 - node_j**2))[None], packed_jGG)
+def _fields(P_GG: Array, truncation_G: Array, channel: int) -> Array:
+    """χ_G0 at the z of P and at z*, shape (G, 2). What a subspace misses of their squares is the
+    relative error of the response without its macroscopic field."""
     factors = lu_factor(np.eye(len(P_GG), dtype="f4") - P_GG * truncation_G.astype("f4"))
     unit_G = (np.arange(len(P_GG)) == channel).astype(np.complex64)
     right_G = lu_solve(factors, P_GG[:, channel])
