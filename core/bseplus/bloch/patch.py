@@ -32,6 +32,7 @@ from bseplus.bloch.waves import along_z, locate
 _POWER_pv = np.array([power for power in np.ndindex(4, 4, 4) if sum(power) <= 3])  # a cubic
 _DROPPED = 6.0  # of a neighbour's state, in units of the tolerance that it was solved to
 _RIDGE = 1e-4
+_WAVES_IN_A_BATCH = 256
 _NARROWED = 1e-4  # of a state that a narrower basis is made for
 
 
@@ -94,14 +95,15 @@ class Patch:
         K_Gv = (G_Gc + k_c) @ ground.reciprocal_cv
         outer_G = np.linalg.norm(K_Gv, axis=1) > (2 * ground.cutoff) ** 0.5 - 1.2 * radius
         bases = [_basis(ground, states, G_Gc[b.rows_G], odd) for odd, b in enumerate(blocks)]
-        sampled: list[list[Array]] = [[] for _ in blocks]
-        for step_c in step_sv @ ground.cell_cv.T / (2 * np.pi):
+        width = len(ground.position_Ic)
+        sampled = [np.empty((len(step_sv), len(b.rows_G), width), np.complex64) for b in blocks]
+        for s, step_c in enumerate(step_sv @ ground.cell_cv.T / (2 * np.pi)):
             phase_I = _phases(ground, step_c)
             for odd, projector_GI in enumerate(hamiltonian.projectors(G_Gc + k_c + step_c)):
-                sampled[odd].append((projector_GI[blocks[odd].rows_G] * phase_I).conj())
+                sampled[odd][s] = (projector_GI[blocks[odd].rows_G] * phase_I).conj()
         fit_ps = np.linalg.pinv(_monomials(step_sv), 1e-9).astype(np.float32)
         spans = (
-            _span(block, basis_GM, K_Gv, outer_G, along_z(fit_ps, np.array(projector_sGI)))
+            _span(block, basis_GM, K_Gv, outer_G, _fitted(fit_ps, projector_sGI))
             for block, basis_GM, projector_sGI in zip(blocks, bases, sampled, strict=True)
         )
         return cls(k_c, G_Gc, states[0].odd_n, tuple(spans))
@@ -176,6 +178,17 @@ def _eigenpairs(H_MM: Array, S_MM: Array, count: int) -> tuple[Array, Array]:
 
 def _sum(weight_p: Array, term_pab: Array) -> Array:
     return along_z(weight_p[None].astype(np.float32), np.ascontiguousarray(term_pab))[0]
+
+
+def _fitted(fit_ps: Array, projector_sGI: Array) -> Array:
+    """Shape (p, G, I). It overwrites the samples, which are a large cell's largest array."""
+    count = len(fit_ps)
+    if count > len(projector_sGI):
+        return along_z(fit_ps, projector_sGI)
+    for first in range(0, projector_sGI.shape[1], _WAVES_IN_A_BATCH):
+        part_sGI = projector_sGI[:, first : first + _WAVES_IN_A_BATCH]
+        part_sGI[:count] = along_z(fit_ps, part_sGI.copy())
+    return projector_sGI[:count]
 
 
 def _monomials(step_sv: Array) -> Array:

@@ -16,6 +16,7 @@ over (s, x) into a shorter one over R = (s, r). For a tile t of kets:
     moment    (t, a, n, m)         M, summed over the spin and the projectors j of one atom
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -28,6 +29,7 @@ from bseplus.pairs.planes import PlaneBasis, Tile
 
 BATCH_BYTES = 3e7  # of the product, for some of the shifts
 SHIFTED_BYTES = 4e8  # of the shifted bras, for the next tile
+Shift = tuple[int, int]
 
 
 class Bra:
@@ -45,7 +47,7 @@ class Bra:
         self._k_c, self._column_xc, self._plane_basis = k_c, column_xc, plane_basis
         self._conjugate_znsx = np.zeros((*u_znsx.shape[:3], len(column_xc) + 1), np.complex64)
         np.conjugate(u_znsx, out=self._conjugate_znsx[..., :-1])  # column −1 is empty
-        self._shifted: dict[tuple[int, int], Array] = {}
+        self._shifted: dict[Shift, Array] = {}
         # For each atom: Σ_i P*_nsi operator_aij, shape (a n, j s), and its ranges of I and a.
         self._atoms = []
         for operator_aii, rows, terms in augmentation.atoms:
@@ -66,19 +68,21 @@ class Bra:
         u_znsx, P_nsI = tile.expand(plane_basis, t), tile.P_Istm[:, :, t].T
         return cls(tile.k_tc[t], plane_basis.column_xc, u_znsx, P_nsI, plane_basis, augmentation)
 
-    def _left(self, shift_hc: Array) -> Array:
-        """u*_ns(z, x − h) in the kets' basis, shape (z, h n, R)."""
-        column_xc, shifts = self._plane_basis.column_xc, [(a, b) for a, b in shift_hc.tolist()]
+    def _shift(self, shifts: list[Shift]) -> Iterator[Array]:
+        """u*_ns(z, x − h) on the kets' columns, shape (z, n, s, x), for each h."""
+        column_xc = self._plane_basis.column_xc
         assert column_xc is not None
+        wanted_Xc = (column_xc - np.array(shifts)[:, None]).reshape(-1, 2)
+        for source_x in locate(wanted_Xc, self._column_xc).reshape(len(shifts), -1):
+            yield self._conjugate_znsx.take(source_x, axis=3)
+
+    def _left(self, shifts: list[Shift]) -> Array:
+        """The same in the kets' basis, shape (z, h n, R)."""
+        basis_zxr = self._plane_basis.basis_zxr
         if new := [shift for shift in shifts if shift not in self._shifted]:
-            wanted_Xc = (column_xc - np.array(new)[:, None]).reshape(-1, 2)
-            source_hx = locate(wanted_Xc, self._column_xc).reshape(len(new), -1)
-            for shift, source_x in zip(new, source_hx, strict=True):
-                a_znsr = self._conjugate_znsx.take(source_x, axis=3)
-                if self._plane_basis.basis_zxr is not None:
-                    a_znsr = (
-                        a_znsr.reshape(len(a_znsr), -1, len(source_x)) @ self._plane_basis.basis_zxr
-                    )
+            for shift, a_znsr in zip(new, self._shift(new), strict=True):
+                if basis_zxr is not None:
+                    a_znsr = a_znsr.reshape(len(a_znsr), -1, a_znsr.shape[-1]) @ basis_zxr
                 self._shifted[shift] = a_znsr.reshape(*self._conjugate_znsx.shape[:2], -1)
         left_zHR = np.concatenate([self._shifted[shift] for shift in shifts], axis=1)
         if len(self._shifted) * left_zHR.nbytes > len(shifts) * SHIFTED_BYTES:
@@ -86,27 +90,51 @@ class Bra:
                 del self._shifted[shift]
         return left_zHR
 
+    def _worth_projecting(self, shifts: list[Shift], kets: int) -> bool:
+        """Shifts that cannot be kept are projected anew for each tile. In a wide cell, whose basis
+        is large, it is cheaper to expand the kets."""
+        if self._plane_basis.basis_zxr is None:
+            return True
+        _, width, rank = self._plane_basis.basis_zxr.shape
+        needed = len({*self._shifted, *shifts}) * rank * self._conjugate_znsx[..., 0].nbytes
+        return needed <= SHIFTED_BYTES or rank * (width + kets) < width * kets
+
+    def _products(self, tile: Tile, shift_hc: Array) -> Iterator[tuple[range, Array]]:
+        """A few of the shifts at a time, and their products, shape (z, h n, t m)."""
+        planes, points, kets, depth = tile.a_ztmR.shape
+        bras, count = self._conjugate_znsx.shape[1], points * kets
+        right_zRM, right_zXM = tile.a_ztmR.reshape(planes, count, -1).swapaxes(1, 2), None
+        step = max(1, int(BATCH_BYTES / (8 * planes * bras * max(depth, count))))
+        for first in range(0, len(shift_hc), step):
+            shifts = [(a, b) for a, b in shift_hc[first : first + step].tolist()]
+            numbers = range(first, first + len(shifts))
+            if self._worth_projecting(shifts, count):
+                yield numbers, self._left(shifts) @ right_zRM
+                continue
+            if right_zXM is None:
+                parts = [tile.expand(self._plane_basis, t) for t in range(points)]
+                right_zXM = np.concatenate(parts, axis=1).reshape(planes, count, -1).swapaxes(1, 2)
+            parts = [u_znsx.reshape(planes, bras, -1) @ right_zXM for u_znsx in self._shift(shifts)]
+            yield numbers, np.concatenate(parts, axis=1)
+
     def densities(self, tile: Tile, K_tGc: Array, factor_tGa: Array) -> Array:
         """Shape (t, G, n, m). With a mirror, only the entries whose channel has the parity of the
         pair are meaningful; the others are zero by symmetry, and the caller must leave them out."""
-        planes, points, kets, _ = tile.a_ztmR.shape
+        _, points, kets, _ = tile.a_ztmR.shape
         bras = self._conjugate_znsx.shape[1]
         G_tGc = np.rint(K_tGc - (tile.k_tc - self._k_c)[:, None]).astype(int)
         G_tGc = self._plane_basis.stacked(G_tGc)
         shift_hc, h_tG = columns(G_tGc.reshape(-1, 3))
-        right_zRM = tile.a_ztmR.reshape(planes, points * kets, -1).swapaxes(1, 2)
         g_tG = G_tGc[..., 2]
         g_g = np.arange(g_tG.min(), g_tG.max() + 1)
         table_gz = z_functions(self._plane_basis.z_z, g_g, self._plane_basis.mirror).conj().T
         table_gz, h_tG = table_gz * np.float32(self._plane_basis.weight), h_tG.reshape(g_tG.shape)
         rho_tGnm = np.empty((*g_tG.shape, bras, kets), np.complex64)
-        step = max(1, int(BATCH_BYTES / (8 * planes * bras * max(right_zRM.shape[1:]))))
-        for first in range(0, len(shift_hc), step):
-            product_zHM = self._left(shift_hc[first : first + step]) @ right_zRM
+        for numbers, product_zHM in self._products(tile, shift_hc):
             smooth_ghntm = along_z(table_gz, product_zHM).reshape(len(g_g), -1, bras, points, kets)
-            t_X, G_X = np.nonzero((h_tG >= first) & (h_tG < first + step))
+            t_X, G_X = np.nonzero((h_tG >= numbers.start) & (h_tG < numbers.stop))
             rho_tGnm[t_X, G_X] = smooth_ghntm[
-                g_tG[t_X, G_X] - g_g[0], h_tG[t_X, G_X] - first, :, t_X
+                g_tG[t_X, G_X] - g_g[0], h_tG[t_X, G_X] - numbers.start, :, t_X
             ]
 
         moment_tanm = np.empty((points, factor_tGa.shape[2], bras, kets), np.complex64)
