@@ -1,8 +1,7 @@
 """(A + A†) x for panels of A: by ``panel_product.c`` where it compiles, and by BLAS elsewhere.
 
-The C file is compiled by each process that needs it, in a fraction of a second, so that it suits
-the processor of whichever node runs it. For nodes without a compiler,
-``python -m bseplus.bse.panel_product`` compiles it ahead, for each kind of processor.
+``python -m bseplus.bse.panel_product`` compiles the C file ahead, for each kind of processor.
+Failing that, each process that needs it compiles it for its own, in a fraction of a second.
 """
 
 import ctypes
@@ -21,7 +20,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bseplus.arrays import Array
+from bseplus.arrays import Array, atomic
 
 _STRIP = 16  # real vectors are handled in groups of this many, and complex ones of half as many
 _SPARE_ROWS = 6  # ROWS in the C file
@@ -121,19 +120,18 @@ def compiled_routine(parts: int = 0) -> Callable[..., None] | None:
 
     With ``parts`` it need only serve elements of that many real numbers.
     """
-    try:
-        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-            flags = ["-march=native", f"-DONLY={parts}"]
-            return _load(_compile(Path(folder) / "panel_product.so", flags))
-    except (OSError, subprocess.CalledProcessError) as error:
-        reason = error
     with suppress(OSError):
         present = set(Path("/proc/cpuinfo").read_text().split())
         for needs, library in _ahead().items():
             if present.issuperset(needs):
                 return _load(library)
-    print(f"Products with H use BLAS, since their own routine did not compile: {reason}")
-    return None
+    try:
+        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+            flags = ["-march=native", f"-DONLY={parts}"]
+            return _load(_compile(Path(folder) / "panel_product.so", flags))
+    except (OSError, subprocess.CalledProcessError) as error:
+        print(f"Products with H use BLAS, since their own routine did not compile: {error}")
+        return None
 
 
 def compile_ahead() -> list[Path]:
@@ -151,8 +149,10 @@ def _ahead() -> dict[tuple[str, ...], Path]:
 
 def _compile(library: Path, target: list[str]) -> Path:
     flags = ["-O2", *target, "-ffp-contract=fast", "-shared", "-fPIC"]
-    command = [*shlex.split(os.environ.get("CC", "cc")), *flags, str(_SOURCE), f"-o{library}"]
-    subprocess.run(command, check=True, capture_output=True)
+    compiler = shlex.split(os.environ.get("CC", "cc"))
+    with atomic(library) as scratch:  # a running job may have loaded the old one
+        command = [*compiler, *flags, str(_SOURCE), f"-o{scratch}"]
+        subprocess.run(command, check=True, capture_output=True)
     return library
 
 
