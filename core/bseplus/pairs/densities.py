@@ -121,30 +121,38 @@ class Bra:
         """Shape (t, G, n, m). With a mirror, only the entries whose channel has the parity of the
         pair are meaningful; the others are zero by symmetry, and the caller must leave them out."""
         _, points, kets, _ = tile.a_ztmR.shape
-        bras = self._conjugate_znsx.shape[1]
-        G_tGc = np.rint(K_tGc - (tile.k_tc - self._k_c)[:, None]).astype(int)
-        G_tGc = self._plane_basis.stacked(G_tGc)
-        shift_hc, h_tG = columns(G_tGc.reshape(-1, 3))
-        g_tG = G_tGc[..., 2]
-        g_g = np.arange(g_tG.min(), g_tG.max() + 1)
-        table_gz = z_functions(self._plane_basis.z_z, g_g, self._plane_basis.mirror).conj().T
-        table_gz, h_tG = table_gz * np.float32(self._plane_basis.weight), h_tG.reshape(g_tG.shape)
-        rho_tGnm = np.empty((*g_tG.shape, bras, kets), np.complex64)
+        plane_basis, bras = self._plane_basis, self._conjugate_znsx.shape[1]
+        rho_tGnm = self._augmented(tile, factor_tGa)
+        # Each component is kept contiguous, since a small tile spends as long here as in a product.
+        axes_cc = plane_basis.axes_cc.astype(float)
+        G_ctG = (axes_cc @ K_tGc.reshape(-1, 3).T).reshape(3, points, -1)
+        G_ctG -= (axes_cc @ (tile.k_tc - self._k_c).T)[:, :, None]
+        G_cX = np.rint(G_ctG).astype(int).reshape(3, -1)
+        shift_hc, h_X = columns(G_cX.T)
+        g_g = np.arange(G_cX[2].min(), G_cX[2].max() + 1)
+        g_X, t_X = G_cX[2] - g_g[0], np.arange(points).repeat(K_tGc.shape[1])
+        table_gz = z_functions(plane_basis.z_z, g_g, plane_basis.mirror).conj().T
+        table_gz = table_gz * np.float32(plane_basis.weight)
+        rho_Xnm = rho_tGnm.reshape(-1, bras, kets)
         for numbers, product_zHM in self._products(tile, shift_hc):
             smooth_ghntm = along_z(table_gz, product_zHM).reshape(len(g_g), -1, bras, points, kets)
-            t_X, G_X = np.nonzero((h_tG >= numbers.start) & (h_tG < numbers.stop))
-            rho_tGnm[t_X, G_X] = smooth_ghntm[
-                g_tG[t_X, G_X] - g_g[0], h_tG[t_X, G_X] - numbers.start, :, t_X
-            ]
+            X: Array | slice = slice(None)
+            if len(numbers) < len(shift_hc):
+                X = np.flatnonzero((h_X >= numbers.start) & (h_X < numbers.stop))
+            rho_Xnm[X] += smooth_ghntm[g_X[X], h_X[X] - numbers.start, :, t_X[X]]
+        return rho_tGnm
 
+    def _augmented(self, tile: Tile, factor_tGa: Array) -> Array:
+        """The PAW correction alone, shape (t, G, n, m)."""
+        _, points, kets, _ = tile.a_ztmR.shape
+        bras = self._conjugate_znsx.shape[1]
         moment_tanm = np.empty((points, factor_tGa.shape[2], bras, kets), np.complex64)
         for left_AJ, rows, terms in self._atoms:
             right_JM = tile.P_Istm[rows].reshape(-1, points * kets)
             part_antm = (left_AJ @ right_JM).reshape(-1, bras, points, kets)
             moment_tanm[:, terms] = part_antm.transpose(2, 0, 1, 3)
         augmented_tGX = factor_tGa @ moment_tanm.reshape(points, -1, bras * kets)
-        rho_tGnm += augmented_tGX.reshape(rho_tGnm.shape)
-        return rho_tGnm
+        return augmented_tGX.reshape(points, -1, bras, kets)
 
 
 def pair_densities(
