@@ -114,5 +114,6 @@ def _flags(options: dict[str, Any]) -> str:
 
 def _layout(shown: dict[str, Any]) -> str:
     """Indented JSON, with each list of numbers on one line."""
-    text = json.dumps(shown, indent=2, ensure_ascii=sys.stdout.encoding.lower() != "utf-8")
+    encoding = sys.stdout.encoding or "utf-8"  # a stream in memory has none
+    text = json.dumps(shown, indent=2, ensure_ascii=encoding.lower() != "utf-8")
     return re.sub(r"\[\n([-+\d\s.,e]+)\]", lambda found: f"[{' '.join(found[1].split())}]", text)
