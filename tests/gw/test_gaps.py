@@ -142,6 +142,24 @@ def test_a_shallow_d_shell_is_found_from_the_states(gap_stage, formula, a, shall
     assert list(shallow_shells(dense.ground.state, dense.low_bands(np.zeros(3)))) == shallow
 
 
+@pytest.mark.parametrize(("metal", "expected"), [("Ti", ["gw_empty_d"]), ("Zr", [])])
+def test_an_oxide_with_a_low_empty_d_shell_is_warned_of(gap_stage, metal, expected):
+    a = {"Ti": 3.905, "Zr": 4.11}[metal]
+    places = [[0, 0, 0], [1, 1, 1], [1, 1, 0], [1, 0, 1], [0, 1, 1]]
+    structure = {
+        "symbols": ["Sr", metal, "O", "O", "O"],
+        "cell": (a * np.eye(3)).tolist(),
+        "positions": (a / 2 * np.array(places)).tolist(),
+        "pbc": [True] * 3,
+    }
+    job = {
+        "material": {"structure": structure},
+        "settings": {"pw_cutoff": 300, "ground_kpts": [2, 2, 2], "soc": False},
+        "gw": PLAIN | {"kpts": [2, 2, 2], "cutoff": 30},
+    }
+    assert [notice.code for notice in gap_stage(job).gaps.notices] == expected
+
+
 @pytest.mark.parametrize(
     ("start", "z", "error", "expected"),
     [

@@ -1,6 +1,7 @@
 """What each warning means for the spectrum, for a reader who knows no BSE."""
 
 _GAP_TOO_SMALL = "All peaks probably lie too low. Align with your first peak, or state the gap."
+_GAP_TOO_LARGE = "All peaks probably lie too high. Align with your first peak, or state the gap."
 _GAP_UNSURE = "All peaks may be shifted alike. Align with your first peak, or state the gap."
 _OTHER_EXPERIMENT = "The two curves are of different experiments, so they need not agree."
 _NO_EFFECT = "This part of the sample leaves the curves as they are."
@@ -22,7 +23,8 @@ MEANINGS: dict[str, str] = {
     "assumed": "If the assumed value is wrong, the spectrum is not that of your experiment.",
     "gw_small_gap": _GAP_TOO_SMALL,
     "gw_shallow_d": _GAP_TOO_SMALL,
-    "gw_frozen_d": "All peaks probably lie too high. Align with your first peak, or state the gap.",
+    "gw_frozen_d": _GAP_TOO_LARGE,
+    "gw_empty_d": _GAP_TOO_LARGE,
     "gw_small_z": _GAP_UNSURE,
     "gw_uncertain": _GAP_UNSURE,
     "gw_replaced": _GAP_UNSURE,

@@ -19,6 +19,7 @@ from bseplus.gw.band_gaps import Point, Quasiparticles, gap_of
 from bseplus.gw.cutoff_limit import extrapolated
 from bseplus.gw.self_energy import SelfEnergy
 from bseplus.jobs.gaps import CLOSED, Gaps, ResolvedGW, default_gap
+from bseplus.jobs.notices import Notice
 from bseplus.jobs.plan import Grid, Plan
 from bseplus.planning.gw import gw_cost
 from bseplus.planning.supercells import supercell_width
@@ -94,10 +95,16 @@ class GapsStage(Stage):
         )
         if not all(gap and gap.direct > 0 for gap in (gaps.g0w0, gaps.gw0)):
             raise CalculationError("It leaves no gap.", "no_convergence")
-        symbols = self.ground.crystal.symbols
-        top = found.points[band_gaps.leaders(found.kohn_sham())[0]].scalar
-        shallow = {symbols[a]: depth for a, depth in reliability.shallow_shells(state, top).items()}
-        return gaps.with_notices(self.ground.notices + reliability.notices(gaps, symbols, shallow))
+        return gaps.with_notices(self.ground.notices + self._notices(gaps, found))
+
+    def _notices(self, gaps: Gaps, found: Quasiparticles) -> list[Notice]:
+        crystal, state = self.ground.crystal, self.ground.state
+        top, bottom, _ = (found.points[n].scalar for n in band_gaps.leaders(found.kohn_sham()))
+        depths = reliability.shallow_shells(state, top)
+        shallow = {crystal.symbols[a]: depth for a, depth in depths.items()}
+        edges = top[state.occupied - 1 : state.occupied], bottom[state.occupied :][:1]
+        empty_d = reliability.empty_d_shells(crystal.data_sets, *edges)
+        return reliability.notices(gaps, crystal.symbols, shallow, empty_d)
 
     def _points(self) -> list[Point]:
         """The Kohn-Sham edges, and the points of the grid that GW could put in their place."""

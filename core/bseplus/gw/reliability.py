@@ -1,11 +1,12 @@
 """When a GW gap is not to be believed, whatever its numerical error."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from bseplus.bloch.bands import Bands
 from bseplus.bloch.ground import GroundState
+from bseplus.bloch.orbitals import Orbitals
 from bseplus.jobs.gaps import Gaps
 from bseplus.jobs.notices import Notice
 from bseplus.units import HARTREE
@@ -14,6 +15,7 @@ _NEARLY_CLOSED = 0.55  # eV, of the direct gap. GaAs is below it
 _SMALL_Z = 0.65  # ordinary semiconductors have 0.7 to 0.9
 _SHALLOW = 11.0  # eV below the valence top. Zn 3d and Cd 4d are above it, and Ga 3d is not
 _FROZEN_D = {"Ga", "Ge"}  # their 3d lies within 30 eV, and no data set has it in the valence
+_EARLY_METALS = {"Ti", "V", "Cr", "Nb", "Mo", "Ta", "W", "Re"}  # not Zr or Hf, whose d lies higher
 _UNCERTAIN = 0.15, 0.05  # in eV, and as a share of the gap: an error above both
 
 
@@ -35,7 +37,25 @@ def shallow_shells(ground: GroundState, bands: Bands) -> dict[int, float]:
     return found
 
 
-def notices(gaps: Gaps, symbols: Iterable[str], shallow: dict[str, float]) -> list[Notice]:
+def empty_d_shells(data_sets: Sequence[str], top: Bands, bottom: Bands) -> list[str]:
+    """The metals of a d⁰ oxide, whose gap is from oxygen's p to their d shell, and otherwise none.
+
+    ``top`` and ``bottom`` are the states at the edges of the valence and the conduction band.
+    """
+    orbitals = Orbitals(data_sets)
+    hole, electron = (
+        dict(zip(orbitals.names, orbitals.shares(edge.P_nsI).mean(axis=0), strict=True))
+        for edge in (top, bottom)
+    )
+    metals = {name: electron.get(f"{name} d", 0) for name in sorted(_EARLY_METALS)}
+    if hole.get("O p", 0) < 0.5 or sum(metals.values()) < 0.5:
+        return []
+    return [name for name, share in metals.items() if share > 0.1]
+
+
+def notices(
+    gaps: Gaps, symbols: Iterable[str], shallow: dict[str, float], empty_d: Sequence[str] = ()
+) -> list[Notice]:
     """``shallow`` has the depth of each element's shallow shell."""
     remedy = "If the gap or the first exciton has been measured, state that instead."
     found = {}
@@ -54,6 +74,12 @@ def notices(gaps: Gaps, symbols: Iterable[str], shallow: dict[str, float]) -> li
         found["gw_frozen_d"] = (
             f"GPAW's data freeze the 3d shell of {' and '.join(frozen)}, so it takes no part in "
             f"the screening. The GW gap can then be too large, in GaAs by 0.3 eV. {remedy}"
+        )
+    if empty_d:
+        found["gw_empty_d"] = (
+            f"The gap is from oxygen to the empty d shell of {' and '.join(empty_d)}. In such "
+            "oxides the GW gap is too large: in TiO₂ and SrTiO₃ by about 0.9 eV with GW₀, and by "
+            f"0.5 eV with G₀W₀. {remedy}"
         )
     if gaps.z is not None and gaps.z < _SMALL_Z:
         found["gw_small_z"] = (
