@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
+from scipy.fft import irfft, next_fast_len, rfft
 from scipy.integrate import cumulative_trapezoid
 from scipy.optimize import minimize_scalar
 
@@ -111,7 +112,9 @@ class Expected:
 
         def best(slope_w: Array, offset_w: Array) -> float:
             slope_i, left_i = seen(slope_w), share_i - seen(offset_w)
-            linear = max(float(slope_i @ left_i / max(slope_i @ slope_i, 1e-300)), 0.0)
+            # Not by BLAS, whose threads would then spin through the transforms below.
+            overlap, norm = np.sum(slope_i * left_i), np.sum(slope_i**2)
+            linear = max(float(overlap / max(norm, 1e-300)), 0.0)
             if self.against != "plural" or not linear:
                 return linear
             # Plural scattering only adds counts, so the sample is no thicker than that.
@@ -142,11 +145,11 @@ def blurred(
     """By a Gaussian of this full width in eV, or by a zero-loss peak's own shape."""
     loss_w, step = np.array(values), energy_w[1] - energy_w[0]
     if isinstance(by, ZeroLoss):
-        from scipy.signal import fftconvolve  # slow to import
-
         reach = len(loss_w)
         edge_n = (np.arange(-reach, reach + 2) - 0.5) * step
         below_z = cumulative_trapezoid(by.intensity, by.energy, initial=0) / by.counts
         weight_n = np.diff(np.interp(edge_n, by.energy, below_z))
-        return fftconvolve(np.pad(loss_w, reach, mode="edge"), weight_n, mode="valid")
+        size = next_fast_len(3 * reach, real=True)  # only the padding wraps around
+        product_f = rfft(np.pad(loss_w, reach, mode="edge"), size) * rfft(weight_n, size)
+        return irfft(product_f, size)[2 * reach : 3 * reach]
     return under_gaussian(loss_w, step, by)

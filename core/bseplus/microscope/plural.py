@@ -5,6 +5,8 @@ from scipy.fft import irfft, next_fast_len, rfft
 
 from bseplus.arrays import Array
 
+_FEW_EVENTS = 2  # t/λ below which hardly any electron loses four times the highest energy
+
 
 def with_plural(single_w: Array, step: float) -> Array:
     """The probability per eV of losing each energy in any number of events but none.
@@ -14,10 +16,11 @@ def with_plural(single_w: Array, step: float) -> Array:
     which commutes with convolution: nothing past the end of the axis then comes back at its start.
     """
     count = len(single_w)
-    size = next_fast_len(8 * count)
-    damping_w = 100.0 ** -(np.arange(count) / count)
+    damping_w = np.exp(-np.log(100) / count * np.arange(count))
     share_w = np.r_[0, single_w[1:] * step]
-    ratio, transform_f = share_w.sum(), rfft(share_w * damping_w, size)
+    ratio = share_w.sum()
+    size = next_fast_len((4 if ratio < _FEW_EVENTS else 8) * count, real=True)
+    transform_f = rfft(share_w * damping_w, size)
     # exp(−t/λ) (exp(Ŝ) − 1), in a form that neither cancels when thin nor overflows when thick
     if ratio < 1:
         events_f = np.exp(-ratio) * np.expm1(transform_f)
