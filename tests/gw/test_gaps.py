@@ -161,16 +161,17 @@ def test_an_oxide_with_a_low_empty_d_shell_is_warned_of(gap_stage, metal, expect
 
 
 @pytest.mark.parametrize(
-    ("start", "z", "error", "expected"),
+    ("start", "end", "z", "error", "expected"),
     [
-        (2.5, 0.77, 0.08, []),
-        (0.3, 0.77, 0.08, ["gw_small_gap"]),
-        (2.5, 0.55, 0.08, ["gw_small_z"]),
-        (2.5, 0.77, 0.4, ["gw_uncertain"]),
+        (2.5, 3.5, 0.77, 0.08, []),
+        (0.3, 1.3, 0.77, 0.08, ["gw_small_gap"]),
+        (0.6, 0.04, 0.66, 0.07, ["gw_narrows"]),  # pyrite
+        (2.5, 3.5, 0.55, 0.08, ["gw_small_z"]),
+        (2.5, 3.5, 0.77, 0.4, ["gw_uncertain"]),
     ],
 )
-def test_when_not_to_believe_it(start, z, error, expected):
-    before, after = (Gap(direct=gap, fundamental=gap) for gap in (start, start + 1))
+def test_when_not_to_believe_it(start, end, z, error, expected):
+    before, after = (Gap(direct=gap, fundamental=gap) for gap in (start, end))
     gaps = Gaps(
         pbe=before, kohn_sham=before, g0w0=after, gw0=after, default="gw0", z=z, error=error
     )

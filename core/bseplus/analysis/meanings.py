@@ -22,6 +22,7 @@ MEANINGS: dict[str, str] = {
     "special_point_axis": "The spectrum may be along another direction than you meant.",
     "assumed": "If the assumed value is wrong, the spectrum is not that of your experiment.",
     "gw_small_gap": _GAP_TOO_SMALL,
+    "gw_narrows": _GAP_TOO_SMALL,
     "gw_shallow_d": _GAP_TOO_SMALL,
     "gw_frozen_d": _GAP_TOO_LARGE,
     "gw_empty_d": _GAP_TOO_LARGE,

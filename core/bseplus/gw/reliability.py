@@ -58,11 +58,17 @@ def notices(
 ) -> list[Notice]:
     """``shallow`` has the depth of each element's shallow shell."""
     remedy = "If the gap or the first exciton has been measured, state that instead."
-    found = {}
-    if gaps.kohn_sham.direct < _NEARLY_CLOSED:
+    before, after, found = gaps.kohn_sham, getattr(gaps, gaps.default), {}
+    if before.direct < _NEARLY_CLOSED:
         found["gw_small_gap"] = (
-            f"The gap that GW starts from is nearly closed, at {gaps.kohn_sham.direct:.2f} eV. The "
+            f"The gap that GW starts from is nearly closed, at {before.direct:.2f} eV. The "
             f"result then depends on that start, and can be 0.5 eV off either way. {remedy}"
+        )
+    elif after.fundamental < before.fundamental:
+        found["gw_narrows"] = (
+            f"GW narrows the gap from {before.fundamental:.2f} to {after.fundamental:.2f} eV, "
+            "where it nearly always widens it. Such a gap is likely too small, in pyrite by "
+            f"0.9 eV. {remedy}"
         )
     if shallow:
         shells = " and ".join(f"{name}, {depth:.0f} eV down" for name, depth in shallow.items())
@@ -87,8 +93,7 @@ def notices(
             f"particle, and the GW gap may be far off. {remedy}"
         )
     listed = [Notice(code=code, field="spectrum.gap", message=text) for code, text in found.items()]
-    size = getattr(gaps, gaps.default).direct
-    if gaps.error and gaps.error > max(_UNCERTAIN[0], _UNCERTAIN[1] * size):
+    if gaps.error and gaps.error > max(_UNCERTAIN[0], _UNCERTAIN[1] * after.direct):
         message = (
             f"The GW gap is uncertain by {gaps.error:.2f} eV from its grid and cutoff, and every "
             "peak with it. A denser gw.kpts or a higher gw.cutoff lessens that, and takes longer."
