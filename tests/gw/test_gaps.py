@@ -1,8 +1,11 @@
 """The gaps as a job gets them."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
-from ase.build import bulk
+from ase.build import bulk, niggli_reduce
+from ase.spacegroup import crystal
 
 import bseplus
 from bseplus.engine import self_energy
@@ -10,6 +13,7 @@ from bseplus.errors import CalculationError, InputError
 from bseplus.gw.reliability import notices, shallow_shells
 from bseplus.gw.self_energy import SelfEnergy
 from bseplus.jobs.gaps import Gap, Gaps
+from bseplus.units import HARTREE
 from tests.physics import jobs
 
 PLAIN = {"kpts": [3, 3, 3], "cutoff": 40, "extrapolate": False}
@@ -127,6 +131,25 @@ def test_a_gap_that_pbe_closes_is_opened_and_named(spectra, symbols, a):
         bseplus.rebroaden(spectrum, spectra.out / "model-0.npz", gap="pbe")
     with pytest.raises(CalculationError, match="PBE closes"):
         spectra(unshifted(job) | {"spectrum": {"gap": "pbe"}})
+
+
+def test_black_phosphorus_whose_pbe_bands_cross_between_the_points_is_computed(gap_stage):
+    cell = [3.314, 10.478, 4.376, 90, 90, 90]
+    atoms = crystal("P", [(0, 0.1017, 0.0806)], spacegroup=64, cellpar=cell, primitive_cell=True)
+    niggli_reduce(atoms)
+    structure = {
+        "symbols": atoms.get_chemical_symbols(),
+        "cell": atoms.cell.array.tolist(),
+        "positions": atoms.positions.tolist(),
+        "pbc": [True] * 3,
+    }
+    settings = {"pw_cutoff": 170, "ground_kpts": [3, 3, 3]}
+    ground = gap_stage(
+        {"material": {"structure": structure}, "settings": settings, "gw": PLAIN}
+    ).ground
+    valence_k, conduction_k = replace(ground, functional="pbe").state.edge_k2.T * HARTREE
+    assert conduction_k.min() - valence_k.max() > 0.05
+    assert codes(ground) == ["pbe_closes_gap"]
 
 
 def test_bands_that_touch_between_the_grids_points_are_refused(gap_stage):

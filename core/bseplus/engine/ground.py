@@ -7,11 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
-from bseplus.bloch.edges import edge_bands, edge_pair
+from bseplus.arrays import load_arrays, save_arrays
+from bseplus.bloch.edges import Edge, band_edges, edge_bands, edge_pair
 from bseplus.bloch.eigensolver import solve
 from bseplus.bloch.exchange_data import ExchangeData
 from bseplus.bloch.ground import MINIMUM_GAP, GroundState
 from bseplus.bloch.hamiltonian import Hamiltonian
+from bseplus.bloch.mesh import shortest
 from bseplus.bloch.symmetry import Symmetry, detect
 from bseplus.engine.stage import Stage, Workspace
 from bseplus.errors import CalculationError, no_gap
@@ -22,6 +24,7 @@ from bseplus.jobs.plan import Crystal, Grid, ResolvedSettings
 from bseplus.units import HARTREE
 
 _SAFE_FROM_SOC = 1.0  # eV: spin-orbit coupling does not invert a wider gap and leave it closed
+_NARROW = 0.6  # eV, on the grid: such a gap is also followed between the points
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +40,7 @@ class GroundStage(Stage):
 
     @classmethod
     def of(cls, work: Workspace, crystal: Crystal, settings: ResolvedSettings) -> "GroundStage":
-        """Computes one that has a gap on its own grid, or refuses the crystal."""
+        """Computes one that has a gap, or refuses the crystal."""
         pbe = cls(work, crystal, settings.pw_cutoff, settings.ground_kpts)
         if pbe._has_gap(settings.soc):
             return pbe
@@ -97,9 +100,26 @@ class GroundStage(Stage):
     def _has_gap(self, soc: bool) -> bool:
         state = self.state
         valence_k, conduction_k = state.edge_k2.T * HARTREE
-        gap, k = conduction_k.min() - valence_k.max(), (conduction_k - valence_k).argmin()
+        gap = on_grid = conduction_k.min() - valence_k.max()
+        k = (conduction_k - valence_k).argmin()
         if soc and gap >= MINIMUM_GAP and conduction_k[k] - valence_k[k] < _SAFE_FROM_SOC:
             hamiltonian = self.hamiltonian(mirror=False)
             bands = solve(hamiltonian, state.k_kc[k], edge_bands(state, soc))
             gap = np.ptp(edge_pair(hamiltonian, bands, soc).energy_n) * HARTREE
-        return self.comm.broadcast(bool(gap >= MINIMUM_GAP))
+        if self.comm.broadcast(bool(gap < MINIMUM_GAP)):
+            return False
+        # For the others, TB09 is no way out, and a later stage refuses them if their bands touch.
+        suspect = self.functional == "pbe" and not state.layer and on_grid < _NARROW
+        return not (suspect and self._closes_between_points())
+
+    def _closes_between_points(self) -> bool:
+        """As in black phosphorus, whose inverted bands cross on a small ring."""
+        file, state = self.folder / "closes.npz", self.state
+        if any(self.comm.missing([file])):
+            points = zip(shortest(state, state.k_kc), state.edge_k2.tolist(), strict=True)
+            known = [Edge(k_c, *pair) for k_c, pair in points]
+            edges = band_edges(self.hamiltonian(mirror=False), known, comm=self.comm)
+            with self.comm.together():
+                if self.comm.rank == 0:
+                    save_arrays(file, {"closes": edges.fundamental * HARTREE < MINIMUM_GAP})
+        return bool(load_arrays(file)["closes"])
