@@ -7,6 +7,7 @@ KINETIC = 3.80998  # ħ²/2m in eV Å²
 FIRST_HEAVY_ELEMENT = 31  # from gallium on, SOC splits band edges by 0.1 eV or more
 FEWEST_TMD_POINTS = 18  # below this the exciton binding energy is far too large
 RESPONSE_CUTOFF_CAP = {"MoTe2": 40.0}  # as in the paper
+NARROW_BAND_METALS = frozenset({"Mo", "W"})  # their layers need no wider window than the TMDs
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,9 @@ class Preset:
     # model, and a narrower band window, until the BSE has so many pairs.
     budget: float | None = None
     pairs: int | None = None
+    # The band window of a layer that is not built in. The usual one would hold so little of its
+    # absorption that the all-band curve had false peaks.
+    wide_window: float | None = None
 
 
 PRESETS: dict[str, Preset] = {
@@ -44,6 +48,7 @@ PRESETS: dict[str, Preset] = {
         bulk=Defaults(400, 3.9, 3.9, 2, 40, 3, 40, 45),
         budget=500,
         pairs=20_000,
+        wide_window=4,
     ),
     "standard": Preset(
         "For comparison with a measurement.",
@@ -51,6 +56,7 @@ PRESETS: dict[str, Preset] = {
         bulk=Defaults(500, 3.9, 4.9, 2, 50, 4, 55, 60),
         budget=3600,
         pairs=45_000,
+        wide_window=5,
     ),
     "paper": Preset(
         "The settings of the BSE+ paper. It can take an hour or more.",

@@ -1,5 +1,6 @@
 """The settings of a job: those that it states, and for the rest what its preset implies."""
 
+from dataclasses import replace
 from math import ceil
 
 import numpy as np
@@ -32,6 +33,9 @@ def resolve_settings(
         changed = [name for name in names if getattr(cheaper, name) != getattr(usual, name)]
         chosen = {name: getattr(given, name) or getattr(cheaper, name) for name in changed}
         given = given.model_copy(update=chosen)
+        # Only now, so that the grids do not give way to it.
+        if crystal.dimensions == 2 and presets.NARROW_BAND_METALS.isdisjoint(crystal.symbols):
+            defaults = replace(defaults, band_window=preset.wide_window or defaults.band_window)
     return _settings(given, defaults, job.spectrum.energy_max, crystal, lattice, counts_field)
 
 

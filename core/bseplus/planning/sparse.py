@@ -17,13 +17,14 @@ _FEWEST_PAIRS, MOST_PAIRS = 9000, 16_000  # the budget is half the pairs of T, w
 # For a cell whose least grid exceeds that: with a complex and a real H, and at one k, whose block
 # of H is formed whole.
 _LAST_RESORT, _AT_ONE_POINT = {False: 20_000, True: 32_000}, 14_000
-_FOR_FOUR_POINTS = 24_000  # pairs of a real H
+_MOST_IF_REAL = 24_000  # pairs of a real H, for a grid that would be too sparse to check
 _WHOLE_GRID = 2500  # pairs up to which the grid is as dense as the coarse one
 _LIGHTER = 0.6
 _WORTH_THE_DEEP_BANDS = 1.25  # the excess of pairs that the conduction bands alone give up
 _DENSEST = 0.75  # of the coarse grid, along an axis
 # A sparse grid confines the electron and the hole to its supercell. These are widths of that, in Å.
 _NARROWEST, _WANTED, _WIDEST = 5.5, {2: 18.0, 3: 13.0}, 27.0
+_NARROW_LAYER = 17.0
 # The free-electron count of this many eV is never given up for the grid.
 _FEWEST_BANDS = {2: 22.0, 3: 35.0}
 
@@ -92,15 +93,27 @@ class SparseChoice:
                 if affordable < (self._fewest() if narrow or grid == best.kpts else every):
                     break
                 best = self._at(grid, affordable)
-            if not (asked or self.usual):
+            if not asked and self.crystal.dimensions == 2:
+                best = self._wide_enough(best)
+            elif not (asked or self.usual):
                 best = self._checkable(best)
         return self._with_check(best)
+
+    def _wide_enough(self, best: Sparse) -> Sparse:
+        """A denser grid, past the usual budget, for a layer whose supercell is narrow. Its weakly
+        screened attraction reaches the images, which leaves the plasmon a tenth off."""
+        most = _MOST_IF_REAL if self.real else MOST_PAIRS
+        for grid in self._grids():
+            denser = self._at(grid, self._fewest())
+            if best.width < min(_NARROW_LAYER, denser.width) and self.pairs(denser) <= most:
+                best = denser
+        return best
 
     def _checkable(self, best: Sparse) -> Sparse:
         """Four points a side where that is cheap. Three are checked by two, which in an ionic
         crystal leaves them uncertain by over a tenth."""
         denser = (self._at(grid, best.conduction) for grid in self._grids() if max(grid) == 4)
-        cheap = (one for one in denser if self.pairs(one) <= _FOR_FOUR_POINTS)
+        cheap = (one for one in denser if self.pairs(one) <= _MOST_IF_REAL)
         return next(cheap, best) if self.real and best.kpts == (3, 3, 3) else best
 
     def _trimmed(self, least: Sparse) -> tuple[Sparse, ...] | None:
