@@ -19,7 +19,7 @@ from bseplus.planning.typical_bands import family
 from bseplus.response.bare import BandWindow
 from bseplus.units import BOHR, HARTREE
 
-_PROCESS_BYTES = 0.2e9  # Python with NumPy, SciPy and GPAW
+_PROCESS_BYTES = 0.27e9  # Python with NumPy, SciPy and GPAW, its model potentials included
 _SPARSE_PRODUCTS = 80  # with H on a sparse grid, those for its lowest state included
 _PANEL_BYTES = 2.15  # for each element of a complex H: half of them, in 16 bits
 
