@@ -124,8 +124,11 @@ def test_a_gap_that_pbe_closes_is_opened_and_named(spectra, symbols, a):
     assert (spectrum.gaps.start, spectrum.gaps.pbe.direct) == ("tb09", 0)
     assert (spectrum.gap_source, spectrum.scissors) == ("tb09", 0)
     assert 0.2 < spectrum.direct_gap < 1.2  # 0.9 and 0.4 are measured
-    assert ("gw_frozen_d" in codes(spectrum)) == ("Ge" in symbols)
     opened = bseplus.rebroaden(spectrum, spectra.out / "model-0.npz", gap="gw0")
+    aligned = bseplus.rebroaden(opened, spectra.out / "model-0.npz", direct_gap=0.9)
+    warned = ["gw_frozen_d" in codes(one) for one in (spectrum.gaps, spectrum, opened, aligned)]
+    assert warned == ["Ge" in symbols, False, "Ge" in symbols, False]
+    assert "pbe_closes_gap" in codes(aligned)
     assert opened.direct_gap == pytest.approx(spectrum.gaps.gw0.direct, abs=0.02)
     with pytest.raises(InputError, match="PBE closes"):
         bseplus.rebroaden(spectrum, spectra.out / "model-0.npz", gap="pbe")

@@ -84,8 +84,8 @@ class GroundStage(Stage):
         message = (
             f"PBE closes the gap of {self.crystal.formula}, as it does in germanium and InAs. The "
             "bands are therefore those of the TB09 potential, which opens it. A shift counts from "
-            "them, and by default there is none, since GW overshoots from this start. If this "
-            "crystal is known to be a semimetal, do not use the result."
+            "them, and by default there is none, since GW from this start is unreliable. If "
+            "this crystal is known to be a semimetal, do not use the result."
         )
         return [Notice(code="pbe_closes_gap", field="material", message=message)]
 

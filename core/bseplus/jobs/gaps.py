@@ -6,7 +6,7 @@ from pydantic import BaseModel, Field
 
 from bseplus.errors import InputError
 from bseplus.jobs.fields import ANY_CASE, NUMERIC, Grid, KGrid, Part
-from bseplus.jobs.notices import Noticed
+from bseplus.jobs.notices import Notice, Noticed
 
 GapKind = Literal["pbe", "g0w0", "gw0"]
 Functional = Literal["pbe", "tb09"]
@@ -83,7 +83,7 @@ class Gaps(Noticed, frozen=True):
     @property
     def recommended(self) -> str:
         """The key in ``GAP_LABELS`` of the gap that a job gets if it states none. TB09 has opened
-        its gap already, and GW would open it a second time."""
+        its gap already, and GW from there can be far off either way."""
         return self.used(self.default) if self.start == "pbe" else self.start
 
     def used(self, kind: GapKind) -> str:
@@ -91,6 +91,12 @@ class Gaps(Noticed, frozen=True):
         if getattr(self, kind):
             return kind
         return "gllbsc" if self.gllbsc else self.start
+
+    def notices_for(self, source: str | None) -> tuple[Notice, ...]:
+        """Those of a spectrum whose gap has this source. GW's faults concern only its own gaps."""
+        if source in ("g0w0", "gw0"):
+            return self.notices
+        return tuple(n for n in self.notices if n.code in ("pbe_closes_gap", "gw_replaced"))
 
     def shift(self, kind: GapKind) -> float:
         """The scissors that give the direct gap of this kind."""

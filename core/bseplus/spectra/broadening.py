@@ -106,6 +106,7 @@ class Variations:
         wanted = with_gaps(ResolvedSpectrum(**options.model_dump() | kept), spectrum.gaps)
         stale = [*evaluation.CODES, "coarse_energy_step"]
         stale += ["pbe_gap"] * bool(shifted)
+        stale += [notice.code for notice in spectrum.gaps.notices] if spectrum.gaps else []
         stale += [OLDER.code] * spectrum.superseded()  # the new spectrum says so itself, if it is
         self._spectrum = spectrum
         self._notices = spectrum.notices_but(*stale) + spectrum_notices(wanted)

@@ -88,7 +88,7 @@ class Evaluation:
         stack = sample or ResolvedSample()
         fields = self._sharp(q, stack)
         fields.update(sample=sample, recorded=None, gaps=self._gaps, gap_source=self.wanted.source)
-        fields["notices"] += self._gaps.notices if self._gaps else ()
+        fields["notices"] += self._gaps.notices_for(self.wanted.source) if self._gaps else ()
         fields["notices"] += recorded.sample_notices(stack, microscope, self.energy_w[-1])
         if microscope and sampling:
             scatterers = self.scatterers(sampling)

@@ -18,7 +18,7 @@ def with_gaps(wanted: ResolvedSpectrum, gaps: Gaps | None) -> ResolvedSpectrum:
         return wanted
     source: str
     if gaps and wanted.by_default and gaps.start != "pbe":
-        shift, source = 0.0, gaps.start  # GW on top of TB09 overshoots
+        shift, source = 0.0, gaps.start  # GW on top of TB09 is unreliable
     elif gaps:
         shift, source = gaps.shift(wanted.gap), gaps.used(wanted.gap)
     elif wanted.gap == "pbe":
