@@ -96,7 +96,9 @@ class Gaps(Noticed, frozen=True):
         """Those of a spectrum whose gap has this source. GW's faults concern only its own gaps."""
         if source in ("g0w0", "gw0"):
             return self.notices
-        return tuple(n for n in self.notices if n.code in ("pbe_closes_gap", "gw_replaced"))
+        return tuple(
+            n for n in self.notices if n.code == "gw_replaced" or not n.code.startswith("gw_")
+        )
 
     def shift(self, kind: GapKind) -> float:
         """The scissors that give the direct gap of this kind."""
