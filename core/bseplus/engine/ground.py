@@ -7,7 +7,6 @@ from pathlib import Path
 
 import numpy as np
 
-from bseplus.arrays import load_arrays, save_arrays
 from bseplus.bloch.edges import Edge, band_edges, edge_bands, edge_pair
 from bseplus.bloch.eigensolver import solve
 from bseplus.bloch.exchange_data import ExchangeData
@@ -110,16 +109,13 @@ class GroundStage(Stage):
             return False
         # For the others, TB09 is no way out, and a later stage refuses them if their bands touch.
         suspect = self.functional == "pbe" and not state.layer and on_grid < _NARROW
-        return not (suspect and self._closes_between_points())
+        return not (suspect and self.verdict("edges", self._closes_between_points))
 
     def _closes_between_points(self) -> bool:
         """As in black phosphorus, whose inverted bands cross on a small ring."""
-        file, state = self.folder / "closes.npz", self.state
-        if any(self.comm.missing([file])):
-            points = zip(shortest(state, state.k_kc), state.edge_k2.tolist(), strict=True)
-            known = [Edge(k_c, *pair) for k_c, pair in points]
-            edges = band_edges(self.hamiltonian(mirror=False), known, comm=self.comm)
-            with self.comm.together():
-                if self.comm.rank == 0:
-                    save_arrays(file, {"closes": edges.fundamental * HARTREE < MINIMUM_GAP})
-        return bool(load_arrays(file)["closes"])
+        points = zip(
+            shortest(self.state, self.state.k_kc), self.state.edge_k2.tolist(), strict=True
+        )
+        known = [Edge(k_c, *pair) for k_c, pair in points]
+        edges = band_edges(self.hamiltonian(mirror=False), known, comm=self.comm)
+        return edges.fundamental * HARTREE < MINIMUM_GAP

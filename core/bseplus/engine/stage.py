@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeVar
 
-from pydantic import BaseModel
+from pydantic import BaseModel, RootModel
 
 from bseplus.arrays import write_text
 from bseplus.engine.cache import StageCache
@@ -51,12 +51,18 @@ class Stage:
         """A folder named by this stage's inputs, and by any ``extra`` ones."""
         return self.work.entry(name, self, *extra)
 
-    def record(self, name: str, kind: type[Record], compute: Callable[[], Record]) -> Record:
+    def record(
+        self, name: str, kind: type[Record], compute: Callable[[], Record], *extra: object
+    ) -> Record:
         """A small result, from the cache if it is there. Rank 0's is the one that is kept."""
-        file = self.entry(name) / f"{name}.json"
+        file = self.entry(name, *extra) / f"{name}.json"
         if any(self.comm.missing([file])):
             found = compute()
             if self.comm.rank == 0:
                 write_text(file, found.model_dump_json())
             self.comm.barrier()
         return kind.model_validate_json(file.read_bytes())
+
+    def verdict(self, name: str, decide: Callable[[], bool], *extra: object) -> bool:
+        """The same for a yes or no."""
+        return self.record(name, RootModel[bool], lambda: RootModel[bool](decide()), *extra).root

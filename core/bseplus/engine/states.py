@@ -6,7 +6,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from bseplus.arrays import Array, load_arrays, save_arrays
+from bseplus.arrays import Array
 from bseplus.bloch.bands import SPARE, Bands, spinors
 from bseplus.bloch.edges import gap_closes
 from bseplus.bloch.ground import GroundState
@@ -132,13 +132,11 @@ class BlochStates(Stage):
 
     def _require_gap(self) -> None:
         fine, _ = self.fine, self.coarse  # if it has all bands, it holds the coarse grid's too
-        file = self.source.entry("edges", self.fine_kpts) / "closes.npz"
-        if any(self.comm.missing([file])):
-            closes = gap_closes(self.source.hamiltonian, fine, self._fine_energy_kn, self.comm)
-            with self.comm.together():
-                if self.comm.rank == 0:
-                    save_arrays(file, {"closes": closes})
-        if load_arrays(file)["closes"]:
+
+        def closes() -> bool:
+            return gap_closes(self.source.hamiltonian, fine, self._fine_energy_kn, self.comm)
+
+        if self.source.verdict("edges", closes, self.fine_kpts):
             raise no_gap(self.source.ground.crystal.formula)
 
     def shifted(
