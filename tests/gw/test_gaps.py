@@ -140,16 +140,8 @@ def test_black_phosphorus_whose_pbe_bands_cross_between_the_points_is_computed(g
     cell = [3.314, 10.478, 4.376, 90, 90, 90]
     atoms = crystal("P", [(0, 0.1017, 0.0806)], spacegroup=64, cellpar=cell, primitive_cell=True)
     niggli_reduce(atoms)
-    structure = {
-        "symbols": atoms.get_chemical_symbols(),
-        "cell": atoms.cell.array.tolist(),
-        "positions": atoms.positions.tolist(),
-        "pbc": [True] * 3,
-    }
     settings = {"pw_cutoff": 170, "ground_kpts": [3, 3, 3]}
-    ground = gap_stage(
-        {"material": {"structure": structure}, "settings": settings, "gw": PLAIN}
-    ).ground
+    ground = gap_stage({"material": {"structure": atoms}, "settings": settings, "gw": PLAIN}).ground
     valence_k, conduction_k = replace(ground, functional="pbe").state.edge_k2.T * HARTREE
     assert conduction_k.min() - valence_k.max() > 0.05
     assert codes(ground) == ["pbe_closes_gap"]

@@ -9,20 +9,14 @@ from bseplus.planning.sparse import SparseChoice
 
 def plan_of(formula, kind, a, preset="quick", **settings):
     atoms = mx2(formula, kind, a, thickness=3, vacuum=5)
-    structure = {
-        "symbols": atoms.get_chemical_symbols(),
-        "cell": atoms.cell.array.tolist(),
-        "positions": atoms.positions.tolist(),
-        "pbc": [True, True, False],
-    }
-    job = {"material": {"structure": structure}, "q_points": [{"magnitude": 0.1}]}
+    job = {"material": {"structure": atoms}, "q_points": [{"magnitude": 0.1}]}
     return resolve(job | {"preset": preset, "settings": settings, "spectrum": {"scissors": 1}})
 
 
 @pytest.mark.parametrize("preset", ["quick", "standard"])
 def test_the_band_window_is_wider_but_for_layers_like_the_built_in_tmds(preset):
     built_in = resolve(
-        {"material": {"builtin": "MoS2"}, "q_points": [{"magnitude": 0.1}]} | {"preset": preset}
+        {"material": {"builtin": "MoS2"}, "q_points": [{"magnitude": 0.1}], "preset": preset}
     )
     usual = built_in.settings.band_window
     assert plan_of("MoS2", "2H", 3.18, preset).settings.band_window == usual
